@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint setup constraints clean
+
+demo: $(READY)
+	$(BIN)/ecgrtl demo --out out/demo
+
+test: $(READY)
+	$(BIN)/pytest -n auto --dist worksteal
+
+# mypy cannot follow an editable install, so it is shown the checkout under the package's name.
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p .typecheck && ln -sfn .. .typecheck/ecgrtl
+	$(BIN)/mypy
+	cd .typecheck && ../$(BIN)/lint-imports --config ../pyproject.toml --no-cache
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecgrtl needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@
+
+# Pin what is installed now.
+constraints:
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf out build dist .typecheck *.egg-info

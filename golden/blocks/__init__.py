@@ -1,0 +1,1 @@
+"""Streaming parts that the models are built from."""

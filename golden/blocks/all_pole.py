@@ -1,0 +1,49 @@
+"""The inverse LPC filter in integers. It is recursive, so it is compiled rather than vectorised."""
+
+import numba
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.schedule import PredictorSchedule
+from ecgrtl.golden.fixed.formats import QuantisationPoint
+
+
+@numba.njit(cache=True, nogil=True)
+def _recurse(line: Ints, sets: Ints, shift: int, bias: int, to_even: int, low: int, high: int) -> None:
+    """Turn the residuals in `line` into samples, in place. `line` starts with one set's worth of history."""
+    blocks, order = sets.shape
+    length = (len(line) - order) // blocks
+    previous = line[order - 1]
+    for block in range(blocks):
+        predictor = sets[block]
+        window = line[block * length :]
+        for n in range(length):
+            total = window[n + order] << shift
+            for age in range(1, order):
+                total += predictor[age] * window[n + order - 1 - age]
+            # The newest sample stays in a register, and comes last: it is the loop's critical path.
+            total += predictor[0] * previous
+            previous = (total + bias + (total >> shift & to_even)) >> shift
+            if previous < low or previous > high:
+                previous = low if previous < low else high
+            window[n + order] = previous
+
+
+class AllPoleFilter:
+    """Adds each residual to the prediction from earlier outputs. It saturates, whatever `point` says."""
+
+    def __init__(self, initial: Ints, block_length: int, point: QuantisationPoint) -> None:
+        self.schedule = PredictorSchedule(initial, block_length)
+        self._history: Ints = np.zeros(len(initial), np.int64)
+        shift = point.dropped_bits
+        to_even = int(point.rounding == "half_even" and shift > 0)
+        bias = 0 if point.rounding == "floor" else (1 << shift >> 1) - to_even
+        self._arithmetic = (shift, bias, to_even, point.target.low, point.target.high)
+
+    def __call__(self, residual: Ints) -> Ints:
+        order = len(self._history)
+        line = np.concatenate([self._history, residual])
+        for start, stop, sets in self.schedule.advance(len(residual)):
+            _recurse(line[start : stop + order], np.ascontiguousarray(sets), *self._arithmetic)
+        self._history = line[-order:].copy()
+        return line[order:]

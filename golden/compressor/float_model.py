@@ -1,0 +1,122 @@
+"""The compressor and its decoder in floating point: the paper's figures 2 and 3, with nothing rounded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgrtl.golden.arrays import Floats, as_signal
+from ecgrtl.golden.blocks.lpc import fit_predictors
+from ecgrtl.golden.blocks.schedule import PredictorSchedule
+from ecgrtl.golden.blocks.wavelets import analysis_lowpass, synthesis_lowpass
+from ecgrtl.golden.compressor.spec import DECIMATION, RESET_PREDICTOR, CompressorSpec
+from ecgrtl.golden.errors import InputError
+
+
+class _Fir:
+    """An FIR filter that keeps its delay line when its taps change."""
+
+    def __init__(self, length: int) -> None:
+        self._history = np.zeros(length - 1)
+
+    def __call__(self, taps: ArrayLike, samples: Floats) -> Floats:
+        if not len(samples):
+            return samples
+        line = np.concatenate([self._history, samples])
+        self._history = line[len(samples) :]
+        return np.convolve(line, np.asarray(taps), "valid")
+
+
+def _schedule(spec: CompressorSpec) -> PredictorSchedule:
+    return PredictorSchedule(np.pad([RESET_PREDICTOR], (0, spec.order - 1)), spec.block_length)
+
+
+class FloatCompressor:
+    """The streaming encoder. Only `order`, `block_length` and `wavelet` of the spec matter."""
+
+    def __init__(self, spec: CompressorSpec | None = None) -> None:
+        self.spec = spec = spec or CompressorSpec()
+        self._schedule = _schedule(spec)
+        self._taps = analysis_lowpass(spec.wavelet)
+        self._lpc_fir = _Fir(spec.order + 1)
+        self._lowpass_firs = _Fir(len(self._taps)), _Fir(len(self._taps))
+        self._count = 0
+
+    def load(self, predictors: ArrayLike) -> None:
+        """Queue one row of coefficients for each block that has yet to start."""
+        self._schedule.load(np.atleast_2d(np.asarray(predictors, dtype=np.float64)))
+
+    def process(self, samples: ArrayLike) -> Floats:
+        """The second-level approximation of the residual: one value for every fourth sample."""
+        signal = as_signal(samples)
+        band = signal.copy()
+        for start, stop, sets in self._schedule.advance(len(signal)):
+            blocks = (array[start:stop].reshape(len(sets), -1) for array in (signal, band))
+            for predictor, block, residual in zip(sets, *blocks, strict=True):
+                residual -= self._lpc_fir([0, *predictor], block)
+        for level, lowpass_fir in enumerate(self._lowpass_firs):
+            band = lowpass_fir(self._taps, band)[1 - (self._count >> level) % 2 :: 2]
+        self._count += len(signal)
+        return band
+
+
+class FloatDecompressor:
+    """The streaming decoder. Its output lines up with the encoder's input."""
+
+    def __init__(self, spec: CompressorSpec | None = None) -> None:
+        self.spec = spec = spec or CompressorSpec()
+        self._schedule = _schedule(spec)
+        self._taps = synthesis_lowpass(spec.wavelet)
+        self._lowpass_firs = _Fir(len(self._taps)), _Fir(len(self._taps))
+        self._newest_first = np.zeros(spec.order)
+        self._to_skip = spec.delay - (DECIMATION - 1)
+
+    def load(self, predictors: ArrayLike) -> None:
+        """Queue the rows that the encoder was given."""
+        self._schedule.load(np.atleast_2d(np.asarray(predictors, dtype=np.float64)))
+
+    def process(self, coefficients: ArrayLike) -> Floats:
+        from scipy.signal import lfilter  # Slow to import, and the encoder does without it.
+
+        band = as_signal(coefficients)
+        for lowpass_fir in self._lowpass_firs:
+            band = lowpass_fir(self._taps, np.stack([band, np.zeros_like(band)], axis=1).ravel())
+        signal, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)
+        order = self.spec.order
+        for start, stop, sets in self._schedule.advance(len(signal)):
+            for predictor, block in zip(sets, signal[start:stop].reshape(len(sets), -1), strict=True):
+                # SciPy's state depends on the coefficients, so each block rebuilds it from past outputs.
+                state = np.correlate(predictor, self._newest_first, "full")[order - 1 :]
+                block[:], _ = lfilter([1.0], [1.0, *-predictor], block, zi=state)
+                self._newest_first = np.concatenate([block[: -order - 1 : -1], self._newest_first])[:order]
+        return signal
+
+
+@dataclass(frozen=True, eq=False)
+class FloatCompressed:
+    """A whole signal after the float encoder."""
+
+    spec: CompressorSpec
+    length: int
+    predictors: Floats
+    coefficients: Floats
+
+
+def compress_float(samples: ArrayLike, spec: CompressorSpec | None = None) -> FloatCompressed:
+    """Fit a predictor to each block and encode. The last sample is held until the filters have emptied."""
+    signal = as_signal(samples)
+    if not len(signal):
+        raise InputError("there are no samples to compress")
+    encoder = FloatCompressor(spec)
+    spec = encoder.spec
+    predictors = fit_predictors(signal, spec.order, spec.block_length)
+    encoder.load(predictors)
+    coefficients = encoder.process(np.pad(signal, (0, spec.flush_length(len(signal))), "edge"))
+    return FloatCompressed(spec, len(signal), predictors, coefficients)
+
+
+def decompress_float(compressed: FloatCompressed) -> Floats:
+    """The reconstruction, as long as the original and not rounded."""
+    decoder = FloatDecompressor(compressed.spec)
+    decoder.load(compressed.predictors)
+    return decoder.process(compressed.coefficients)[: compressed.length]

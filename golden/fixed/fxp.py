@@ -1,0 +1,39 @@
+"""The models' boundary: integer codes or fxpmath values in, the same kind out."""
+
+from typing import Any
+
+import numpy as np
+from fxpmath import Fxp
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.fixed.formats import QFormat
+
+
+def as_codes(values: Any, word: QFormat, what: str = "sample", ndim: int = 1) -> Ints:
+    """Codes in `word`, from integer codes or an `Fxp`. Nothing is rounded, wrapped or clipped."""
+    if isinstance(values, Fxp):
+        values = np.asarray(values.val, dtype=np.float64) * 2.0 ** (word.frac - values.n_frac)
+    array = np.asarray(values)
+    if array.ndim != ndim:
+        raise InputError(f"expected {what}s as a {ndim}-D array, got shape {array.shape}")
+    if not array.size:
+        return array.astype(np.int64)
+    if array.dtype.kind not in "iu" and (array.dtype.kind != "f" or (array != np.rint(array)).any()):
+        raise InputError(f"{what}s must be whole {word} codes; round them first")
+    if array.min() < word.low or array.max() > word.high:
+        raise InputError(
+            f"{what}s run from {array.min():.0f} to {array.max():.0f}, but {word.bits} bits hold "
+            f"{word.low} to {word.high}. Widen the spec, or remove the ADC zero."
+        )
+    return array.astype(np.int64, copy=False)
+
+
+def to_fxp(codes: Ints, word: QFormat) -> Fxp:
+    """Codes in `word` as an `Fxp` array."""
+    return Fxp(codes, signed=word.signed, n_word=word.bits, n_frac=word.frac, raw=True)
+
+
+def like(given: Any, codes: Ints, word: QFormat) -> Any:
+    """`codes`, as an `Fxp` if the caller gave one."""
+    return to_fxp(codes, word) if isinstance(given, Fxp) else codes

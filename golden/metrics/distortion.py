@@ -1,0 +1,89 @@
+"""How far a reconstruction is from its original."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike
+
+from ecgrtl.golden.arrays import Floats, as_signal
+from ecgrtl.golden.errors import InputError
+
+BAND_WAVELET = "db4"
+BAND_LEVELS = 5
+
+
+@dataclass(frozen=True)
+class Distortion:
+    """The error ‖x − y‖ against several yardsticks. One whose yardstick is zero is infinite, or 0 if x = y."""
+
+    prdn: float  #: Percent of ‖x − mean(x)‖. The headline.
+    prd: float  #: Percent of ‖x − ADC zero‖.
+    prd_raw: float  #: Percent of ‖x‖, with the ADC's offset left in.
+    rmse: float  #: In codes.
+    wwprd: float  #: Relative error of each wavelet band, weighted by its share of the magnitude. A fraction.
+    wedd: float  #: The same, weighted by its share of the energy.
+
+
+def energy(values: Floats) -> float:
+    # Not `values @ values`: BLAS starts threads, which fight the worker processes of a sweep.
+    return float(np.einsum("i,i", values, values))
+
+
+def relative_error(error_energy: float, reference_energy: float) -> float:
+    if not error_energy:
+        return 0.0
+    return math.sqrt(error_energy / reference_energy) if reference_energy else math.inf
+
+
+def _bands(signal: Floats) -> list[Floats]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Level value")  # A short signal is all boundary, and still measurable.
+        return pywt.wavedec(signal, BAND_WAVELET, level=BAND_LEVELS)
+
+
+class Original:
+    """Stored codes, prepared once for comparison with many reconstructions."""
+
+    def __init__(self, codes: ArrayLike, adc_zero: float = 0) -> None:
+        self._codes = as_signal(codes)
+        if not len(self._codes):
+            raise InputError("there are no samples to compare")
+        centred = self._codes - self._codes.mean()
+        self._yardsticks = energy(centred), energy(self._codes - adc_zero), energy(self._codes)
+        # With the mean left in, the lowest band would take nearly all the weight and hide the rest.
+        bands = _bands(centred)
+        self._band_energy = np.array([energy(band) for band in bands])
+        self._band_magnitude = np.array([np.abs(band).sum() for band in bands])
+
+    def distortion(self, reconstruction: ArrayLike) -> Distortion:
+        """The measures for a reconstruction, which is rounded to codes first."""
+        rounded = np.rint(as_signal(reconstruction))
+        if rounded.shape != self._codes.shape:
+            raise InputError(f"cannot compare {len(self._codes)} samples with {len(rounded)}")
+        error = np.subtract(self._codes, rounded, out=rounded)
+        total = energy(error)
+        prdn, prd, prd_raw = (100 * relative_error(total, yardstick) for yardstick in self._yardsticks)
+        band_errors = np.array(list(map(relative_error, map(energy, _bands(error)), self._band_energy)))
+        used = self._band_energy > 0
+        wwprd, wedd = (
+            float(np.average(band_errors[used], weights=weights[used])) if used.any() else prdn
+            for weights in (self._band_magnitude, self._band_energy)
+        )
+        return Distortion(prdn, prd, prd_raw, math.sqrt(total / len(error)), wwprd, wedd)
+
+
+def distortion(codes: ArrayLike, reconstruction: ArrayLike, adc_zero: float = 0) -> Distortion:
+    """Every distortion measure of `reconstruction` against the stored `codes`."""
+    return Original(codes, adc_zero).distortion(reconstruction)
+
+
+def sqnr_db(reference: ArrayLike, quantised: ArrayLike) -> float:
+    """The power of the float result over that of the fixed-point error. Infinite when they are equal."""
+    exact, rough = as_signal(reference), as_signal(quantised)
+    if exact.shape != rough.shape:
+        raise InputError(f"cannot compare {len(exact)} values with {len(rough)}")
+    error = relative_error(energy(exact - rough), energy(exact))
+    return -20 * math.log10(error) if error else math.inf

@@ -1,0 +1,75 @@
+"""One lead as a core sees it: ADC zero removed, gaps bridged, and within the input's width."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.errors import InputWarning
+from ecgrtl.golden.fixed.formats import Range
+from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
+
+
+def bridge_gaps(codes: Ints, previous: int) -> Ints:
+    """Each missing sample takes the value before it, which for the first is `previous`."""
+    missing = codes == MISSING
+    if not missing.any():
+        return codes
+    last_present = np.maximum.accumulate(np.where(missing, 0, np.arange(1, len(codes) + 1)))
+    return np.concatenate([[previous], codes])[last_present]
+
+
+@dataclass(frozen=True, eq=False)
+class CoreInput:
+    """A record's first lead, with the facts needed to fit it to any width."""
+
+    record: Record
+    needed_bits: int
+    missing: int
+
+    @classmethod
+    def scan(cls, record: Record) -> Self:
+        """Find the range from the samples themselves, because headers can be wrong about it."""
+        record = record.select(0)
+        if record.length <= CHUNK_LENGTH:
+            record = record.loaded()
+        zero = low = high = record.leads[0].adc_zero
+        missing = 0
+        for chunk in record.chunks():
+            present = chunk[chunk != MISSING]
+            missing += len(chunk) - len(present)
+            low, high = int(present.min(initial=low)), int(present.max(initial=high))
+        return cls(record, Range(low - zero, high - zero).bits, missing)
+
+    def shift(self, bits: int) -> int:
+        """Low bits to drop so that every sample fits `bits`, as a coarser ADC would."""
+        return max(self.needed_bits - bits, 0)
+
+    def chunks(self, bits: int) -> Iterator[Ints]:
+        previous = zero = self.record.leads[0].adc_zero
+        for chunk in self.record.chunks():
+            codes = bridge_gaps(chunk[:, 0], previous)
+            previous = codes[-1]
+            yield (codes - zero) >> self.shift(bits)
+
+    def samples(self, bits: int) -> Ints:
+        return np.concatenate([np.empty(0, np.int64), *self.chunks(bits)])
+
+    def notes(self, bits: int) -> list[str]:
+        """What the user should know about how the samples were changed."""
+        name, notes = self.record.name, []
+        if self.missing:
+            notes.append(f"{name} has {self.missing} missing samples; each repeats the one before it")
+        if self.shift(bits):
+            notes.append(
+                f"{name} needs {self.needed_bits} bits, so its lowest bits are dropped to fit the input; "
+                f"input_bits={self.needed_bits} keeps them"
+            )
+        return notes
+
+    def warn(self, bits: int) -> None:
+        for note in self.notes(bits):
+            warnings.warn(note, InputWarning, stacklevel=2)

@@ -1,0 +1,107 @@
+"""A recording: what is known about it, and a way to read any stretch of it."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.errors import InputError, unknown_name
+
+#: The code of a sample that was not recorded.
+MISSING = -(1 << 31)
+
+#: Samples of each lead that are read at once, so that memory does not grow with a recording's length.
+CHUNK_LENGTH = 1 << 20
+
+#: Reads samples `start` to `stop` of every lead. It must pickle, to reach worker processes.
+Source = Callable[[int, int], Ints]
+
+
+@dataclass(frozen=True)
+class Lead:
+    """One signal of a recording. Its physical value is (code − `baseline`) / `gain`, in `unit`."""
+
+    name: str
+    gain: float
+    baseline: int = 0
+    unit: str = "mV"
+    adc_bits: int = 16
+    adc_zero: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _InMemory:
+    codes: Ints
+
+    def __call__(self, start: int, stop: int) -> Ints:
+        return self.codes[start:stop]
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    source: Source
+    columns: list[int]
+
+    def __call__(self, start: int, stop: int) -> Ints:
+        return self.source(start, stop)[:, self.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A recording in ADC codes. Samples are read on demand."""
+
+    name: str
+    fs: float
+    leads: tuple[Lead, ...]
+    length: int
+    source: Source = dataclasses.field(repr=False)
+    path: Path | None = None  #: The file it came from; for WFDB, the header.
+
+    @classmethod
+    def from_codes(cls, name: str, fs: float, leads: Sequence[Lead], codes: ArrayLike) -> Self:
+        """A record of codes in memory: samples × leads, or a single lead."""
+        array = np.asarray(codes)
+        array = array[:, np.newaxis] if array.ndim == 1 else array
+        if array.dtype.kind not in "iu" or array.shape[1:] != (len(leads),):
+            raise InputError(f"expected integer codes for {len(leads)} leads, got {array.dtype}{array.shape}")
+        return cls(name, fs, tuple(leads), len(array), _InMemory(array))
+
+    def read(self, start: int = 0, stop: int | None = None) -> Ints:
+        """Stored codes, samples × leads, with `MISSING` where there is no sample."""
+        start, stop, _ = slice(start, stop).indices(self.length)
+        if start >= stop:
+            return np.empty((0, len(self.leads)), np.int64)
+        return self.source(start, stop).astype(np.int64, copy=False)
+
+    def chunks(self, length: int = CHUNK_LENGTH) -> Iterator[Ints]:
+        for start in range(0, self.length, length):
+            yield self.read(start, start + length)
+
+    def select(self, lead: int | str) -> Self:
+        """Only one lead: by name in any letter case, or by number from 0."""
+        column = self._column(str(lead).strip())
+        return dataclasses.replace(self, leads=(self.leads[column],), source=_Columns(self.source, [column]))
+
+    def head(self, samples: int) -> Self:
+        """At most the first `samples` samples."""
+        return dataclasses.replace(self, length=min(self.length, samples))
+
+    def loaded(self) -> Self:
+        """The same record with its samples in memory, to read it repeatedly or send it to another machine."""
+        return dataclasses.replace(self, source=_InMemory(self.read().astype(np.int32)))
+
+    def _column(self, wanted: str) -> int:
+        if wanted.isdecimal() and int(wanted) < len(self.leads):
+            return int(wanted)
+        names = [lead.name for lead in self.leads]
+        matches = [column for column, name in enumerate(names) if name.casefold() == wanted.casefold()]
+        if len(matches) > 1:
+            raise InputError(f"{self.name} has several leads named {wanted!r}; give a number from {matches}")
+        if not matches:
+            raise unknown_name(f"lead of {self.name}", wanted, [*names, *map(str, range(len(names)))])
+        return matches[0]

@@ -1,0 +1,130 @@
+"""The base of every core's spec: frozen, validated, and settable from text."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from ecgrtl.golden.errors import InputError, unknown_name
+
+Value = int | float | str | None
+AUTO = "auto"
+
+#: The models compute in int64. Two bits stay free for the sign of a difference and for rounding.
+MODEL_BITS = 62
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The values that one field of a spec may take."""
+
+    meaning: str
+    kind: type
+    low: float = -math.inf
+    high: float = math.inf
+    choices: Sequence[str] = ()
+    optional: bool = False
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return ", ".join(self.choices)
+        return f"{self.low:g} to {self.high:g}" + (f", or {AUTO}" if self.optional else "")
+
+    def check(self, name: str, value: object) -> Value:
+        """`value` in the field's own type. Text is parsed."""
+        if self.optional and (value is None or value == AUTO):
+            return None
+        if self.choices:
+            choice = str(value).strip().lower().replace("-", "_")
+            if choice not in self.choices:
+                raise unknown_name(name, str(value), self.choices)
+            return choice
+        number = self._number(value)
+        if number is None or not self.low <= number <= self.high:
+            noun = "a whole number" if self.kind is int else "a number"
+            raise InputError(f"{name} must be {noun} from {self.allowed}, not {value!r}")
+        return number
+
+    def _number(self, value: object) -> int | float | None:
+        accepted = numbers.Integral if self.kind is int else numbers.Real
+        if isinstance(value, bool) or not isinstance(value, (str, accepted)):
+            return None
+        try:
+            return self.kind(value)
+        except (ValueError, OverflowError):
+            return None
+
+
+def _field(default: Value, setting: Setting) -> Any:
+    return dataclasses.field(default=default, metadata={"setting": setting})
+
+
+def integer(default: int | None, low: int, high: int, meaning: str) -> Any:
+    """A whole-number field. A default of None means that the spec derives it unless it is set."""
+    return _field(default, Setting(meaning, int, low, high, optional=default is None))
+
+
+def real(default: float, low: float, high: float, meaning: str) -> Any:
+    """A real-valued field."""
+    return _field(default, Setting(meaning, float, low, high))
+
+
+def choice(default: str, choices: Sequence[str], meaning: str) -> Any:
+    """A field that holds one of several names."""
+    return _field(default, Setting(meaning, str, choices=choices))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """Everything that the float model, the fixed-point model and the RTL of one core have in common."""
+
+    core: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for name, setting in self.settings().items():
+            object.__setattr__(self, name, setting.check(name, getattr(self, name)))
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse fields that are each in range but do not go together."""
+
+    @classmethod
+    def settings(cls) -> dict[str, Setting]:
+        return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def setting(cls, name: str) -> Setting:
+        settings = cls.settings()
+        if name not in settings:
+            raise unknown_name(f"{cls.core} setting", name, settings)
+        return settings[name]
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, object]) -> Self:
+        """A spec from values or their text, such as `{"data_bits": "14"}`. The rest keep their defaults."""
+        for name in values:
+            cls.setting(name)
+        return cls(**values)
+
+    def to_dict(self) -> dict[str, Value]:
+        return dataclasses.asdict(self)
+
+    def replace(self, **changes: object) -> Self:
+        """A copy with some fields changed."""
+        return self.from_dict({**self.to_dict(), **changes})
+
+    def changes(self) -> dict[str, Value]:
+        """The fields that differ from their defaults."""
+        defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        return {name: value for name, value in self.to_dict().items() if value != defaults[name]}
+
+
+def require_model_width(word: str, bits: int, fix: str) -> None:
+    """Refuse a spec whose widest word would not fit the models' integers."""
+    if bits > MODEL_BITS:
+        raise InputError(
+            f"this spec is too wide: the {word} needs {bits} bits and the model holds {MODEL_BITS}. Reduce {fix}."
+        )

@@ -1,0 +1,38 @@
+"""Spec files: TOML with one `name = value` line per setting, and optionally the `core` they are for."""
+
+import json
+import tomllib
+from pathlib import Path
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.files import decode_source, write_text
+from ecgrtl.golden.spec import AUTO, Spec
+
+MAX_BYTES = 1 << 20
+
+
+def read_settings(path: Path, core: str) -> dict[str, object]:
+    """The settings that a spec file gives for `core`, at its top level or under `[core]`."""
+    with path.open("rb") as file:
+        raw = file.read(MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES >> 20} MiB, so it is not a spec file")
+    try:
+        document = tomllib.loads(decode_source(raw))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path} is not TOML: {error}. Lines read like: rounding = "floor"') from None
+
+    named = document.pop("core", core)
+    if named != core:
+        raise InputError(f"{path} is a spec for {named!r}, not for {core!r}")
+    tables = {name: value for name, value in document.items() if isinstance(value, dict)}
+    if tables and core not in tables:
+        raise InputError(f"{path} has no [{core}] table, only {', '.join(f'[{name}]' for name in tables)}")
+    return {name: value for name, value in document.items() if name not in tables} | tables.get(core, {})
+
+
+def write_spec(spec: Spec, path: Path) -> Path:
+    """Write every setting, so that the file does not depend on the defaults."""
+    values = {"core": spec.core, **spec.to_dict()}
+    lines = (f"{name} = {json.dumps(AUTO if value is None else value)}\n" for name, value in values.items())
+    return write_text(path, "".join(lines))

@@ -1,0 +1,14 @@
+"""Counting words."""
+
+from amaranth import Const, Module, Mux, Signal, Value
+
+
+def count_modulo(m: Module, length: int, step: Value, name: str) -> Value:
+    """A counter from 0 to `length` − 1 and round again, which moves on when `step` is high."""
+    if length == 1:
+        return Const(0)
+    count = Signal(range(length), name=name)
+    wraps_by_itself = length == 1 << len(count)
+    with m.If(step):
+        m.d.sync += count.eq(count + 1 if wraps_by_itself else Mux(count == length - 1, 0, count + 1))
+    return count

@@ -1,0 +1,71 @@
+"""The LPC FIR filter, whose coefficients change from block to block."""
+
+from amaranth import Module, Signal, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.compressor.spec import CompressorSpec
+from ecgrtl.hdl.blocks.counter import count_modulo
+from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
+
+
+def predictions(spec: CompressorSpec) -> stream.Signature:
+    """A stream of samples, each with what was predicted for it."""
+    fields = {"sample": shape_of(spec.input_format), "prediction": shape_of(spec.prediction_format)}
+    return stream.Signature(data.StructLayout(fields))
+
+
+class Predictor(wiring.Component):
+    """Predicts each sample of `i`, exactly, from the `order` samples before it.
+
+    `config` takes a set as `order` words, the weight of the newest sample first. A complete set waits, with
+    `config.ready` low, for the first sample of the next block. A block with no complete set waiting keeps the
+    old one.
+    """
+
+    latency = 3
+
+    def __init__(self, spec: CompressorSpec) -> None:
+        self._spec = spec
+        super().__init__(
+            {
+                "i": In(words(spec.input_format)),
+                "config": In(words(spec.lpc_format)),
+                "o": Out(predictions(spec)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        spec = self._spec
+        advance = pipeline(m, self.i, self.o, stages=self.latency)
+        coefficients = self._coefficients(m)
+
+        line = [Signal(shape_of(spec.input_format), name=f"delayed{age}") for age in range(spec.order + 1)]
+        with m.If(fires(self.i)):
+            m.d.sync += [older.eq(newer) for older, newer in zip(line, [self.i.payload, *line], strict=False)]
+
+        sample = Signal.like(line[0], name="sample")
+        products = [Signal(signed(spec.input_bits + spec.lpc_bits), name=f"product{n}") for n in range(spec.order)]
+        with m.If(advance):
+            m.d.sync += sample.eq(line[0])
+            for product, coefficient, delayed in zip(products, coefficients, line[1:], strict=True):
+                m.d.sync += product.eq(coefficient * delayed)
+            m.d.sync += [self.o.payload.sample.eq(sample), self.o.payload.prediction.eq(sum(products))]
+        return m
+
+    def _coefficients(self, m: Module) -> list[Signal]:
+        spec, shape = self._spec, shape_of(self._spec.lpc_format)
+        active = [Signal(shape, init=code, name=f"active{n}") for n, code in enumerate(spec.reset_predictor)]
+        waiting = [Signal(shape, name=f"waiting{n}") for n in range(spec.order)]
+        loaded = Signal(range(spec.order + 1))
+        position = count_modulo(m, spec.block_length, fires(self.i), "position")
+
+        m.d.comb += self.config.ready.eq(loaded != spec.order)
+        with m.If(fires(self.config)):
+            m.d.sync += [old.eq(new) for old, new in zip(waiting, [*waiting[1:], self.config.payload], strict=True)]
+            m.d.sync += loaded.eq(loaded + 1)
+        with m.If(fires(self.i) & (position == 0) & ~self.config.ready):
+            m.d.sync += [old.eq(new) for old, new in zip(active, waiting, strict=True)]
+            m.d.sync += loaded.eq(0)
+        return active

@@ -1,0 +1,47 @@
+"""Rounding and overflow."""
+
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.fixed.formats import QuantisationPoint
+from ecgrtl.hdl.blocks.streams import pipeline, words
+
+
+def quantise(m: Module, value: Value, point: QuantisationPoint) -> Value:
+    """`value`, in the point's source format, as a word in its target format. No register is added."""
+    dropped, target = point.dropped_bits, point.target
+    exact = Signal(signed(max(point.source.bits, dropped + 1)), name="exact")
+    m.d.comb += exact.eq(value)
+
+    rounded = exact.shift_right(dropped)
+    if dropped > 0 and point.rounding != "floor":
+        round_up = exact[dropped - 1]
+        if point.rounding == "half_even":
+            round_up &= exact[: dropped - 1].any() | exact[dropped]
+        rounded += round_up
+
+    if len(rounded) <= target.bits:
+        return rounded
+    kept, sign_and_above = rounded[: target.bits].as_signed(), rounded[target.bits - 1 :]
+    if point.overflow == "wrap":
+        return kept
+    fits = sign_and_above.all() | ~sign_and_above.any()
+    return Mux(fits, kept, Mux(rounded[-1], target.low, target.high))
+
+
+class Quantiser(wiring.Component):
+    """One quantisation point: `i` in its source format, `o` in its target format."""
+
+    latency = 1
+
+    def __init__(self, point: QuantisationPoint) -> None:
+        self._point = point
+        super().__init__({"i": In(words(point.source)), "o": Out(words(point.target))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        result = quantise(m, self.i.payload, self._point)
+        with m.If(pipeline(m, self.i, self.o)):
+            m.d.sync += self.o.payload.eq(result)
+        return m

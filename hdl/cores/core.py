@@ -1,0 +1,134 @@
+"""What there is to know about a core: its spec, its RTL, its ports, and what its model expects of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from amaranth.hdl import Fragment
+from amaranth.lib import wiring
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
+from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.cores.ports import Beats, Port
+
+S = TypeVar("S", bound=Spec)
+
+
+class Wait(NamedTuple):
+    """Beat `beat` of input `port` is not offered until `beats` beats have crossed input `other`."""
+
+    port: str
+    beat: int
+    other: str
+    beats: int
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """Beats for the input ports, and all that the model says will come out for them. Other inputs stay idle."""
+
+    inputs: dict[str, Beats]
+    expected: Beats
+    waits: Sequence[Wait] = ()
+
+
+def sample_port(word: QFormat, has_last: bool = False) -> Port:
+    return Port("s_axis", "i", {"data": word}, "Samples, with the ADC zero removed", has_last)
+
+
+class Core(ABC, Generic[S]):
+    """A core at one spec."""
+
+    spec_type: ClassVar[type[Spec]]
+    summary: ClassVar[str]
+
+    def __init__(self, spec: S) -> None:
+        self.spec = spec
+
+    @abstractmethod
+    def component(self) -> wiring.Component:
+        """A new instance of the RTL. It has a stream for each port, `latency` and `cycles_per_sample`."""
+
+    @property
+    @abstractmethod
+    def inputs(self) -> tuple[Port, ...]:
+        """The input ports, samples first."""
+
+    @property
+    @abstractmethod
+    def output(self) -> Port: ...
+
+    @abstractmethod
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        """Feed one signal to a core that has just been reset, a piece at a time."""
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        """Named inputs that ECG never gives. Each starts from reset."""
+        word, length = self.sample_format, self.corner_length
+        impulses = np.zeros(length, np.int64)
+        impulses[[length // 8, length // 2]] = word.high, word.low
+        for name, samples in {
+            "impulse": impulses,
+            "flat": np.repeat([0, word.high, word.low, -1], length // 4),
+            "full scale": rng.choice([word.low, word.high], length),
+            "noise": rng.integers(word.low, word.high, length, endpoint=True),
+        }.items():
+            yield name, self.exchange(samples)
+
+    def busy_exchange(self, rng: np.random.Generator) -> Exchange:
+        """Random input that keeps the output changing, for the tests of stalls and of reset."""
+        half_scale = self.sample_format.high // 2 + 1
+        return self.exchange(rng.integers(-half_scale, half_scale, self.corner_length))
+
+    def exchange(self, samples: Ints) -> Exchange:
+        """A whole signal at once."""
+        (whole,) = self.exchanges([samples])
+        return whole
+
+    @property
+    def corner_length(self) -> int:
+        """Samples enough for a corner case to reach every state."""
+        return 512
+
+    @property
+    def points(self) -> Sequence[QuantisationPoint]:
+        return getattr(self.spec, "points", ())
+
+    @property
+    def module_name(self) -> str:
+        return f"ecgrtl_{self.spec.core}"
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        return (*self.inputs, self.output)
+
+    @property
+    def sample_format(self) -> QFormat:
+        return next(iter(self.inputs[0].fields.values()))
+
+    def pins(self) -> list[tuple[str, str, int]]:
+        """Name, direction and width of every signal of the Verilog module."""
+        return [
+            ("clk", "input", 1),
+            ("rst", "input", 1),
+            *(pin for port in self.ports for pin in port.pins()),
+        ]
+
+    @property
+    def latency(self) -> int:
+        """Cycles from a sample entering to the last output that it completes leaving, with no stalls."""
+        return self._timing[0]
+
+    @property
+    def cycles_per_sample(self) -> float:
+        return self._timing[1]
+
+    @cached_property
+    def _timing(self) -> tuple[int, float]:
+        component = self.component()
+        Fragment.get(component, None)  # Amaranth warns of a component that is never elaborated.
+        return component.latency, component.cycles_per_sample

@@ -1,0 +1,1 @@
+"""From a core's description to files that other tools read."""

@@ -1,0 +1,39 @@
+"""The facts about a generated module, for scripts to read."""
+
+import importlib.metadata
+from typing import Any
+
+from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.cores.ports import Port
+
+
+def _format(word: QFormat) -> dict[str, Any]:
+    return {"q": str(word), "bits": word.bits, "frac": word.frac, "signed": word.signed}
+
+
+def _stream(port: Port) -> dict[str, Any]:
+    fields = {name: {"lsb": offset, **_format(word)} for name, word, offset, _ in port.layout()}
+    return {"meaning": port.meaning, "fields": fields}
+
+
+def manifest(core: Core[Any], module: str) -> dict[str, Any]:
+    return {
+        "core": core.spec.core,
+        "module": module,
+        "ecgrtl": importlib.metadata.version("ecgrtl"),
+        "spec": core.spec.to_dict(),
+        "ports": [{"name": name, "direction": flow, "width": width} for name, flow, width in core.pins()],
+        "streams": {port.name: _stream(port) for port in core.ports},
+        "quantisation": {
+            point.name: {
+                "from": _format(point.source),
+                "to": _format(point.target),
+                "rounding": point.rounding,
+                "overflow": point.overflow,
+            }
+            for point in core.points
+        },
+        "latency": core.latency,
+        "cycles_per_sample": core.cycles_per_sample,
+    }

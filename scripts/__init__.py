@@ -1,0 +1,1 @@
+"""The `ecgrtl` command, and the sweeps and reports behind it."""

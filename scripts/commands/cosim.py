@@ -1,0 +1,93 @@
+import shlex
+import sys
+from functools import partial
+from pathlib import Path
+
+import click
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records import Record
+from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.scripts import options
+from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
+from ecgrtl.scripts.report.cosim import case_table, summary_line, write_junit
+from ecgrtl.scripts.workers import Workers
+from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
+from ecgrtl.sim.cosim import DEFAULT_STALL, MAX_STALL
+
+
+def _repeat_command(result: CosimResult) -> str:
+    """The command as it was typed, with what it left to defaults spelt out."""
+    words = ["ecgrtl", *sys.argv[1:]]
+    for flag, value in {"--sim": result.simulator, "--seed": result.seed}.items():
+        if not any(word.partition("=")[0] == flag for word in words):
+            words += [flag, str(value)]
+    return shlex.join(words)
+
+
+@click.command("cosim", epilog=f"Cores: {', '.join(CORES)}.")
+@click.argument("core")
+@options.record_options()
+@click.option("--sim", type=click.Choice(SIMULATORS), help="The simulator.  [default: the fastest one found]")
+@click.option("--verilog", type=options.EXISTING_FILE, help="Check this file instead of the generated Verilog.")
+@click.option(
+    "--stall",
+    type=click.FloatRange(0, MAX_STALL),
+    default=DEFAULT_STALL,
+    show_default=True,
+    help="Chance of a stall on each side, in each cycle of a record.",
+)
+@options.seed_option
+@click.option(
+    "--waves",
+    type=options.FILE,
+    is_flag=False,
+    flag_value="waves.vcd",
+    metavar="[FILE.vcd]",
+    help="Write a trace, by default to waves.vcd.",
+)
+@click.option("--junit", type=options.FILE, metavar="FILE.xml", help="Write the results as JUnit XML.")
+@options.spec_options
+@options.worker_options
+@options.json_option
+def command(
+    core: str,
+    records: list[Record],
+    sim: str | None,
+    verilog: Path | None,
+    stall: float,
+    seed: int,
+    waves: Path | None,
+    junit: Path | None,
+    settings: options.Settings,
+    workers: Workers,
+    as_json: bool,
+) -> None:
+    """Run CORE's Verilog and its fixed-point model on each RECORD, and compare every output bit.
+
+    Corner cases always follow the records: impulses, flat and full-scale input, changes of settings, patterns
+    of stalls, and resets with data in flight.
+    """
+    if waves and waves.suffix != ".vcd":
+        raise InputError(f"--waves writes a .vcd file, not {str(waves)!r}; put records before it")
+    spec = settings.spec(core_type(core).spec_type)
+    mapper = partial(workers.map, label="Simulating")
+    result = cosimulate(
+        spec, records, simulator=sim, seed=seed, stall=stall, verilog=verilog, waves=waves, mapper=mapper
+    )
+
+    repeat = _repeat_command(result)
+    if junit:
+        write_junit(result, junit, repeat)
+    if as_json:
+        print_json({**result.to_dict(), "repeat": repeat})
+    else:
+        print_table(case_table(result))
+        click.echo(f"\n{summary_line(result)}")
+        if failed := [case for case in result.cases if not case.passed]:
+            click.echo(f"First failure, in {failed[0].name}: {failed[0].problem}")
+            click.echo(f"Seed {seed}. Repeat with: {repeat}")
+        if waves:
+            click.echo(f"Trace: {waves}")
+    if not result.passed:
+        raise click.exceptions.Exit(CHECK_FAILED)

@@ -1,0 +1,25 @@
+import click
+
+from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.scripts.console import print_json, print_table
+from ecgrtl.scripts.options import Settings, json_option, spec_options
+from ecgrtl.scripts.report.table import Table
+
+_MAX_CHOICES = 6
+
+
+@click.command("settings", epilog=f"Cores: {', '.join(CORES)}.")
+@click.argument("core")
+@spec_options
+@json_option
+def command(core: str, settings: Settings, as_json: bool) -> None:
+    """List the names that --set, --vary and a spec file take for CORE."""
+    spec = settings.spec(core_type(core).spec_type)
+    if as_json:
+        print_json({"core": core, "spec": spec.to_dict()})
+        return
+    rows = [
+        (name, getattr(spec, name), "" if len(s.choices) > _MAX_CHOICES else s.allowed, s.meaning)
+        for name, s in spec.settings().items()
+    ]
+    print_table(Table(("name", "value", "allowed", "meaning"), rows))

@@ -1,0 +1,57 @@
+"""A co-simulation's result as text, as a table and as JUnit XML."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecgrtl.golden.files import write_text
+from ecgrtl.scripts.report.table import Table, cell_text
+from ecgrtl.sim import CosimResult
+
+
+def verdict(passed: bool) -> str:
+    return "PASS" if passed else "FAIL"
+
+
+def summary_line(result: CosimResult) -> str:
+    return (
+        f"{verdict(result.passed)}: {result.spec.core} on {result.simulator}, {result.samples:,} samples and "
+        f"{len(result.corner_cases)} corner cases, {result.compared:,} outputs compared, "
+        f"{result.mismatches:,} mismatches, {result.seconds:.1f} s"
+    )
+
+
+def case_table(result: CosimResult) -> Table:
+    rows = [(c.name, c.samples, c.compared, c.mismatches, verdict(c.passed)) for c in result.cases]
+    return Table(("case", "samples", "compared", "mismatches", "result"), rows)
+
+
+def run_table(results: Sequence[CosimResult]) -> Table:
+    rows = [
+        (
+            r.spec.core,
+            r.simulator,
+            r.samples,
+            len(r.corner_cases),
+            r.compared,
+            r.mismatches,
+            verdict(r.passed),
+        )
+        for r in results
+    ]
+    return Table(("core", "simulator", "samples", "corner cases", "compared", "mismatches", "result"), rows)
+
+
+def write_junit(result: CosimResult, path: Path, repeat: str) -> Path:
+    name = f"{result.spec.core}.{result.simulator}"
+    failures = [case for case in result.cases if not case.passed]
+    counts = {"tests": str(len(result.cases)), "failures": str(len(failures)), "errors": "0"}
+    root = ET.Element("testsuites")
+    suite = ET.SubElement(root, "testsuite", counts, name=name, time=f"{result.seconds:.3f}")
+    for case in result.cases:
+        element = ET.SubElement(suite, "testcase", classname=name, name=cell_text(case.name))
+        if not case.passed:
+            failure = ET.SubElement(element, "failure", message=cell_text(case.problem))
+            failure.text = cell_text(f"Seed {result.seed}. Repeat with: {repeat}")
+    ET.indent(root)
+    return write_text(path, ET.tostring(root, encoding="unicode", xml_declaration=True) + "\n")

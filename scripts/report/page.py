@@ -1,0 +1,37 @@
+"""A report as one HTML file that needs nothing beside it."""
+
+import base64
+import importlib.metadata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+
+from ecgrtl.golden.files import write_text
+from ecgrtl.scripts.report.plots import Plot
+from ecgrtl.scripts.report.table import Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs, tables and plots. All text is plain text."""
+
+    title: str
+    content: Sequence[str | Table | Plot]
+    folded: bool = False
+
+
+def _image_source(plot: Plot) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(plot.render("svg")).decode()
+
+
+def write_page(path: Path, title: str, summary: str, sections: Sequence[Section]) -> Path:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["image_source"] = _image_source
+    environment.tests["table"] = lambda item: isinstance(item, Table)
+    page = environment.get_template("page.html.jinja").render(
+        title=title, summary=summary, sections=sections, version=importlib.metadata.version("ecgrtl")
+    )
+    return write_text(path, page)

@@ -1,0 +1,6 @@
+"""Measuring a core over a grid of specs and a set of records."""
+
+from ecgrtl.scripts.sweep.result import SweepResult
+from ecgrtl.scripts.sweep.run import sweep
+
+__all__ = ["SweepResult", "sweep"]

@@ -1,0 +1,81 @@
+"""Measuring the paper's compressor."""
+
+from dataclasses import asdict
+from functools import lru_cache
+from typing import TYPE_CHECKING, ClassVar
+
+from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.compressor import (
+    Compressed,
+    CompressorSpec,
+    compress_fixed,
+    compress_float,
+    decompress_fixed,
+    decompress_float,
+)
+from ecgrtl.golden.compressor.fixed_model import block_predictors
+from ecgrtl.golden.compressor.size import cr_paper, stored_bits
+from ecgrtl.golden.metrics import sqnr_db
+from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.scripts.sweep.cores.reconstruction import ReconstructionMeter
+from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
+
+if TYPE_CHECKING:
+    from ecgrtl.scripts.report.plots import Plot
+
+
+class CompressorMeter(ReconstructionMeter[CompressorSpec]):
+    spec_type = CompressorSpec
+    default_vary: ClassVar = {"output_frac": "-2:3", "coef_bits": "6:12:2"}
+    shown = (
+        "cr",
+        "cr_paper",
+        "prdn",
+        "worst_prdn",
+        "worst_record",
+        "prd",
+        "prd_raw",
+        "sqnr_db",
+        "saturations",
+    )
+    definitions = (
+        "PRDs are percentages: prdn of the signal less its mean, prd less the ADC zero, and prd_raw with the "
+        "offset left in. cr counts every stored bit; cr_paper is the paper's equation 17, which counts no side "
+        "information. sqnr_db compares the encoder's output with the float model's."
+    )
+
+    def __init__(self, lead: CoreInput) -> None:
+        super().__init__(lead)
+        self._float_result = lru_cache(8)(self._run_float)
+        self._predictors = lru_cache(32)(self._fit)
+
+    def measure(self, spec: CompressorSpec) -> Measures:
+        compressed, reconstruction = self._round_trip(spec)
+        shape = CompressorSpec(order=spec.order, block_length=spec.block_length, wavelet=spec.wavelet)
+        exact, float_prdn = self._float_result(shape)
+        scale = 1 << self.lead.shift(spec.input_bits)
+        return {
+            "cr": compressed.length * self.channel.adc_bits / stored_bits(compressed),
+            "cr_paper": cr_paper(compressed, self.channel.adc_bits),
+            **asdict(self.original.distortion(reconstruction)),
+            "sqnr_db": sqnr_db(exact, spec.output_format.real(compressed.coefficients) * scale),
+            "float_prdn": float_prdn,
+            **saturation_counts(compressed.saturations),
+        }
+
+    def example(self, spec: CompressorSpec, label: str) -> "Plot":
+        return self.overlay(self._round_trip(spec)[1], label)
+
+    def _round_trip(self, spec: CompressorSpec) -> tuple[Compressed, Ints]:
+        shift = self.lead.shift(spec.input_bits)
+        fitting = CompressorSpec(order=spec.order, block_length=spec.block_length, lpc_bits=spec.lpc_bits)
+        compressed = compress_fixed(self.signal >> shift, spec, predictors=self._predictors(fitting, shift))
+        return compressed, self.to_codes(decompress_fixed(compressed), spec.input_bits)
+
+    def _fit(self, spec: CompressorSpec, shift: int) -> Ints:
+        return block_predictors(self.signal >> shift, spec)
+
+    def _run_float(self, spec: CompressorSpec) -> tuple[Floats, float]:
+        compressed = compress_float(self.signal, spec)
+        reconstruction = decompress_float(compressed) + self.channel.adc_zero
+        return compressed.coefficients, self.original.distortion(reconstruction).prdn

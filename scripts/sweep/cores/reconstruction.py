@@ -1,0 +1,50 @@
+"""What the meters of both compressors share: comparing a reconstruction with its original."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.metrics import Original
+from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.scripts.sweep.meter import Meter, Objective, S
+
+if TYPE_CHECKING:
+    from ecgrtl.scripts.report.plots import Plot
+
+EXAMPLE_SECONDS = 5
+
+
+class ReconstructionMeter(Meter[S]):
+    quality = Objective("prdn", "PRDN (%)", higher_is_better=False, log_scale=True)
+    cost = Objective("cr", "compression ratio", higher_is_better=True)
+    float_quality = "float_prdn"
+
+    def __init__(self, lead: CoreInput) -> None:
+        super().__init__(lead)
+        self.channel = lead.record.leads[0]
+        self.signal = lead.samples(lead.needed_bits)
+        self.original = Original(self.signal + self.channel.adc_zero, self.channel.adc_zero)
+
+    def to_codes(self, decoded: Ints, input_bits: int) -> Ints:
+        """Stored codes from a decoder's samples. Dropped input bits come back as the middle of their step."""
+        shift = self.lead.shift(input_bits)
+        return (decoded << shift) + ((1 << shift >> 1) + self.channel.adc_zero)
+
+    def overlay(self, reconstruction: Ints, label: str) -> "Plot":
+        from ecgrtl.scripts.report.plots import GREY, RED, new_plot
+
+        record, channel = self.lead.record, self.channel
+        count = min(round(EXAMPLE_SECONDS * record.fs), record.length)
+        seconds = np.arange(count) / record.fs
+        original = (self.signal[:count] + channel.adc_zero - channel.baseline) / channel.gain
+        restored = (reconstruction[:count] - channel.baseline) / channel.gain
+        caption = f"Original and reconstruction: the start of {record.name}, lead {channel.name}, at {label}."
+        with new_plot(caption, 2, height=1.9, sharex=True, height_ratios=(3, 1)) as (plot, (signal, error)):
+            signal.plot(seconds, original, color=GREY, linewidth=2.2, alpha=0.6, label="original")
+            signal.plot(seconds, restored, color=RED, linewidth=0.9, label="reconstruction")
+            signal.set_ylabel(channel.unit)
+            signal.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+            error.plot(seconds, restored - original, linewidth=0.8)
+            error.set(xlabel="seconds", ylabel=f"error ({channel.unit})")
+        return plot

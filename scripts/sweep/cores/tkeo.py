@@ -1,0 +1,59 @@
+"""Measuring the TKEO."""
+
+import math
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.metrics import sqnr_db
+from ecgrtl.golden.tkeo import FixedTkeo, FloatTkeo, TkeoSpec
+from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, saturation_counts
+
+if TYPE_CHECKING:
+    from ecgrtl.scripts.report.plots import Plot
+
+EXAMPLE_SECONDS = 2
+
+
+class TkeoMeter(Meter[TkeoSpec]):
+    spec_type = TkeoSpec
+    default_vary: ClassVar = {"output_bits": "10:24"}
+    quality = Objective("sqnr_db", "SQNR (dB)", higher_is_better=True)
+    cost = Objective("port_bits", "input bits + output bits", higher_is_better=False)
+    shown = ("port_bits", "sqnr_db", "worst_sqnr_db", "worst_record", "saturations")
+    definitions = (
+        "sqnr_db compares the fixed-point energy with the float model's, and is infinite where they are equal. "
+        "port_bits is the input width plus the output width."
+    )
+
+    def measure(self, spec: TkeoSpec) -> Measures:
+        exact, rough, saturations = self._energies(spec)
+        return {
+            "port_bits": float(spec.input_bits + spec.output_format.bits),
+            "sqnr_db": sqnr_db(exact, rough) if len(exact) else math.nan,
+            **saturation_counts(saturations),
+        }
+
+    def example(self, spec: TkeoSpec, label: str) -> "Plot":
+        from ecgrtl.scripts.report.plots import GREY, RED, new_plot
+
+        record = self.lead.record
+        count = max(round(EXAMPLE_SECONDS * record.fs / spec.window), 50)
+        exact, rough = (energy[:count] for energy in self._energies(spec)[:2])
+        seconds = (np.arange(len(exact)) * spec.window + spec.lag) / record.fs
+        with new_plot(f"The energy at the start of {record.name}, at {label}.", height=2.8) as (
+            plot,
+            (axes,),
+        ):
+            axes.plot(seconds, exact, color=GREY, linewidth=2.2, alpha=0.6, label="float")
+            axes.plot(seconds, rough, color=RED, linewidth=0.9, label="fixed point")
+            axes.set(xlabel="seconds", ylabel="energy (codes²)")
+            axes.legend()
+        return plot
+
+    def _energies(self, spec: TkeoSpec) -> tuple[Floats, Floats, dict[str, int]]:
+        signal, shift = self.lead.samples(self.lead.needed_bits), self.lead.shift(spec.input_bits)
+        model = FixedTkeo(spec)
+        rough = spec.output_format.real(model.process(signal >> shift)) * 4.0**shift
+        return FloatTkeo(spec).process(signal), rough, model.saturations

@@ -1,0 +1,81 @@
+"""A finished sweep, and the views of it that reports need."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.scripts.sweep.grid import point_label
+from ecgrtl.scripts.sweep.meter import Measures, Meter
+
+Row = dict[str, Any]
+
+
+def pareto_front(losses: Sequence[tuple[float, float]]) -> list[int]:
+    """Indices of the points that no other beats on both counts, by the first. Of equals, the earliest."""
+    front: list[int] = []
+    for index in sorted(range(len(losses)), key=lambda index: losses[index]):
+        if not front or losses[index][1] < losses[front[-1]][1]:
+            front.append(index)
+    return front
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult:
+    """The measures of every spec on every record."""
+
+    meter: type[Meter[Any]]
+    axes: dict[str, list[Value]]
+    specs: Sequence[Spec]
+    records: Sequence[Record]
+    measures: Sequence[Sequence[Measures]]  #: By spec, then by record.
+
+    def varied(self, index: int) -> dict[str, Value]:
+        return {name: getattr(self.specs[index], name) for name in self.axes}
+
+    def label(self, index: int) -> str:
+        return point_label(self.varied(index)) or "the given spec"
+
+    @property
+    def rows(self) -> list[Row]:
+        """One row per point and record: the varied names, `record`, and the measures."""
+        return [
+            {**self.varied(index), "record": record.name, **measures}
+            for index, per_record in enumerate(self.measures)
+            for record, measures in zip(self.records, per_record, strict=True)
+        ]
+
+    @cached_property
+    def points(self) -> list[Row]:
+        """One row per point: means over the records, totals of counts, and the worst record."""
+        return [self._summarise(index) for index in range(len(self.specs))]
+
+    @cached_property
+    def front(self) -> list[int]:
+        """Indices of the points on the Pareto front, cheapest first."""
+        return pareto_front([(self.meter.cost.loss(row), self.meter.quality.loss(row)) for row in self.points])
+
+    @property
+    def best(self) -> int:
+        """Index of the point with the best quality."""
+        return self.front[-1]
+
+    def _summarise(self, index: int) -> Row:
+        per_record, quality = self.measures[index], self.meter.quality
+        pooled = {}
+        for name, first in per_record[0].items():
+            values = [measures[name] for measures in per_record if not math.isnan(measures[name])]
+            with np.errstate(invalid="ignore"):
+                pooled[name] = sum(values) if isinstance(first, int) else float(np.mean(values or [math.nan]))
+        worst = max(range(len(per_record)), key=lambda record: quality.loss(per_record[record]))
+        return {
+            **self.varied(index),
+            **self.meter.pool(pooled),
+            f"worst_{quality.name}": per_record[worst][quality.name],
+            "worst_record": self.records[worst].name,
+        }

@@ -1,0 +1,1 @@
+"""Finding outside tools, and building with them."""

@@ -1,0 +1,72 @@
+"""What a simulator is asked to do, and what it brings back. Every backend speaks these."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.hdl.cores.core import Exchange
+from ecgrtl.hdl.cores.ports import Beats, Port
+
+CLOCK_PERIOD_NS = 10
+
+#: A trial ends once this many outputs too many have come, in case they never stop.
+SURPLUS_LIMIT = 8
+
+TIMEOUT = "time-out: nothing moved on any port"
+VALID_DROPPED = "handshake: m_axis_tvalid fell before m_axis_tready rose"
+DATA_CHANGED = "handshake: the output changed while it waited for m_axis_tready"
+
+
+@dataclass(frozen=True)
+class Design:
+    """The module under test."""
+
+    verilog: str
+    module: str
+    inputs: tuple[Port, ...]
+    output: Port
+    latency: int
+    system_verilog: bool = False
+
+    @property
+    def patience(self) -> int:
+        """Cycles with no transfer after which the design counts as hung."""
+        return 1000 + 4 * self.latency
+
+    @property
+    def drain(self) -> int:
+        """Cycles to keep watching, once everything has crossed, for outputs that should not come."""
+        return 32 + 2 * self.latency
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.module}.{'sv' if self.system_verilog else 'v'}"
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One exchange, and the conditions under which it is run."""
+
+    case: str
+    exchange: Exchange
+    seed: int = 0
+    source_stall: float = 0.0  #: The chance in each cycle that an input withholds its next beat.
+    sink_stall: float = 0.0  #: The chance in each cycle that the output is not ready.
+    reset: bool = True  #: Start with one cycle of reset; otherwise go on from the trial before.
+    abandon_after: int | None = None  #: Stop once this many samples are in, leaving the design full.
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """What came out in one trial. Cycles count from the start of the simulation."""
+
+    outputs: Beats
+    output_cycles: Ints
+    last_input_cycle: int
+    end_cycle: int
+    fault: str | None = None
+
+    @classmethod
+    def of_fault(cls, fault: str) -> "Capture":
+        return cls(Beats(np.empty(0, np.uint64), np.empty(0, bool)), np.empty(0, np.int64), 0, 0, fault)

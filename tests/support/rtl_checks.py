@@ -1,0 +1,23 @@
+"""Checks that every core's tests make."""
+
+from ecgrtl.hdl.cores import describe
+from ecgrtl.sim import cosimulate
+from ecgrtl.sim.backends import backend_type
+from ecgrtl.sim.design import generated_design
+from ecgrtl.sim.trial import Trial
+
+
+def assert_bit_exact(spec, records, simulator, **options):
+    result = cosimulate(spec, records, simulator=simulator, **options)
+    assert [(case.name, case.problem) for case in result.cases if not case.passed] == []
+    assert result.compared > 0
+    return result
+
+
+def run_at_full_rate(spec, samples, simulator="amaranth"):
+    """What comes out when nothing stalls."""
+    core = describe(spec)
+    backend = backend_type(simulator)(core, generated_design(core))
+    ((_, capture),) = backend.run([Trial("full rate", core.exchange(samples))])
+    assert capture.fault is None
+    return capture
