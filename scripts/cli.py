@@ -1,25 +1,18 @@
 """The `ecgrtl` command. A subcommand's module is imported only when it runs, so that `--help` is quick."""
 
-import importlib
 import json
 import signal
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ecgrtl.golden.errors import EcgrtlError, InputWarning
+from ecgrtl.golden.registry import Registry
 
-#: Each is the function `command` of `ecgrtl.scripts.commands.NAME`.
-COMMANDS = {
-    "demo": "Generate, co-simulate, sweep and report, on the built-in record.",
-    "generate": "Write a core's Verilog and its manifest.",
-    "cosim": "Check a core's Verilog against its model, bit for bit.",
-    "sweep": "Compare compression and error across bit widths.",
-    "settings": "List a core's settings, with their ranges and defaults.",
-    "doctor": "Say which tools were found, and how to get the rest.",
-}
+COMMANDS: Registry[click.Command] = Registry("command", "ecgrtl.scripts.commands", "command")
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -30,18 +23,22 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
     click.echo(f"{label}: {message}", err=True)
 
 
+def _summary(name: str) -> str:
+    """The docstring of a command's module, read without importing it."""
+    source = (Path(__file__).parent / "commands" / f"{name}.py").read_text(encoding="utf-8")
+    return source.partition("\n")[0].strip('"')
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        return importlib.import_module(f"ecgrtl.scripts.commands.{cmd_name}").command
+        return COMMANDS.get(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+            formatter.write_dl([(name, _summary(name)) for name in COMMANDS])
 
     def invoke(self, ctx: click.Context) -> Any:
         wants_json = "--json" in ctx.args

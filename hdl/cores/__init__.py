@@ -2,24 +2,11 @@
 
 from typing import Any
 
-from ecgrtl.golden.errors import unknown_name
-from ecgrtl.hdl.cores.compressor import CompressorCore
+from ecgrtl.golden.registry import Registry
 from ecgrtl.hdl.cores.core import Core
-from ecgrtl.hdl.cores.tkeo import TkeoCore
 
-CORES: dict[str, type[Core[Any]]] = {
-    core.spec_type.core: core
-    for core in (
-        CompressorCore,
-        TkeoCore,
-    )
-}
-
-
-def core_type(name: str) -> type[Core[Any]]:
-    if name not in CORES:
-        raise unknown_name("core", name, CORES)
-    return CORES[name]
+CORES: Registry[type[Core[Any]]] = Registry("core", __name__, "CORE", skip=("core", "ports"))
+core_type = CORES.named
 
 
 def describe(spec: Any) -> Core[Any]:

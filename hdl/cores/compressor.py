@@ -87,3 +87,6 @@ class CompressorCore(Core[CompressorSpec]):
         expected.last[per_block - 1 :: per_block] = True
         sample_in, config_in = self.inputs
         return Exchange({SAMPLES: sample_in.beats(samples), CONFIG: config_in.beats(sets.ravel())}, expected, waits)
+
+
+CORE = CompressorCore

@@ -32,3 +32,6 @@ class TkeoCore(Core[TkeoSpec]):
         model = FixedTkeo(self.spec)
         for samples in chunks:
             yield Exchange({"s_axis": self.inputs[0].beats(samples)}, self.output.beats(model.process(samples)))
+
+
+CORE = TkeoCore

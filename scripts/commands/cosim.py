@@ -1,3 +1,5 @@
+"""Check a core's Verilog against its model, bit for bit."""
+
 import shlex
 import sys
 from functools import partial

@@ -1,3 +1,5 @@
+"""Generate, co-simulate, sweep and report, on the built-in record."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""Say which tools were found, and how to get the rest."""
+
 import os
 from dataclasses import asdict
 

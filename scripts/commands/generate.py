@@ -1,3 +1,5 @@
+"""Write a core's Verilog and its manifest."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""List a core's settings, with their ranges and defaults."""
+
 import click
 
 from ecgrtl.hdl.cores import CORES, core_type

@@ -1,3 +1,5 @@
+"""Compare compression and error across bit widths."""
+
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -10,6 +10,7 @@ from ecgrtl.golden.spec import Spec
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
+    from ecgrtl.scripts.sweep.result import SweepResult
 
 S = TypeVar("S", bound=Spec)
 Measures = dict[str, float]
@@ -56,6 +57,11 @@ class Meter(ABC, Generic[S]):
     def pool(cls, measures: Measures) -> Measures:
         """Amend the averaged measures of one point, where a mean is the wrong way to combine records."""
         return measures
+
+    @classmethod
+    def plots(cls, result: "SweepResult") -> list["Plot"]:
+        """Plots that only this core's sweep has."""
+        return []
 
 
 def saturation_counts(counts: Mapping[str, int]) -> Measures:

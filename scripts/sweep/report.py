@@ -56,7 +56,7 @@ def sweep_sections(result: SweepResult) -> list[Section]:
     constant = f"Settings that do not vary: {point_label(fixed)}."
     everything = point_table(result, range(len(result.specs)))
     return [
-        Section(f"Sweep of the {core} core", [*overview, *_saturations(result), example]),
+        Section(f"Sweep of the {core} core", [*overview, *result.meter.plots(result), *_saturations(result), example]),
         Section(f"All points of the {core} sweep", [constant, everything], folded=True),
     ]
 

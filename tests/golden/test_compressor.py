@@ -89,7 +89,8 @@ def test_any_length_comes_back_whole_and_aligned(length):
     spec = CompressorSpec(output_bits=16, output_frac=4)
     for restored in (decompress_fixed(compress_fixed(wave, spec)), decompress_float(compress_float(wave, spec))):
         assert len(restored) == length
-        assert np.abs(restored - wave).mean() < 2  # A shift by one sample would give about 5.
+        # A shift by one sample would give about 5. The shortest signals are all edge.
+        assert np.abs(restored - wave).mean() < (2 if length > 5 else 4)
 
 
 def test_wide_words_approach_the_float_model(ecg):

@@ -17,8 +17,8 @@ from ecgrtl.golden.compressor.fixed_model import block_predictors
 from ecgrtl.golden.compressor.size import cr_paper, stored_bits
 from ecgrtl.golden.metrics import sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.scripts.sweep.cores.reconstruction import ReconstructionMeter
 from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
+from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
@@ -79,3 +79,6 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         compressed = compress_float(self.signal, spec)
         reconstruction = decompress_float(compressed) + self.channel.adc_zero
         return compressed.coefficients, self.original.distortion(reconstruction).prdn
+
+
+METER = CompressorMeter

@@ -57,3 +57,6 @@ class TkeoMeter(Meter[TkeoSpec]):
         model = FixedTkeo(spec)
         rough = spec.output_format.real(model.process(signal >> shift)) * 4.0**shift
         return FloatTkeo(spec).process(signal), rough, model.saturations
+
+
+METER = TkeoMeter

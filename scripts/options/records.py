@@ -1,0 +1,34 @@
+"""Options that choose records and say how to read them."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from ecgrtl.golden.records import Record, open_records
+from ecgrtl.scripts.options.common import Command, with_options
+
+
+def record_options(*, all_leads: bool = False) -> Command:
+    """Adds the RECORD arguments and the options that say how to read them, and passes `records`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapper(*, names: Sequence[str], lead: str | None, samples: int | None, **others: Any) -> Any:
+            records: list[Record] = open_records(names)
+            if lead is not None or not all_leads:
+                records = [record.select(lead or 0) for record in records]
+            if samples:
+                records = [record.head(samples) for record in records]
+            return command(records=records, **others)
+
+        default_lead = "all" if all_leads else "the first"
+        return with_options(
+            wrapper,
+            click.argument("names", metavar="[RECORD]...", nargs=-1),
+            click.option("--lead", help=f"A lead's name, or its number from 0.  [default: {default_lead}]"),
+            click.option("--samples", type=click.IntRange(1), help="Use only this many samples of each record."),
+        )
+
+    return decorate

@@ -1,0 +1,57 @@
+"""Options that choose a spec."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.specfile import read_settings
+from ecgrtl.scripts.options.common import EXISTING_FILE, Command, with_options
+
+S = TypeVar("S", bound=Spec)
+
+
+def split_assignment(text: str, form: str = "NAME=VALUE") -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise InputError(f"expected {form}, got {text!r}")
+    return name.replace("-", "_"), value
+
+
+class Settings:
+    """What `--config` and `--set` asked for, before it is known which core it is for."""
+
+    def __init__(self, config: Path | None, assignments: Sequence[str]) -> None:
+        self._config = config
+        self._assigned = dict(map(split_assignment, assignments))
+
+    def values(self, core: str) -> dict[str, object]:
+        return (read_settings(self._config, core) if self._config else {}) | self._assigned
+
+    def spec(self, spec_type: type[S], **defaults: object) -> S:
+        """The spec, with `defaults` for whatever the user left open."""
+        return spec_type.from_dict(defaults | self.values(spec_type.core))
+
+
+def spec_options(command: Command) -> Command:
+    """Adds `--set` and `--config`, and passes `settings`."""
+
+    @functools.wraps(command)
+    def wrapper(*, config: Path | None, assignments: Sequence[str], **others: Any) -> Any:
+        return command(settings=Settings(config, assignments), **others)
+
+    return with_options(
+        wrapper,
+        click.option(
+            "--set",
+            "assignments",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Change one setting; `ecgrtl settings CORE` lists them. Repeatable.",
+        ),
+        click.option("--config", type=EXISTING_FILE, metavar="FILE.toml", help="Read settings from a spec file."),
+    )
