@@ -87,6 +87,7 @@ def _against_each_axis(result: SweepResult, measure: str, centre: int, caption: 
             drawn = [row[measure] for rows in lines.values() for row in rows]
             if measure != meter.quality.name:
                 axes.set_yscale("symlog", linthresh=1)
+                axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
                 axes.set(ylabel=measure, ylim=(-0.2, 2 * max(drawn) + 1))
             else:
                 if meter.float_quality:

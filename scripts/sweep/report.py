@@ -35,7 +35,8 @@ def _saturations(result: SweepResult) -> list[str | Table | Plot]:
         return ["Saturations: no value overflowed at any point."]
     worst = sorted(result.points, key=lambda row: -row["saturations"])[:5]
     columns = [*result.axes, *(name for name in worst[0] if name.startswith("saturations"))]
-    table = Table.of([row for row in worst if row["saturations"]], columns, "Where the worst points saturate.")
+    rows = [[row[name] for name in columns] for row in worst if row["saturations"]]
+    table = Table([name.replace("saturations_", "at ") for name in columns], rows, "Where the worst points saturate.")
     return [*([saturation_plot(result)] if result.axes else []), table]
 
 
