@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 
@@ -30,9 +31,7 @@ class Teager(wiring.Component):
         square = Signal(signed(2 * self._sample.bits))
         neighbours = Signal.like(square)
         with m.If(pipeline(m, self.i, self.o, stages=self.latency, keep=filled == span)):
-            m.d.sync += [
-                square.eq(line[self._lag] * line[self._lag]),
-                neighbours.eq(line[0] * line[span]),
-                self.o.payload.eq(square - neighbours),
-            ]
+            assign_exact(m, square, line[self._lag] * line[self._lag])
+            assign_exact(m, neighbours, line[0] * line[span])
+            assign_exact(m, self.o.payload, square - neighbours)
         return m

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.hdl.blocks.counter import count_modulo
+from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 
 
@@ -23,5 +24,5 @@ class WindowSum(wiring.Component):
         position = count_modulo(m, self._length, fires(self.i), "position")
         pipeline(m, self.i, self.o, keep=position == self._length - 1)
         with m.If(fires(self.i)):
-            m.d.sync += self.o.payload.eq(Mux(position == 0, 0, self.o.payload) + self.i.payload)
+            assign_exact(m, self.o.payload, Mux(position == 0, 0, self.o.payload) + self.i.payload)
         return m

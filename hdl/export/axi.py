@@ -3,24 +3,27 @@
 from typing import Any
 
 from amaranth import Module, Value
+from amaranth.hdl import Fragment
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.hdl.cores.core import Core
 from ecgrtl.hdl.cores.ports import Port
+from ecgrtl.hdl.export.assertions import without_assertions
 
 
 class AxiTop(wiring.Component):
-    """The top of the Verilog module. It is wires only."""
+    """The top of the Verilog module. It is wires only. The core keeps its `assertions` unless told otherwise."""
 
-    def __init__(self, core: Core[Any]) -> None:
-        self._core = core
+    def __init__(self, core: Core[Any], assertions: bool = True) -> None:
+        self._core, self._assertions = core, assertions
         pins = (pin for port in core.ports for pin in port.pins())
         super().__init__({name: (In if flow == "input" else Out)(width) for name, flow, width in pins})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.core = component = self._core.component()
+        component = self._core.component()
+        m.submodules.core = component if self._assertions else without_assertions(Fragment.get(component, platform))
         for port in self._core.ports:
             stream = getattr(component, port.member)
             outside_ready = getattr(self, f"{port.name}_tready")
