@@ -26,6 +26,8 @@ $(READY): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e '.[synth,cluster,dev]'
 	touch $@
 
+-include signoff.mk
+
 # Pin what is installed now.
 constraints:
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

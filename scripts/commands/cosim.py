@@ -72,7 +72,7 @@ def command(
     """
     if waves and waves.suffix != ".vcd":
         raise InputError(f"--waves writes a .vcd file, not {str(waves)!r}; put records before it")
-    spec = settings.spec(core_type(core).spec_type)
+    spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(
         spec, records, simulator=sim, seed=seed, stall=stall, verilog=verilog, waves=waves, mapper=mapper

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.specfile import read_settings
 from ecgrtl.scripts.options.common import EXISTING_FILE, Command, with_options
@@ -35,6 +36,16 @@ class Settings:
     def spec(self, spec_type: type[S], **defaults: object) -> S:
         """The spec, with `defaults` for whatever the user left open."""
         return spec_type.from_dict(defaults | self.values(spec_type.core))
+
+    def spec_for(self, spec_type: type[S], records: Sequence[Record]) -> S:
+        """The spec for one design that all `records` go through. If it has a rate, that is by default theirs."""
+        rates = sorted({record.fs for record in records})
+        if "fs" not in spec_type.settings() or "fs" in self.values(spec_type.core):
+            return self.spec(spec_type)
+        if len(rates) > 1:
+            listed = " and ".join(f"{rate:g}" for rate in rates)
+            raise InputError(f"the records have rates of {listed} Hz; run each rate by itself, or --set fs=HZ")
+        return self.spec(spec_type, fs=round(rates[0]) if spec_type.setting("fs").kind is int else rates[0])
 
 
 def spec_options(command: Command) -> Command:
