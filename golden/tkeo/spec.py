@@ -8,13 +8,13 @@ from ecgrtl.golden.spec import Spec, choice, integer, require_model_width
 
 
 @dataclass(frozen=True, kw_only=True)
-class TkeoSpec(Spec):
-    """Settings of the `tkeo` core. By default the result is exact."""
+class EnergySpec(Spec):
+    """What the plain and the cross operator have in common: an exact energy, summed and then rounded."""
 
-    core: ClassVar[str] = "tkeo"
+    energy_frac: ClassVar[int] = 0
 
     input_bits: int = integer(12, 2, 32, "Width of a sample")
-    lag: int = integer(1, 1, 64, "The k of x[n]² − x[n−k]·x[n+k]")
+    lag: int = integer(1, 1, 64, "The k of x[n−k] and x[n+k]")
     window: int = integer(1, 1, 65536, "Energies summed into each output")
     output_bits: int | None = integer(None, 2, 62, "Width of an output; auto loses no high bit")
     output_frac: int | None = integer(None, -60, 0, "Minus the low bits dropped; auto drops only what must go")
@@ -29,20 +29,26 @@ class TkeoSpec(Spec):
         return QFormat(self.input_bits)
 
     @property
+    def energy_range(self) -> Range:
+        """The codes that one energy can take."""
+        return teager_range(self.input_format)
+
+    @property
     def energy_format(self) -> QFormat:
         """Holds one exact energy."""
-        return QFormat(self._energy_range.bits)
+        return QFormat(self.energy_range.bits, self.energy_frac)
 
     @property
     def sum_format(self) -> QFormat:
         """Holds one window's exact sum."""
-        return QFormat((self._energy_range * self.window).bits)
+        return QFormat((self.energy_range * self.window).bits, self.energy_frac)
 
     @property
     def output_format(self) -> QFormat:
-        exact = self.sum_format.bits
-        bits = self.output_bits or max(exact + (self.output_frac or 0), 2)
-        return QFormat(bits, min(bits - exact, 0) if self.output_frac is None else self.output_frac)
+        exact = self.sum_format
+        frac = exact.frac if self.output_frac is None else self.output_frac
+        bits = self.output_bits or max(exact.bits - exact.frac + frac, 2)
+        return QFormat(bits, frac + min(bits - exact.bits, 0) if self.output_frac is None else frac)
 
     @property
     def output_point(self) -> QuantisationPoint:
@@ -52,7 +58,13 @@ class TkeoSpec(Spec):
     def points(self) -> tuple[QuantisationPoint, ...]:
         return (self.output_point,)
 
-    @property
-    def _energy_range(self) -> Range:
-        sample = self.input_format.range
-        return Range(0, sample.low**2) - sample * sample
+
+@dataclass(frozen=True, kw_only=True)
+class TkeoSpec(EnergySpec):
+    """Settings of the `tkeo` core. By default the result is exact."""
+
+    core: ClassVar[str] = "tkeo"
+
+
+def teager_range(sample: QFormat) -> Range:
+    return Range(0, sample.low**2) - sample.range * sample.range

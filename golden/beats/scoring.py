@@ -1,0 +1,99 @@
+"""Beat-by-beat comparison as in ANSI/AAMI EC57, over whole records."""
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgrtl.golden.arrays import Bools, Floats, Ints
+from ecgrtl.golden.beats.reference import Reference
+from ecgrtl.golden.errors import InputError
+
+MATCH_WINDOW_MS = 150
+
+
+@dataclass(frozen=True)
+class Score:
+    """True positives, misses and false alarms. Adding scores gives gross totals."""
+
+    tp: int = 0
+    fn: int = 0
+    fp: int = 0
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(self.tp + other.tp, self.fn + other.fn, self.fp + other.fp)
+
+    @property
+    def se(self) -> float:
+        """Sensitivity in percent, or NaN if there was nothing to find."""
+        return 100 * self.tp / (self.tp + self.fn) if self.tp + self.fn else math.nan
+
+    @property
+    def ppv(self) -> float:
+        """Positive predictivity (+P) in percent, or NaN if nothing was found."""
+        return 100 * self.tp / (self.tp + self.fp) if self.tp + self.fp else math.nan
+
+    def to_dict(self) -> dict[str, float]:
+        return {"tp": self.tp, "fn": self.fn, "fp": self.fp, "se": self.se, "ppv": self.ppv}
+
+
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """Detections paired with reference beats."""
+
+    reference: Reference
+    partners: Ints  #: For each detection, the index of its reference beat, or −1.
+    counted: Bools  #: For each detection, false if it is unpaired and within ventricular flutter.
+    errors_ms: Floats  #: For each pair, how late the detection is.
+
+    @property
+    def score(self) -> Score:
+        pairs = len(self.errors_ms)
+        return Score(pairs, len(self.reference) - pairs, int(self.counted.sum()) - pairs)
+
+    def ventricular_score(self, called_ventricular: ArrayLike) -> Score:
+        """For class V, given a flag per detection. Calling a fusion or unknown beat ventricular costs nothing."""
+        called = np.asarray(called_ventricular, bool) & self.counted
+        symbols = np.append(self.reference.symbols, "")[self.partners]
+        classes = np.append(self.reference.classes, "")
+        found = int(np.count_nonzero(called & (classes[self.partners] == "V")))
+        excused = int(np.count_nonzero(called & np.isin(symbols, ["F", "Q", "?"])))
+        return Score(found, int(np.count_nonzero(classes == "V")) - found, int(called.sum()) - found - excused)
+
+
+@numba.njit(cache=True, nogil=True)
+def _pair(reference: Ints, detected: Ints, window: int) -> Ints:
+    """The earlier of two beats pairs with the later unless its own successor has a better claim."""
+    partners = np.full(len(detected), -1, np.int64)
+    never = np.int64(1) << 60
+    r = d = 0
+    while r < len(reference) and d < len(detected):
+        next_reference = reference[r + 1] if r + 1 < len(reference) else never
+        next_detected = detected[d + 1] if d + 1 < len(detected) else 2 * never
+        early = detected[d] < reference[r]
+        gap = abs(detected[d] - reference[r])
+        rival = abs(next_detected - reference[r]) if early else abs(next_reference - detected[d])
+        if gap <= window and (gap < rival or abs(next_reference - next_detected) < rival):
+            partners[d] = r
+            r, d = r + 1, d + 1
+        elif early:
+            d += 1
+        else:
+            r += 1
+    return partners
+
+
+def match_beats(reference: Reference, detected: ArrayLike, fs: float) -> Matching:
+    """Pair detections, given as sample numbers in order, with reference beats at most 150 ms away."""
+    positions = np.asarray(detected).astype(np.int64)
+    if positions.ndim != 1 or (np.diff(positions) < 0).any():
+        raise InputError("detections must be a 1-D array of sample numbers in order")
+    partners = _pair(reference.samples.astype(np.int64), positions, int(MATCH_WINDOW_MS * fs / 1000))
+    paired = partners >= 0
+    in_flutter = np.zeros(len(positions), bool)
+    for start, end in reference.flutter:
+        in_flutter |= (start <= positions) & (positions <= end)
+    errors_ms = (positions[paired] - reference.samples[partners[paired]]) * (1000 / fs)
+    return Matching(reference, partners, paired | ~in_flutter, errors_ms)
