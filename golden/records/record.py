@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.errors import InputError, unknown_name
 
 #: The code of a sample that was not recorded.
@@ -32,6 +32,10 @@ class Lead:
     unit: str = "mV"
     adc_bits: int = 16
     adc_zero: int = 0
+
+    def physical(self, codes: Ints) -> Floats:
+        """Codes as values in `unit`, with NaN for a missing sample."""
+        return np.where(codes == MISSING, np.nan, (codes - self.baseline) / self.gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,7 @@ class Record:
     length: int
     source: Source = dataclasses.field(repr=False)
     path: Path | None = None  #: The file it came from; for WFDB, the header.
+    companions: tuple[Path, ...] = ()  #: Its other files, such as the `.dat` beside a header.
 
     @classmethod
     def from_codes(cls, name: str, fs: float, leads: Sequence[Lead], codes: ArrayLike) -> Self:
@@ -84,7 +89,7 @@ class Record:
 
     def select(self, lead: int | str) -> Self:
         """Only one lead: by name in any letter case, or by number from 0."""
-        column = self._column(str(lead).strip())
+        column = find_lead(self.name, [each.name for each in self.leads], lead)
         return dataclasses.replace(self, leads=(self.leads[column],), source=_Columns(self.source, [column]))
 
     def head(self, samples: int) -> Self:
@@ -95,13 +100,16 @@ class Record:
         """The same record with its samples in memory, to read it repeatedly or send it to another machine."""
         return dataclasses.replace(self, source=_InMemory(self.read().astype(np.int32)))
 
-    def _column(self, wanted: str) -> int:
-        if wanted.isdecimal() and int(wanted) < len(self.leads):
-            return int(wanted)
-        names = [lead.name for lead in self.leads]
-        matches = [column for column, name in enumerate(names) if name.casefold() == wanted.casefold()]
-        if len(matches) > 1:
-            raise InputError(f"{self.name} has several leads named {wanted!r}; give a number from {matches}")
-        if not matches:
-            raise unknown_name(f"lead of {self.name}", wanted, [*names, *map(str, range(len(names)))])
-        return matches[0]
+
+def find_lead(record_name: str, names: Sequence[str], lead: int | str) -> int:
+    """The position in `names` of a lead given by name in any letter case, or by number from 0."""
+    wanted = str(lead).strip()
+    numbers = [str(number) for number in range(len(names))]
+    if wanted in numbers:
+        return int(wanted)
+    matches = [column for column, name in enumerate(names) if name.casefold() == wanted.casefold()]
+    if len(matches) > 1:
+        raise InputError(f"{record_name} has several leads named {wanted!r}; give a number from {matches}")
+    if not matches:
+        raise unknown_name(f"lead of {record_name}", wanted, [*names, *numbers])
+    return matches[0]

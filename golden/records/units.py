@@ -1,0 +1,25 @@
+"""Units of voltage, in the spellings that files use."""
+
+#: The unit of ADC codes whose worth in volts is not known.
+CODES = "adu"
+
+MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+
+_SPELLINGS = {
+    "V": ("v", "volt", "volts"),
+    "mV": ("mv", "millivolt", "millivolts", "mvolt", "mvolts"),
+    "uV": ("uv", "μv", "microvolt", "microvolts", "mikrovolt", "uvolt", "uvolts", "microv"),
+    "nV": ("nv", "nanovolt", "nanovolts"),
+    CODES: ("adu", "adc", "code", "codes", "adc code", "adc codes", "adc units", "count", "counts", "lsb", "raw"),
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+
+
+def known_unit(text: str) -> str | None:
+    """`V`, `mV`, `uV`, `nV` or `adu`, if the text is a spelling of one."""
+    return _UNITS.get(text.strip().casefold())  # Folding makes the micro sign a Greek mu.
+
+
+def plain_unit(text: str) -> str:
+    """The usual spelling of a known unit, and any other as it is."""
+    return known_unit(text) or text.strip()

@@ -1,0 +1,62 @@
+"""Writing a record as WFDB, CSV or NumPy."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.files import atomic_path
+from ecgrtl.golden.records.csv_writer import write_csv
+from ecgrtl.golden.records.record import Record
+from ecgrtl.golden.records.units import MILLIVOLTS
+from ecgrtl.golden.records.wfdb_writer import signal_path, write_wfdb
+
+__all__ = ["output_files", "refuse_overwrite", "write_record"]
+
+
+def refuse_overwrite(target: Path, records: Sequence[Record]) -> None:
+    """Raise if `target` is, under any name or link, a file that one of the records came from."""
+    if not target.exists():
+        return
+    for record in records:
+        for source in (record.path, *record.companions):
+            if source is not None and source.exists() and target.samefile(source):
+                raise InputError(f"{target} is part of the input {record.name}; choose another name for the output")
+
+
+def output_files(path: Path, records: Sequence[Record] = ()) -> list[Path]:
+    """The files that `write_record` makes for `path`. Call it before long work, to refuse a bad name early."""
+    if path.suffix != ".hea" and path.suffix.lower() not in (".csv", ".npy"):
+        raise InputError(f"cannot write a record as {path.name}; end the name in .hea, .csv or .npy")
+    files = [path, signal_path(path)] if path.suffix == ".hea" else [path]
+    for file in files:
+        refuse_overwrite(file, records)
+    return files
+
+
+def write_record(record: Record, path: Path, *, physical: bool = False) -> list[Path]:
+    """Write a record in the format that the extension names, and return the files made.
+
+    `.hea` is a WFDB record and `.csv` a table of physical values; both read back to the same codes. `.npy` is
+    samples × leads: 32-bit codes with `MISSING`, or if `physical`, floats with NaN and voltages in millivolts.
+    """
+    files = output_files(path, [record])
+    if path.suffix == ".hea":
+        write_wfdb(record, path)
+    elif path.suffix.lower() == ".csv":
+        write_csv(record, path)
+    else:
+        _write_npy(record, path, physical)
+    return files
+
+
+def _write_npy(record: Record, path: Path, physical: bool) -> None:
+    dtype = "<f8" if physical else "<i4"
+    header = {"descr": dtype, "fortran_order": False, "shape": (int(record.length), len(record.leads))}
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        for codes in record.chunks(1 << 16):
+            leads = zip(record.leads, codes.T, strict=True)
+            values = (lead.physical(column) * MILLIVOLTS.get(lead.unit, 1.0) for lead, column in leads)
+            file.write((np.column_stack(list(values)) if physical else codes).astype(dtype).tobytes())
