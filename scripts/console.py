@@ -1,5 +1,6 @@
 """What commands print: results on standard output, progress on standard error."""
 
+import dataclasses
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -13,6 +14,8 @@ import rich.console
 import rich.progress
 import rich.table
 
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.records import Record
 from ecgrtl.scripts.report.table import Table
 
 CHECK_FAILED = 1
@@ -55,9 +58,7 @@ def status(message: str) -> None:
     click.echo(message, err=True)
 
 
-@contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A progress bar, if standard error is a terminal. Yields the function that advances it."""
+def _bar() -> rich.progress.Progress:
     console = _console(stderr=True)
     columns = (
         rich.progress.TextColumn("{task.description}", markup=False),
@@ -65,6 +66,39 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
         rich.progress.TaskProgressColumn(),
         rich.progress.TimeRemainingColumn(),
     )
-    with rich.progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    return rich.progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A progress bar, if standard error is a terminal. Yields the function that advances it."""
+    with _bar() as bar:
         task = bar.add_task(label, total=total)
         yield lambda steps: bar.advance(task, steps)
+
+
+@contextmanager
+def passes(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A progress bar for work that goes over `total` samples as often as it needs to."""
+    with _bar() as bar:
+        task, done = bar.add_task(label, total=total), 0
+
+        def advance(steps: int) -> None:
+            nonlocal done
+            done += steps
+            finished, position = divmod(done - 1, total)
+            bar.update(task, completed=position, description=f"{label}, pass {finished + 1}" if finished else label)
+
+        yield advance
+
+
+@contextmanager
+def watched(label: str, record: Record) -> Iterator[Record]:
+    """The same record, with a progress bar that moves as it is read."""
+    with passes(label, record.length) as advance:
+
+        def source(start: int, stop: int) -> Ints:
+            advance(stop - start)
+            return record.source(start, stop)
+
+        yield dataclasses.replace(record, source=source)

@@ -1,4 +1,4 @@
-"""The inverse LPC filter in integers. It is recursive, so it is compiled rather than vectorised."""
+"""The inverse LPC filter in integers."""
 
 import numba
 import numpy as np
@@ -6,6 +6,7 @@ import numpy as np
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.schedule import PredictorSchedule
 from ecgrtl.golden.fixed.formats import QuantisationPoint
+from ecgrtl.golden.fixed.quantiser import rounding_terms
 
 
 @numba.njit(cache=True, nogil=True)
@@ -34,16 +35,14 @@ class AllPoleFilter:
 
     def __init__(self, initial: Ints, block_length: int, point: QuantisationPoint) -> None:
         self.schedule = PredictorSchedule(initial, block_length)
-        self._history: Ints = np.zeros(len(initial), np.int64)
+        self.history: Ints = np.zeros(len(initial), np.int64)  #: The latest outputs, oldest first.
         shift = point.dropped_bits
-        to_even = int(point.rounding == "half_even" and shift > 0)
-        bias = 0 if point.rounding == "floor" else (1 << shift >> 1) - to_even
-        self._arithmetic = (shift, bias, to_even, point.target.low, point.target.high)
+        self._arithmetic = (shift, *rounding_terms(shift, point.rounding), point.target.low, point.target.high)
 
     def __call__(self, residual: Ints) -> Ints:
-        order = len(self._history)
-        line = np.concatenate([self._history, residual])
+        order = len(self.history)
+        line = np.concatenate([self.history, residual])
         for start, stop, sets in self.schedule.advance(len(residual)):
             _recurse(line[start : stop + order], np.ascontiguousarray(sets), *self._arithmetic)
-        self._history = line[-order:].copy()
+        self.history = line[-order:].copy()
         return line[order:]

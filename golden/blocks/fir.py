@@ -2,9 +2,34 @@
 
 from collections.abc import Sequence
 
+import numba
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
+
+
+# Taps come as tuples, oldest first, because Numba then unrolls the loop over them.
+@numba.njit(cache=True, nogil=True)
+def _decimate(line: Ints, taps: tuple[int, ...], factor: int, count: int) -> Ints:
+    sums = np.empty(count, np.int64)
+    for n in range(count):
+        window, total = line[n * factor :], 0
+        for offset in range(len(taps)):
+            total += taps[offset] * window[offset]
+        sums[n] = total
+    return sums
+
+
+@numba.njit(cache=True, nogil=True)
+def _interpolate(line: Ints, even_taps: tuple[int, ...], odd_taps: tuple[int, ...]) -> Ints:
+    sums = np.empty((len(line) - len(even_taps) + 1, 2), np.int64)
+    for n in range(len(sums)):
+        even = odd = 0
+        for offset in range(len(even_taps)):
+            even += even_taps[offset] * line[n + offset]
+            odd += odd_taps[offset] * line[n + offset]
+        sums[n, 0], sums[n, 1] = even, odd
+    return sums.ravel()
 
 
 class DelayLine:
@@ -27,7 +52,7 @@ class DecimatingFir:
     """
 
     def __init__(self, taps: Sequence[int], factor: int = 2) -> None:
-        self._taps = taps
+        self._taps = tuple(map(int, reversed(taps)))
         self._factor = factor
         self._delay = DelayLine(len(taps) - 1)
         self._until_kept = factor - 1
@@ -35,9 +60,7 @@ class DecimatingFir:
     def __call__(self, samples: Ints) -> Ints:
         line = self._delay(samples)
         count = len(range(self._until_kept, len(samples), self._factor))
-        total = np.zeros(count, np.int64)
-        for offset, tap in enumerate(reversed(self._taps), self._until_kept):
-            total += tap * line[offset :: self._factor][:count]
+        total = _decimate(line[self._until_kept :], self._taps, self._factor, count)
         self._until_kept = (self._until_kept - len(samples)) % self._factor
         return total
 
@@ -45,14 +68,12 @@ class DecimatingFir:
 class InterpolatingFir:
     """Puts a zero before every sample, then filters: the counterpart of `DecimatingFir`.
 
-    The first output is the one for the first real sample, so n samples give 2n outputs.
+    The first output is the one for the first real sample, so n samples give 2n outputs. The taps are even in number.
     """
 
     def __init__(self, taps: Sequence[int]) -> None:
-        self._phases = [DecimatingFir(taps[phase::2], factor=1) for phase in (0, 1)]
+        self._phases = [tuple(map(int, reversed(taps[phase::2]))) for phase in (0, 1)]
+        self._delay = DelayLine(len(taps) // 2 - 1)
 
     def __call__(self, samples: Ints) -> Ints:
-        total = np.empty(2 * len(samples), np.int64)
-        for phase, branch in enumerate(self._phases):
-            total[phase::2] = branch(samples)
-        return total
+        return _interpolate(self._delay(samples), *self._phases)

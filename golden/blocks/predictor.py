@@ -1,5 +1,6 @@
 """The LPC FIR filter in integers."""
 
+import numba
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
@@ -7,20 +8,28 @@ from ecgrtl.golden.blocks.fir import DelayLine
 from ecgrtl.golden.blocks.schedule import PredictorSchedule
 
 
+@numba.njit(cache=True, nogil=True)
+def _predict(line: Ints, sets: Ints, prediction: Ints) -> None:
+    blocks, order = sets.shape
+    length = len(prediction) // blocks
+    for block in range(blocks):
+        sums = prediction[block * length : (block + 1) * length]
+        for age in range(order):
+            weight, delayed = sets[block, age], line[block * length + order - 1 - age :]
+            for n in range(length):
+                sums[n] += weight * delayed[n]
+
+
 class Predictor:
     """Predicts each sample from the ones before it, exactly, with one coefficient set per block."""
 
     def __init__(self, initial: Ints, block_length: int) -> None:
         self.schedule = PredictorSchedule(initial, block_length)
-        self._order = len(initial)
-        self._delay = DelayLine(self._order)
+        self._delay = DelayLine(len(initial))
 
     def __call__(self, samples: Ints) -> Ints:
         line = self._delay(samples)
         prediction = np.zeros(len(samples), np.int64)
         for start, stop, sets in self.schedule.advance(len(samples)):
-            blocks = prediction[start:stop].reshape(len(sets), -1)
-            for age in range(self._order):
-                first = self._order - 1 - age
-                blocks += sets[:, age, np.newaxis] * line[start + first : stop + first].reshape(blocks.shape)
+            _predict(line[start:], np.ascontiguousarray(sets), prediction[start:stop])
         return prediction

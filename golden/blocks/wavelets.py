@@ -34,10 +34,14 @@ def quantise_taps(taps: Sequence[float], bits: int) -> Taps:
 
 
 @cache
+def filter_bank(wavelet: str) -> tuple[tuple[float, ...], ...]:
+    """Low-pass and high-pass for analysis, then the same for synthesis. All four are equally long."""
+    return tuple(map(tuple, pywt.Wavelet(wavelet).filter_bank))
+
+
 def analysis_lowpass(wavelet: str) -> tuple[float, ...]:
-    return tuple(pywt.Wavelet(wavelet).dec_lo)
+    return filter_bank(wavelet)[0]
 
 
-@cache
 def synthesis_lowpass(wavelet: str) -> tuple[float, ...]:
-    return tuple(pywt.Wavelet(wavelet).rec_lo)
+    return filter_bank(wavelet)[2]

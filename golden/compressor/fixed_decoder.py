@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, in_pieces
+from ecgrtl.golden.blocks.all_pole import AllPoleFilter
 from ecgrtl.golden.blocks.fir import InterpolatingFir
 from ecgrtl.golden.compressor.fixed_model import Compressed
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
@@ -16,29 +17,28 @@ class FixedDecompressor:
     """The streaming decoder. Its output lines up with the encoder's input."""
 
     def __init__(self, spec: CompressorSpec | None = None) -> None:
-        from ecgrtl.golden.blocks.all_pole import AllPoleFilter  # Numba is slow to import.
-
         self.spec = spec = spec or CompressorSpec()
         *lowpass_points, sample_point = spec.decoder_points
         self._stages = [(InterpolatingFir(spec.synthesis_lowpass.codes), Quantiser(point)) for point in lowpass_points]
-        self._all_pole = AllPoleFilter(np.array(spec.reset_predictor), spec.block_length, sample_point)
+        self.all_pole = AllPoleFilter(np.array(spec.reset_predictor), spec.block_length, sample_point)
         # The first coefficient belongs to the fourth sample, so part of the delay has already passed.
         self._to_skip = spec.delay - (DECIMATION - 1)
 
     def load(self, predictors: Any) -> None:
         """Queue the rows that the encoder was given."""
-        self._all_pole.schedule.load(as_codes(predictors, self.spec.lpc_format, "LPC coefficient", ndim=2))
+        self.all_pole.schedule.load(as_codes(predictors, self.spec.lpc_format, "LPC coefficient", ndim=2))
 
     def process(self, coefficients: Any) -> Any:
         """Samples, rounded to the nearest code and held within the input's range."""
         codes = as_codes(coefficients, self.spec.output_format, "coefficient")
-        return like(coefficients, in_pieces(self._decode, codes, piece=1 << 12), self.spec.input_format)
+        return like(coefficients, in_pieces(self.process_up_to, codes, piece=1 << 12), self.spec.input_format)
 
-    def _decode(self, band: Ints) -> Ints:
+    def process_up_to(self, band: Ints, count: int | None = None) -> Ints:
+        """As `process`, on codes. With `count` it stops after that many samples, and cannot go on."""
         for lowpass_fir, quantiser in self._stages:
             band = quantiser(lowpass_fir(band))
         residual, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)
-        samples = shift_right(self._all_pole(residual), self.spec.decoder_frac, "half_up")
+        samples = shift_right(self.all_pole(residual[:count]), self.spec.decoder_frac, "half_up")
         return np.clip(samples, self.spec.input_format.low, self.spec.input_format.high, out=samples)
 
 

@@ -115,7 +115,7 @@ class CompressorSpec(Spec):
     def synthesis_lowpass(self) -> Taps:
         return quantise_taps(synthesis_lowpass(self.wavelet), self.decoder_frac + 1)
 
-    @property
+    @cached_property
     def decoder_points(self) -> tuple[QuantisationPoint, ...]:
         """After each of the decoder's two low-pass filters, and inside its all-pole filter."""
         word = QFormat(self.input_bits + 2 + self.decoder_frac, self.decoder_frac)

@@ -58,6 +58,10 @@ class QFormat:
         return (1 << self.bits - self.signed) - 1
 
     @property
+    def bytes(self) -> int:
+        return -(-self.bits // 8)
+
+    @property
     def range(self) -> Range:
         return Range(self.low, self.high)
 

@@ -44,7 +44,7 @@ class Port:
         """Each field's name, format, lowest bit in `tdata`, and width there."""
         offset = 0
         for name, word in self.fields.items():
-            width = -(-word.bits // 8) * 8
+            width = 8 * word.bytes
             yield name, word, offset, width
             offset += width
 

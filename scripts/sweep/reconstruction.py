@@ -1,10 +1,16 @@
 """What the meters of both compressors share: comparing a reconstruction with its original."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.codec import CodecSpec
+from ecgrtl.golden.compressor import CompressorSpec
+from ecgrtl.golden.ecgz.header import Header
+from ecgrtl.golden.ecgz.writer import compression_ratio
+from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.metrics import Original
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.sweep.meter import Meter, Objective, S
@@ -19,12 +25,24 @@ class ReconstructionMeter(Meter[S]):
     quality = Objective("prdn", "PRDN (%)", higher_is_better=False, log_scale=True)
     cost = Objective("cr", "compression ratio", higher_is_better=True)
     float_quality = "float_prdn"
+    definitions = (
+        "PRDs are percentages: prdn of the signal less its mean, prd less the ADC zero, and prd_raw with the "
+        "offset left in. cr counts every byte of the .ecgz file."
+    )
 
     def __init__(self, lead: CoreInput) -> None:
         super().__init__(lead)
         self.channel = lead.record.leads[0]
         self.signal = lead.samples(lead.needed_bits)
         self.original = Original(self.signal + self.channel.adc_zero, self.channel.adc_zero)
+
+    def ratio(self, spec: CodecSpec | CompressorSpec, bodies: Sequence[bytes]) -> float:
+        """The compression ratio of the `.ecgz` file whose frames have these bodies."""
+        record = self.lead.record
+        header = Header(record.name, record.fs, record.length, record.leads, spec)
+        length = header.frame_length
+        frames = (Frame(0, n, min(length, record.length - n * length), body) for n, body in enumerate(bodies))
+        return compression_ratio(header, len(header.to_bytes()) + sum(len(frame.to_bytes()) for frame in frames))
 
     def to_codes(self, decoded: Ints, input_bits: int) -> Ints:
         """Stored codes from a decoder's samples. Dropped input bits come back as the middle of their step."""

@@ -18,7 +18,7 @@ from ecgrtl.golden.compressor import (
     decompress_fixed,
     decompress_float,
 )
-from ecgrtl.golden.compressor.size import cr_paper
+from ecgrtl.golden.compressor.packing import cr_paper
 from ecgrtl.golden.metrics import distortion, sqnr_db
 from ecgrtl.scripts.bench import fxpmath_version as oracle
 

@@ -1,8 +1,11 @@
 """Measuring the paper's compressor."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
 
 from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.compressor import (
@@ -10,11 +13,10 @@ from ecgrtl.golden.compressor import (
     CompressorSpec,
     compress_fixed,
     compress_float,
-    decompress_fixed,
     decompress_float,
 )
 from ecgrtl.golden.compressor.fixed_model import block_predictors
-from ecgrtl.golden.compressor.size import cr_paper, stored_bits
+from ecgrtl.golden.compressor.packing import Packer, cr_paper
 from ecgrtl.golden.metrics import sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
@@ -27,21 +29,10 @@ if TYPE_CHECKING:
 class CompressorMeter(ReconstructionMeter[CompressorSpec]):
     spec_type = CompressorSpec
     default_vary: ClassVar = {"output_frac": "-2:3", "coef_bits": "6:12:2"}
-    shown = (
-        "cr",
-        "cr_paper",
-        "prdn",
-        "worst_prdn",
-        "worst_record",
-        "prd",
-        "prd_raw",
-        "sqnr_db",
-        "saturations",
-    )
+    shown = ("cr", "cr_paper", "prdn", "worst_prdn", "worst_record", "prd", "prd_raw", "sqnr_db", "saturations")
     definitions = (
-        "PRDs are percentages: prdn of the signal less its mean, prd less the ADC zero, and prd_raw with the "
-        "offset left in. cr counts every stored bit; cr_paper is the paper's equation 17, which counts no side "
-        "information. sqnr_db compares the encoder's output with the float model's."
+        f"{ReconstructionMeter.definitions} cr_paper is the paper's equation 17, which counts no side information. "
+        "sqnr_db compares the encoder's output with the float model's."
     )
 
     def __init__(self, lead: CoreInput) -> None:
@@ -50,12 +41,12 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         self._predictors = lru_cache(32)(self._fit)
 
     def measure(self, spec: CompressorSpec) -> Measures:
-        compressed, reconstruction = self._round_trip(spec)
+        compressed, bodies, reconstruction = self._round_trip(spec)
         shape = CompressorSpec(order=spec.order, block_length=spec.block_length, wavelet=spec.wavelet)
         exact, float_prdn = self._float_result(shape)
         scale = 1 << self.lead.shift(spec.input_bits)
         return {
-            "cr": compressed.length * self.channel.adc_bits / stored_bits(compressed),
+            "cr": self.ratio(spec, bodies),
             "cr_paper": cr_paper(compressed, self.channel.adc_bits),
             **asdict(self.original.distortion(reconstruction)),
             "sqnr_db": sqnr_db(exact, spec.output_format.real(compressed.coefficients) * scale),
@@ -64,13 +55,15 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         }
 
     def example(self, spec: CompressorSpec, label: str) -> "Plot":
-        return self.overlay(self._round_trip(spec)[1], label)
+        return self.overlay(self._round_trip(spec)[2], label)
 
-    def _round_trip(self, spec: CompressorSpec) -> tuple[Compressed, Ints]:
+    def _round_trip(self, spec: CompressorSpec) -> tuple[Compressed, Sequence[bytes], Ints]:
         shift = self.lead.shift(spec.input_bits)
         fitting = CompressorSpec(order=spec.order, block_length=spec.block_length, lpc_bits=spec.lpc_bits)
         compressed = compress_fixed(self.signal >> shift, spec, predictors=self._predictors(fitting, shift))
-        return compressed, self.to_codes(decompress_fixed(compressed), spec.input_bits)
+        frames = Packer(spec).pack(compressed.predictors, compressed.coefficients, compressed.length)
+        bodies, decoded = zip(*frames, strict=True)
+        return compressed, bodies, self.to_codes(np.concatenate(decoded), spec.input_bits)
 
     def _fit(self, spec: CompressorSpec, shift: int) -> Ints:
         return block_predictors(self.signal >> shift, spec)

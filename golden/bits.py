@@ -1,0 +1,54 @@
+"""Two's complement fields of any width, packed from the highest bit of each byte down."""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgrtl.golden.arrays import Ints
+
+_HALF = 32  #: A wider field moves in two parts, so that the held bits always fit an int64.
+
+
+@numba.njit(cache=True, nogil=True)
+def _pack(values: Ints, widths: Ints) -> NDArray[np.uint8]:
+    packed = np.zeros((widths.sum() + 7) // 8, np.uint8)
+    held = count = position = 0
+    for n in range(len(values)):
+        left = widths[n]
+        while left:
+            part = min(left, _HALF)
+            left -= part
+            held, count = held << part | values[n] >> left & (1 << part) - 1, count + part
+            while count >= 8:
+                count -= 8
+                packed[position] = held >> count & 0xFF
+                position += 1
+    if count:
+        packed[position] = held << 8 - count & 0xFF
+    return packed
+
+
+@numba.njit(cache=True, nogil=True)
+def _unpack(packed: NDArray[np.uint8], widths: Ints) -> Ints:
+    values = np.zeros(len(widths), np.int64)
+    held = count = position = 0
+    for n in range(len(widths)):
+        value, left = 0, widths[n]
+        while left:
+            part = min(left, _HALF)
+            while count < part:
+                held, count, position = held << 8 | packed[position], count + 8, position + 1
+            left, count = left - part, count - part
+            value = value << part | held >> count & (1 << part) - 1
+        values[n] = value << 64 - widths[n] >> 64 - widths[n]
+    return values
+
+
+def pack_bits(values: Ints, widths: Ints) -> bytes:
+    """Zeros fill the last byte."""
+    return _pack(values, widths).tobytes()
+
+
+def unpack_bits(data: bytes, widths: Ints) -> Ints:
+    """Bits past the end of `data` read as zero."""
+    return _unpack(np.frombuffer(data.ljust((int(widths.sum()) + 7) // 8, b"\0"), np.uint8), widths)

@@ -1,0 +1,108 @@
+"""The compressor's output as frames of an `.ecgz` file.
+
+The encoder runs on without a break, as the RTL does. A frame still decodes alone, because it carries the state of
+the decoder at its start, and the few coefficients past its end that its last samples need.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.bits import pack_bits, unpack_bits
+from ecgrtl.golden.compressor.fixed_decoder import FixedDecompressor
+from ecgrtl.golden.compressor.fixed_model import Compressed, FixedCompressor, block_predictors
+from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
+
+WIDTH_FIELD_BITS = 7
+_FRAME_LENGTH = 16384
+
+
+def block_widths(coefficients: Ints, per_block: int) -> Ints:
+    """Bits for the largest magnitude in each block, and one for the sign."""
+    peaks = np.maximum.reduceat(np.abs(coefficients), np.arange(0, len(coefficients), per_block))
+    return np.frexp(peaks)[1].astype(np.int64) + 1
+
+
+def cr_paper(compressed: Compressed, adc_bits: int) -> float:
+    """The paper's equation 17, averaged over the blocks. It counts no side information."""
+    coefficients = compressed.coefficients[: -(-compressed.length // DECIMATION)]
+    widths = block_widths(coefficients, compressed.spec.block_length // DECIMATION)
+    return float(np.mean(DECIMATION * adc_bits / widths))
+
+
+class Packer:
+    """Packs the frames of one lead in order, or unpacks any one of them."""
+
+    def __init__(self, spec: CompressorSpec) -> None:
+        self.spec = spec
+        self.frame_length = max(_FRAME_LENGTH // spec.block_length, 1) * spec.block_length
+        self._per_block = spec.block_length // DECIMATION
+        self._history: Ints = np.zeros(spec.order, np.int64)
+        self._predictors: Ints = np.empty((0, spec.order), np.int64)
+        self._coefficients: Ints = np.empty(0, np.int64)
+
+    def pack(self, predictors: Ints, coefficients: Ints, last_count: int = 0) -> Iterator[tuple[bytes, Ints]]:
+        """Take more of the encoder's output. Yields the body and the decoded samples of each frame it completes.
+
+        At the end of a lead, `last_count` is the number of samples that no frame holds yet.
+        """
+        self._predictors = np.concatenate([self._predictors, predictors])
+        self._coefficients = np.concatenate([self._coefficients, coefficients])
+        if last_count:
+            for start in range(0, last_count, self.frame_length):
+                yield self._next_frame(min(last_count - start, self.frame_length))
+        else:
+            while len(self._coefficients) >= self._sizes(self.frame_length)[1]:
+                yield self._next_frame(self.frame_length)
+
+    def decode(self, body: bytes, count: int) -> Ints:
+        spec, side = self.spec, self._side_widths(count)
+        blocks, coefficient_count = self._sizes(count)
+        history, predictors, widths = np.split(unpack_bits(body, side), [spec.order, (blocks + 1) * spec.order])
+        widths = np.repeat(np.clip(widths, 1, spec.output_bits + 1), self._per_block)[:coefficient_count]
+        coefficients = unpack_bits(body, np.concatenate([side, widths]))[len(side) :]
+        coefficients = np.clip(coefficients, spec.output_format.low, spec.output_format.high)
+        return self._restore(history, predictors.reshape(blocks, -1), coefficients, count)[0]
+
+    def _next_frame(self, count: int) -> tuple[bytes, Ints]:
+        blocks, coefficient_count = self._sizes(count)
+        predictors, coefficients = self._predictors[:blocks], self._coefficients[:coefficient_count]
+        self._predictors, self._coefficients = self._predictors[blocks:], self._coefficients[count // DECIMATION :]
+        widths = block_widths(coefficients, self._per_block)
+        body = pack_bits(
+            np.concatenate([self._history, predictors.ravel(), widths, coefficients]),
+            np.concatenate([self._side_widths(count), np.repeat(widths, self._per_block)[:coefficient_count]]),
+        )
+        decoded, self._history = self._restore(self._history, predictors, coefficients, count)
+        return body, decoded
+
+    def _restore(self, history: Ints, predictors: Ints, coefficients: Ints, count: int) -> tuple[Ints, Ints]:
+        decoder = FixedDecompressor(self.spec)
+        decoder.all_pole.history = history
+        decoder.load(predictors)
+        return decoder.process_up_to(coefficients, count), decoder.all_pole.history
+
+    def _sizes(self, count: int) -> tuple[int, int]:
+        """Predictors and coefficients in a frame of `count` samples."""
+        return -(-count // self.spec.block_length), (count + self.spec.flush_length(count)) // DECIMATION
+
+    def _side_widths(self, count: int) -> Ints:
+        spec, (blocks, coefficient_count) = self.spec, self._sizes(count)
+        fields = spec.order, blocks * spec.order, -(-coefficient_count // self._per_block)
+        return np.repeat([spec.decoder_points[-1].target.bits, spec.lpc_bits, WIDTH_FIELD_BITS], fields)
+
+
+def pack_stream(chunks: Iterable[Ints], encoder: FixedCompressor) -> Iterator[tuple[bytes, Ints]]:
+    """The body and the decoded samples of each frame of a lead."""
+    spec, packer = encoder.spec, Packer(encoder.spec)
+    unpacked = 0
+    for samples in rechunk(chunks, spec.block_length):
+        predictors = block_predictors(samples, spec)
+        encoder.load(predictors)
+        unpacked += len(samples)
+        for body, decoded in packer.pack(predictors, encoder.process(samples)):
+            unpacked -= len(decoded)
+            yield body, decoded
+    flush = encoder.process(np.full(spec.flush_length(unpacked), samples[-1]))
+    yield from packer.pack(predictors[:0], flush, unpacked)

@@ -1,0 +1,66 @@
+"""A record's leads as the encoders take them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Bools, Ints
+from ecgrtl.golden.fixed.formats import Range
+from ecgrtl.golden.metrics.distortion import energy
+from ecgrtl.golden.metrics.tally import Yardsticks
+from ecgrtl.golden.records.core_input import bridge_gaps
+from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
+
+#: Told how many samples of each lead have just been read.
+Progress = Callable[[int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples of one lead, with the ADC zero removed and the missing ones bridged."""
+
+    samples: Ints
+    missing: Bools | None
+
+    def error_energy(self, decoded: Ints) -> float:
+        error = self.samples - decoded
+        return energy((error if self.missing is None else error[~self.missing]).astype(np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class Leads:
+    """A record that has been read once, for the facts that its header cannot be trusted with."""
+
+    record: Record
+    needed_bits: int
+    yardsticks: list[Yardsticks]
+    progress: Progress
+
+    @classmethod
+    def scan(cls, record: Record, progress: Progress) -> Self:
+        if record.length <= CHUNK_LENGTH:
+            record = record.loaded()
+        yardsticks, low, high = [Yardsticks(lead.adc_zero) for lead in record.leads], 0, 0
+        for chunk in record.chunks():
+            for codes, yardstick in zip(chunk.T, yardsticks, strict=True):
+                samples = codes[codes != MISSING] - yardstick.adc_zero
+                yardstick.add(samples)
+                low, high = int(samples.min(initial=low)), int(samples.max(initial=high))
+            progress(len(chunk))
+        return cls(record, Range(low, high).bits, yardsticks, progress)
+
+    def frames(self, length: int) -> Iterator[list[Stretch]]:
+        """Each `length` samples in turn, of every lead."""
+        zeros = [lead.adc_zero for lead in self.record.leads]
+        previous = list(zeros)
+        for chunk in self.record.chunks(max(CHUNK_LENGTH // len(zeros) // length, 1) * length):
+            for start in range(0, len(chunk), length):
+                stretches = []
+                for lead, codes in enumerate(chunk[start : start + length].T):
+                    bridged = bridge_gaps(codes, previous[lead])
+                    previous[lead] = bridged[-1]
+                    stretches.append(Stretch(bridged - zeros[lead], None if bridged is codes else codes == MISSING))
+                yield stretches
+                self.progress(len(codes))
