@@ -1,5 +1,7 @@
 """From what the user typed to the records it means."""
 
+import dataclasses
+import importlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,41 +9,107 @@ from pathlib import Path
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import cache_root
 from ecgrtl.golden.records import builtin
+from ecgrtl.golden.records.databases import DATABASES
+from ecgrtl.golden.records.hints import Hints
 from ecgrtl.golden.records.record import Record
+from ecgrtl.golden.records.wfdb_header import read_header
+
+#: The module and function that read each kind of file. Their libraries load only when such a file is met.
+_READERS = {
+    ".hea": ("wfdb_reader", "open_wfdb"),
+    ".edf": ("edf_reader", "open_edf"),
+    ".bdf": ("edf_reader", "open_edf"),
+    ".mat": ("mat_reader", "open_mat"),
+    ".npy": ("npy_reader", "open_npy"),
+}
+_TEXT_READER = ("text.reader", "open_text")
+
+#: A folder's records are its files of the first of these groups that it has, since databases come with
+#: tables and notes that are not recordings.
+_FOLDER_GROUPS = ((".hea",), (".edf", ".bdf", ".mat", ".npy", ".csv", ".tsv"), (".txt",))
+_NEVER_WFDB = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".ecgz")
+
+
+def data_root() -> Path:
+    """Where downloaded databases are kept."""
+    return cache_root() / "data"
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
+    for suffixes in _FOLDER_GROUPS:
+        if found := [file for file in files if file.suffix.lower() in suffixes]:
+            headers = [read_header(file) for file in found if file.suffix == ".hea"]
+            segments = {f"{name}.hea" for header in headers for name, _ in header.segments}
+            return [file for file in found if file.name not in segments]
+    raise InputError(f"the folder {folder} holds no records")
+
+
+def _main_file(path: Path) -> Path | None:
+    """The file to open for a path, which may lack its extension or name a companion such as the `.dat`."""
+    if not path.name:
+        return None
+    if path.is_file() and path.suffix.lower() in _NEVER_WFDB:
+        return path
+    candidates = [path.with_name(path.name + ".hea")]
+    if path.is_file() or path.suffix == ".dat":
+        candidates += [path.with_suffix(".hea"), path.with_suffix(".mat") if path.suffix == ".info" else path]
+    candidates += [path.with_name(path.name + ending) for ending in (".edf", ".mat", "m.mat")]
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
 def _locate(name: str) -> list[Path]:
-    roots = [Path(), *map(Path, filter(None, [os.environ.get("ECGRTL_DATA")])), cache_root() / "data"]
+    if not name.strip():
+        raise InputError("a record's name is empty")
+    roots = [Path(), *map(Path, filter(None, [os.environ.get("ECGRTL_DATA")])), data_root()]
     for path in (root / name for root in roots):
         if path.is_dir():
-            if headers := sorted(path.glob("*.hea")):
-                return headers
-            raise InputError(f"the folder {path} holds no records")
-        for header in (path.with_name(path.name + ".hea"), path.with_suffix(".hea")):
-            if header.is_file():
-                return [header]
-    raise InputError(f"no record {name!r} here, under ECGRTL_DATA or in the cache")
+            return _in_folder(path)
+        if file := _main_file(path):
+            return [file]
+        if path.exists():
+            raise InputError(f"{path} is not a regular file; save its contents to one")
+    database = name.replace("\\", "/").partition("/")[0]
+    fix = f"; `ecgrtl fetch {database}` downloads that database" if database in DATABASES else ""
+    raise InputError(f"no record {name!r} here, under ECGRTL_DATA or in the cache{fix}")
 
 
-def open_records(names: Iterable[str | Path] = ()) -> list[Record]:
+def _open(path: Path, hints: Hints) -> Record:
+    if path.stat().st_size == 0:
+        raise InputError(f"{path} is empty")
+    module, function = _READERS.get(path.suffix.lower(), _TEXT_READER)
+    return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, hints)
+
+
+def _open_builtin(hints: Hints) -> Record:
+    record, path = builtin.builtin_record(), Path(builtin.NAME)
+    record = record if hints.lead is None else record.select(hints.lead)
+    leads = tuple(dataclasses.replace(lead, unit=hints.unit_for(path, lead.unit) or "") for lead in record.leads)
+    return dataclasses.replace(record, fs=hints.rate(path, record.fs), leads=leads)
+
+
+def open_records(
+    names: Iterable[str | Path] = (), *, fs: float | None = None, unit: str | None = None, lead: int | str | None = None
+) -> list[Record]:
     """The records that `names` stand for: files, folders, or names such as `mitdb/100`.
 
-    With no names, the built-in record.
+    With no names, the built-in record. `fs` in hertz and `unit` (V, mV, uV, or adu for ADC codes) supply what a
+    file does not say. `lead` reads only that lead, which may be one at another rate than the rest.
     """
-    records = []
+    hints, records = Hints(fs, unit, lead), []
     for name in [str(name) for name in names] or [builtin.NAME]:
         if name == builtin.NAME:
-            records.append(builtin.builtin_record())
+            records.append(_open_builtin(hints))
         else:
-            from ecgrtl.golden.records.wfdb_reader import open_wfdb  # Slow to import.
-
-            records.extend(map(open_wfdb, _locate(name)))
+            records.extend(_open(path, hints) for path in _locate(name))
     return records
 
 
-def open_record(name: str | Path = builtin.NAME) -> Record:
-    """One record. By default, five minutes of MIT-BIH 208."""
-    first, *others = open_records([name])
+def open_record(
+    name: str | Path = builtin.NAME, *, fs: float | None = None, unit: str | None = None, lead: int | str | None = None
+) -> Record:
+    """One record, read as `open_records` does. By default, five minutes of MIT-BIH 208."""
+    first, *others = open_records([name], fs=fs, unit=unit, lead=lead)
     if others:
         raise InputError(f"{name} holds {len(others) + 1} records; name one of them")
     return first

@@ -15,10 +15,18 @@ def record_options(*, all_leads: bool = False) -> Command:
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def wrapper(*, names: Sequence[str], lead: str | None, samples: int | None, **others: Any) -> Any:
-            records: list[Record] = open_records(names)
-            if lead is not None or not all_leads:
-                records = [record.select(lead or 0) for record in records]
+        def wrapper(
+            *,
+            names: Sequence[str],
+            lead: str | None,
+            fs: float | None,
+            unit: str | None,
+            samples: int | None,
+            **others: Any,
+        ) -> Any:
+            records: list[Record] = open_records(names, fs=fs, unit=unit, lead=lead)
+            if not all_leads:
+                records = [record.select(0) for record in records]
             if samples:
                 records = [record.head(samples) for record in records]
             return command(records=records, **others)
@@ -28,6 +36,8 @@ def record_options(*, all_leads: bool = False) -> Command:
             wrapper,
             click.argument("names", metavar="[RECORD]...", nargs=-1),
             click.option("--lead", help=f"A lead's name, or its number from 0.  [default: {default_lead}]"),
+            click.option("--fs", type=float, metavar="HZ", help="The sampling rate, if the file does not give it."),
+            click.option("--unit", metavar="V|mV|uV|adu", help="The unit, if the file does not give it; adu is codes."),
             click.option("--samples", type=click.IntRange(1), help="Use only this many samples of each record."),
         )
 

@@ -1,0 +1,62 @@
+"""Arrays that stay on disk, and are read by rows."""
+
+import tempfile
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgrtl.golden.arrays import Floats
+
+_MAX_BYTES_IN_MEMORY = 64 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class StoredArray:
+    """Samples × leads in a file. Unlike a memory map it pickles small, and holds no pages between reads."""
+
+    path: Path
+    dtype: np.dtype[Any]
+    shape: tuple[int, int]
+    offset: int = 0
+    order: Literal["C", "F"] = "C"
+
+    def __getitem__(self, rows: slice) -> NDArray[Any]:
+        return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)[rows])
+
+
+Values = NDArray[Any] | StoredArray
+
+
+class Spool:
+    """Collects rows of floats: in memory while they are few, then in a temporary file."""
+
+    def __init__(self, columns: int) -> None:
+        self.rows = 0
+        self._columns = columns
+        self._blocks: list[Floats] = [np.empty((0, columns))]
+        self._path: Path | None = None
+
+    def append(self, block: Floats) -> None:
+        self.rows += len(block)
+        self._blocks.append(block)
+        if self.rows * self._columns * 8 > _MAX_BYTES_IN_MEMORY:
+            if self._path is None:
+                with tempfile.NamedTemporaryFile(prefix="ecgrtl-", delete=False) as created:
+                    self._path = Path(created.name)
+                self._cleanup = weakref.finalize(self, self._path.unlink, missing_ok=True)
+            with self._path.open("ab") as file:
+                file.write(np.concatenate(self._blocks).tobytes())
+            self._blocks = []
+
+    def finish(self) -> Values:
+        """All the rows. A temporary file lasts as long as the array that is returned."""
+        if self._path is None:
+            return np.concatenate(self._blocks)
+        stored = StoredArray(self._path, np.dtype(np.float64), (self.rows, self._columns))
+        self._cleanup.detach()
+        weakref.finalize(stored, self._path.unlink, missing_ok=True)
+        return stored

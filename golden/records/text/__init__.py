@@ -1,0 +1,1 @@
+"""Delimited text, as spreadsheets, recorders and watches save it."""

@@ -1,0 +1,134 @@
+"""The shape of a table, judged from its first lines: where the samples begin, and what each column is."""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records.limits import MAX_LEADS
+from ecgrtl.golden.records.text.cells import Kind, decimal_mark, doubtful_number, kind_of, tidy
+from ecgrtl.golden.records.text.dialect import ONE_COLUMN, SPACES, find_delimiter, split_rows
+from ecgrtl.golden.records.text.headings import Heading, bare_unit, is_unit, parse_heading
+from ecgrtl.golden.records.text.metadata import Metadata, is_metadata, read_metadata
+
+VALUES = (Kind.NUMBER, Kind.CLOCK)
+
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{4,12}")
+_SPACED_HEADING = re.compile(
+    r"""(?:"[^"]*"|'[^']*'|elapsed time|sample #|\S+)(?: ?[(\[][^)\]]*[)\]])*""", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Field:
+    heading: Heading
+    kind: Kind
+    decimal: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    first_row: int  #: How many lines come before the samples.
+    fields: Sequence[Field]
+    metadata: Metadata
+
+
+def is_blank(row: Sequence[str]) -> bool:
+    """Whether a row is empty or a comment."""
+    first = row[0].strip() if row else ""
+    comment = first.startswith("#") and kind_of(first) is Kind.TEXT and not _SPREADSHEET_ERROR.fullmatch(first)
+    return comment or not any(map(tidy, row))
+
+
+def _column_kinds(rows: Sequence[Sequence[str]]) -> list[Kind]:
+    valued = [kinds for row in rows if not is_blank(row) and set(kinds := list(map(kind_of, row))) & set(VALUES)]
+    valued = valued[len(valued) // 2 :][-100:]
+    width = statistics.median_high(map(len, valued)) if valued else 0
+    columns = list(zip_longest(*valued, fillvalue=Kind.NOTHING))[:width]
+    counts = [Counter(kind for kind in column if kind is not Kind.NOTHING) for column in columns]
+    return [count.most_common(1)[0][0] if count else Kind.NOTHING for count in counts]
+
+
+def _holds_samples(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    """Judged by the first value alone, so that a fault in the first row is reported and not taken for a header."""
+    cells = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind in VALUES]
+    if is_blank(row) or not cells or (len(row) == 1 and sum(kind in VALUES for kind in kinds) > 1):
+        return False
+    found, expected = next((pair for pair in cells if pair[0] is not Kind.NOTHING), (None, None))
+    if found is None:
+        return not any(kind_of(cell) is Kind.TEXT for cell in row) and any(len(tidy(cell)) > 2 for cell in row)
+    return found is expected
+
+
+def _numbers_its_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """pandas heads nameless columns 0, 1, 2, after an empty cell for its index."""
+    cells = [tidy(cell) for cell in row]
+    if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
+        return True
+    fractions = bool(below) and all(re.search(r"[.,]\d", each[-1]) for each in below[:20] if each and each[-1])
+    return fractions and cells == [str(number) for number in range(len(cells))]
+
+
+def _heading_cells(line: str, delimiter: str) -> list[str]:
+    line = line.strip("\n").lstrip("\ufeff")
+    line = re.sub(r"^ *[#%]+ +|^#(?=\w)", "", line)
+    return _SPACED_HEADING.findall(line) if delimiter == SPACES else next(split_rows([line], delimiter))
+
+
+def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> list[Heading]:
+    """From the nearest row above the samples that names the columns, and a row of units under it."""
+    needed = [index for index, kind in enumerate(kinds) if kind in VALUES]
+    rows = []
+    for line in lines:
+        cells = _heading_cells(line, delimiter)
+        filled = [index for index, cell in enumerate(cells) if tidy(cell).strip("-=_ ")]
+        own = any(parse_heading(cell).scale for cell in cells)
+        too_wide = len(filled) > len(kinds) and (delimiter == SPACES or len(kinds) == 1)
+        too_wide |= delimiter == ONE_COLUMN and bool(re.search(r"\S,\S", line))
+        if filled and len(cells) > needed[-1] and (own or not (too_wide or is_metadata(line))):
+            rows.append(cells)
+    if not rows:
+        return []
+    units = [bare_unit(cell) for cell in rows[-1]]
+    if any(is_unit(unit) or "mm:ss" in unit for unit in units):
+        all_units = all(is_unit(unit) or not unit for unit in units)
+        if len(rows) > 1 and (all_units or sum(bool(tidy(cell)) for cell in rows[-2]) >= len(needed)):
+            return [parse_heading(*cells) for cells in zip_longest(rows[-2], rows[-1], fillvalue="")]
+    # A title that a spreadsheet has padded with empty cells names no columns.
+    if len(needed) > 1 and not any(tidy(cell) for cell in rows[-1][1:]):
+        return []
+    return [parse_heading(cell) for cell in rows[-1]]
+
+
+def find_layout(path: Path, lines: Sequence[str]) -> Layout:
+    delimiter = find_delimiter(path, lines)
+    rows = list(split_rows(lines, delimiter))
+    if max(map(len, rows), default=0) > MAX_LEADS + 2:
+        raise InputError(f"{path} has over {MAX_LEADS} columns; put each lead in a column and each sample on a row")
+    kinds = _column_kinds(rows)
+    starts = (at for at, row in enumerate(rows) if _holds_samples(row, kinds) and not is_metadata(lines[at]))
+    first = next(starts, None)
+    if first is None:
+        raise InputError(f"{path} holds no table of samples: none of its first {len(lines)} lines is a row of numbers")
+    if _numbers_its_columns(rows[first], rows[first + 1 :]):
+        first += 1
+
+    headings = _headings(lines[:first], delimiter, kinds)
+    columns = list(zip_longest(*(row for row in rows[first:] if not is_blank(row)), fillvalue=""))
+    columns = columns[: max(len(kinds), len(headings))]
+    marks = [decimal_mark(column) for column in columns]
+    commas = delimiter == ONE_COLUMN or any(
+        "," in cell and kind_of(cell) is Kind.NUMBER for column in columns for cell in column
+    )
+    usual = next(filter(None, marks), "," if commas else ".")
+    fields = []
+    for heading, kind, column, mark in zip_longest(headings, kinds, columns, marks):
+        if not any(marks) and (cell := doubtful_number(column or ())):
+            raise InputError(f"{path}: {cell!r} may be a fraction or a thousand; save it without thousands separators")
+        fields.append(Field(heading or Heading(), kind or Kind.NOTHING, mark or usual))
+    return Layout(delimiter, first, fields, read_metadata(path, lines[:first]))

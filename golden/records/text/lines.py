@@ -1,0 +1,68 @@
+"""From bytes to lines: the encoding, the line ends, and files that are not text at all."""
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records.limits import MAX_HEADER_BYTES, MAX_LINE_CHARACTERS
+
+CODE_PAGE = "cp1252"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "is a workbook or a ZIP archive; save the sheet as CSV, or unpack it",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "is compressed; unpack it first",
+    (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): "is a document or a picture; export the samples as CSV or EDF",
+    (b"ECGZ", b"\x89ECGZ"): "is a compressed recording; `ecgrtl decompress` restores it",
+    (b"<?xml", b"<!DOC", b"<html", b'{"', b"[{"): "is markup or JSON, and not a table; export the samples as CSV",
+}
+
+
+def encoding_of(path: Path) -> str:
+    """What the file's mark or first bytes say. Bytes that are not UTF-8 are taken as Windows' Western code page."""
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    for marks, problem in _OTHER_FORMATS.items():
+        if head.startswith(marks):
+            raise InputError(f"{path} {problem}")
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if b"\0" in head:
+        for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+            if high.count(0) > 0.8 * len(high) and b"\0" not in low and (b"\n" in low or b"\r" in low):
+                return encoding
+        fix = f"it needs {path.stem}.hea beside it" if path.suffix == ".dat" else "give WFDB, EDF, .mat, .npy or text"
+        raise InputError(f"{path} is not text, nor a recording in a known format; {fix}")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return CODE_PAGE
+    return "utf-8-sig"
+
+
+def read_lines(path: Path, encoding: str) -> Iterator[str]:
+    """The lines, with whatever ended them as a line feed."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        while line := file.readline(MAX_LINE_CHARACTERS + 1):
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{path} has a line of over {MAX_LINE_CHARACTERS:,} characters; put each sample on a row of its own"
+                )
+            yield line
+
+
+def read_small_text(path: Path, *, ascii_compatible: bool = False) -> str:
+    """The whole of a header file."""
+    if path.stat().st_size > MAX_HEADER_BYTES:
+        raise InputError(f"{path} is over {MAX_HEADER_BYTES >> 20} MiB, so it is not a header")
+    encoding = encoding_of(path)
+    if ascii_compatible and encoding.startswith(("utf-16", "utf-32")):
+        raise InputError(f"{path} is saved as {encoding.upper()}, which WFDB does not allow; save it as UTF-8")
+    return path.read_text(encoding=encoding, errors="replace").replace("\x1a", "")

@@ -1,0 +1,131 @@
+"""From a table of plain numbers, as text, NumPy and MATLAB files hold, to leads and codes."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records.grid import Grid, find_grid, rounded_grid
+from ecgrtl.golden.records.hints import Hints, note
+from ecgrtl.golden.records.limits import MAX_CODE, check_size
+from ecgrtl.golden.records.record import MISSING, Lead, Record
+from ecgrtl.golden.records.stored_array import Values
+from ecgrtl.golden.records.units import CODES, MILLIVOLTS
+
+_ROWS_AT_ONCE = 1 << 18
+_MAX_LEVELS = 1 << 21
+_USUAL_SPAN_MV = (0.05, 50.0)  # A thousand to one, so that only one unit can fit.
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a file says about one column of its table. `lead` is there if it says everything."""
+
+    index: int
+    name: str
+    unit: str | None = None
+    lead: Lead | None = None
+
+
+@dataclass
+class _Survey:
+    """A column's distinct values, until they are too many for any grid; from then on, only its extremes."""
+
+    levels: Floats = field(default_factory=lambda: np.empty(0))
+    complete: bool = True
+    whole: bool = True
+    missing: int = 0
+
+    def add(self, values: Floats) -> None:
+        present = values[~np.isnan(values)]
+        self.missing += len(values) - len(present)
+        self.whole = self.whole and bool((present == np.rint(present)).all())
+        self.levels = np.union1d(self.levels, present)
+        if len(self.levels) > _MAX_LEVELS or not self.complete:
+            self.levels, self.complete = self.levels[[0, -1]], False
+
+
+def _floats(values: Values, start: int, stop: int, columns: Sequence[int]) -> Floats:
+    block = values[start:stop][:, columns].astype(np.float64)
+    block[block == MISSING] = np.nan
+    return block
+
+
+@dataclass(frozen=True, eq=False)
+class _Codes:
+    values: Values
+    columns: Sequence[int]
+    gains: Sequence[float]
+    baselines: Sequence[int]
+
+    def __call__(self, start: int, stop: int) -> Ints:
+        block = _floats(self.values, start, stop, self.columns)
+        return np.nan_to_num(np.rint(block * self.gains) + self.baselines, nan=MISSING).astype(np.int64)
+
+
+def _likely_unit(path: Path, surveys: Sequence[_Survey]) -> str:
+    if all(survey.whole for survey in surveys):
+        note(path, "no unit is given, so its whole numbers are taken as ADC codes; --unit says otherwise")
+        return CODES
+    span = float(np.median([np.ptp(survey.levels) for survey in surveys if not survey.whole]))
+    for unit in ("V", "mV", "uV"):
+        if _USUAL_SPAN_MV[0] <= span * MILLIVOLTS[unit] < _USUAL_SPAN_MV[1]:
+            note(path, f"no unit is given; the values span {span:.3g}, so {unit} is assumed; --unit says otherwise")
+            return unit
+    raise InputError(f"{path} does not give the unit of its values; give it with --unit V, mV, uV or adu")
+
+
+def _lead(path: Path, column: Column, unit: str, survey: _Survey, epsilon: float) -> Lead:
+    peak = float(np.abs(survey.levels).max(initial=0))
+    if peak and not 1e-30 < peak < 1e30:
+        raise InputError(f"{path}: {column.name!r} reaches {peak:g}, which is no measurement; is the file damaged?")
+    if lead := column.lead:
+        codes = survey.levels * lead.gain
+        if np.abs(codes - np.rint(codes)).max(initial=0) > 0.05:
+            note(path, f"{column.name!r} is rounded to the step of {1 / lead.gain:.6g} {unit} that its heading gives")
+        lead = dataclasses.replace(lead, unit=unit)
+    else:
+        if survey.whole and (unit == CODES or not survey.complete):
+            grid = Grid(1.0, exact=True)
+        else:
+            grid = find_grid(survey.levels, epsilon) if survey.complete else rounded_grid(peak)
+        lead = Lead(column.name, grid.gain, 0, unit, max(round(peak * grid.gain).bit_length() + 1, 8))
+        if not grid.exact:
+            note(path, f"{column.name!r} lies on no grid, so it is rounded to a step of {1 / grid.gain:.6g} {unit}")
+        elif unit != CODES or grid.gain != 1:
+            note(path, f"{column.name!r} is kept exactly, as codes at a step of {1 / grid.gain:.6g} {unit}")
+    if np.abs(survey.levels * lead.gain + lead.baseline).max(initial=0) > MAX_CODE:
+        raise InputError(f"{path}: {column.name!r} reaches {peak:g}, which is beyond 32 bits; choose another --lead")
+    return lead
+
+
+def record_of(path: Path, values: Values, columns: Sequence[Column], fs: float, hints: Hints) -> Record:
+    """A record of the columns that `hints` choose. NaN and `MISSING` stand for missing samples."""
+    check_size(path, len(columns), values.shape[0])
+    columns = [columns[chosen] for chosen in hints.columns(path, [column.name for column in columns])]
+    indices, surveys = [column.index for column in columns], [_Survey() for _ in columns]
+    for start in range(0, values.shape[0], _ROWS_AT_ONCE):
+        block = _floats(values, start, start + _ROWS_AT_ONCE, indices)
+        if np.isinf(block).any():
+            sample = start + np.argwhere(np.isinf(block))[0, 0]
+            raise InputError(f"{path}: sample {sample} is infinite; make it NaN if it is missing")
+        for survey, column_values in zip(surveys, block.T, strict=True):
+            survey.add(column_values)
+    if not any(len(survey.levels) or column.lead for survey, column in zip(surveys, columns, strict=True)):
+        raise InputError(f"{path} holds no samples, only missing values")
+
+    units = [hints.unit_for(path, column.unit) for column in columns]
+    unknown = [survey for survey, unit in zip(surveys, units, strict=True) if not unit]
+    likely = _likely_unit(path, unknown) if unknown else CODES
+    epsilon = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
+    leads = []
+    for column, unit, survey in zip(columns, units, surveys, strict=True):
+        leads.append(_lead(path, column, unit or likely, survey, epsilon))
+        if survey.missing:
+            note(path, f"{column.name!r} has {survey.missing:,} missing samples")
+    source = _Codes(values, indices, [lead.gain for lead in leads], [lead.baseline for lead in leads])
+    return Record(path.stem, fs, tuple(leads), values.shape[0], source, path)
