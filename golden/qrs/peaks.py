@@ -1,0 +1,84 @@
+"""Finding the peaks of the level, and measuring the complex beneath each, in integers."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.golden.qrs.spec import STEEP_SHIFT, Lengths, QrsSpec
+
+#: One comes every refractory period or two whatever the signal, so peaks are also the decider's clock.
+#: `eligible` ones rose to a level above the floor, and `distinct` ones also stand well above their surroundings.
+PEAK = np.dtype([(name, np.int64) for name in ("position", "level", "width", "eligible", "distinct")])
+Peaks = NDArray[Any]
+
+_SEARCH = np.dtype([(name, np.int64) for name in ("seen", "open", "age", "highest", "lowest", "rose")])
+_WIDEST = EVENT_FORMATS["width"].high
+
+
+@numba.njit(cache=True, nogil=True)
+def _search(state: Any, levels: Ints, lengths: Lengths, lookback: int, floor: int, contrast: int, peaks: Peaks) -> int:
+    """A peak is a level that nothing exceeds for a refractory period. Its position is its window's start."""
+    is_open, age, highest, lowest, rose = state.open, state.age, state.highest, state.lowest, state.rose
+    count = 0
+    for index, level in enumerate(levels):
+        if not is_open:
+            is_open, age, highest, lowest, rose = 1, 0, level, level, 0
+        elif level > highest:
+            age, highest, rose = 0, level, 1
+        else:
+            age, lowest = age + 1, min(lowest, level)
+        if age == lengths.refractory:
+            peak, is_open = peaks[count], 0
+            peak.position, peak.level = max(state.seen + index - lookback, 0), highest
+            peak.eligible = rose and highest > floor
+            peak.distinct = peak.eligible and highest - lowest > contrast
+            count += 1
+    state.open, state.age, state.highest, state.lowest, state.rose = is_open, age, highest, lowest, rose
+    state.seen += len(levels)
+    return count
+
+
+@numba.njit(cache=True, nogil=True)
+def _measure(peaks: Peaks, slope: Ints, band: Ints, first: int, lengths: Lengths, offset: int) -> None:
+    """R is where the band-passed signal is largest, and the width is the time for which the slope is steep."""
+    for peak in peaks:
+        window = slice(peak.position - first, peak.position - first + lengths.refractory)
+        slopes, bands = slope[window], band[window]
+        steepest = largest = r_peak = 0
+        for at in range(len(slopes)):
+            steepest = max(steepest, abs(slopes[at]))
+            if abs(bands[at]) > largest:
+                largest, r_peak = abs(bands[at]), at
+        width = lengths.edges
+        for at in range(len(slopes)):
+            width += abs(slopes[at]) > steepest >> STEEP_SHIFT
+        peak.position += r_peak + offset
+        peak.width = min(width, _WIDEST)
+
+
+class PeakFinder:
+    """Takes the slope, the band-passed signal and the level as they come, and gives the `PEAK`s they complete."""
+
+    def __init__(self, spec: QrsSpec) -> None:
+        self._lengths, self._margins = spec.lengths, spec.margin_codes
+        self._state = np.zeros(1, _SEARCH)
+        self._history: tuple[Ints, Ints] = np.empty(0, np.int64), np.empty(0, np.int64)
+        self._first = 0  # The number of the history's oldest sample.
+
+    @property
+    def levels_seen(self) -> int:
+        return int(self._state["seen"][0])
+
+    def __call__(self, slope: Ints, band: Ints, levels: Ints) -> Peaks:
+        lengths, margins = self._lengths, self._margins
+        slope, band = (np.concatenate(parts) for parts in zip(self._history, (slope, band), strict=True))
+        peaks = np.zeros(len(levels) // lengths.refractory + 1, PEAK)
+        count = _search(self._state[0], levels, lengths, lengths.lookback, margins.floor, margins.contrast, peaks)
+        _measure(peaks[:count], slope, band, self._first, lengths, lengths.offset)
+        first = max(self.levels_seen - lengths.lookback, 0)
+        self._history, self._first = (slope[first - self._first :], band[first - self._first :]), first
+        return peaks[:count]

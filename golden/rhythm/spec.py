@@ -1,0 +1,71 @@
+"""The settings of the rhythm rules, and the constants that follow from them."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.spec import Spec, integer, real
+
+#: Beats in each running mean, and in the learning period.
+MEMORY = 8
+
+#: Late beats in a row that make a bradycardia.
+BRADYCARDIA_RUN = 3
+
+
+class Borders(NamedTuple):
+    """The lines of the map, as multiples of the normal RR interval or, for `wide`, of the normal width."""
+
+    r_on_t: float
+    early: float
+    late: float
+    dropped: float
+    wide: float
+
+
+class Limits(NamedTuple):
+    """The fixed limits, in samples."""
+
+    asystole: int  #: A longer pause is asystole. Longer intervals count as this in the means.
+    shortest_rr: int
+    narrowest: int
+    tachycardia: int  #: `MEMORY` intervals that sum to less are a tachycardia.
+
+
+@dataclass(frozen=True, kw_only=True)
+class RhythmSpec(Spec):
+    """Settings of the `rhythm` core."""
+
+    core: ClassVar[str] = "rhythm"
+
+    fs: float = real(360.0, 128, 1000, "Samples a second")
+    r_on_t_percent: float = real(33.0, 10, 100, "A wide beat this early is R-on-T; in percent of the normal interval")
+    early_percent: float = real(90.0, 10, 100, "A beat before this is early")
+    late_percent: float = real(125.0, 100, 400, "A beat after this is late")
+    dropped_percent: float = real(180.0, 100, 400, "An interval longer than this holds a dropped beat")
+    wide_percent: float = real(120.0, 100, 400, "A beat wider than this is wide; in percent of the normal width")
+    border_frac: int = integer(5, 1, 12, "Fraction bits of those five ratios")
+    asystole_ms: float = real(1720.0, 500, 30000, "A longer pause is asystole")
+    shortest_rr_ms: float = real(200.0, 0, 400, "A beat this soon or sooner is rejected")
+    narrowest_ms: float = real(60.0, 0, 200, "A beat this narrow or narrower is rejected")
+    tachycardia_bpm: float = real(120.0, 60, 300, "A mean rate above this is tachycardia")
+    relearn_beats: int = integer(16, 0, 255, "Learn again after this many beats outside the normal box; 0 for never")
+
+    def _check(self) -> None:
+        if self.r_on_t_percent > self.early_percent or self.late_percent > self.dropped_percent:
+            raise InputError("r_on_t_percent must not exceed early_percent, nor late_percent dropped_percent")
+
+    @property
+    def borders(self) -> Borders:
+        return Borders(*(getattr(self, f"{name}_percent") / 100 for name in Borders._fields))
+
+    @property
+    def border_codes(self) -> Borders:
+        return Borders(*(round(ratio * 2**self.border_frac) for ratio in self.borders))
+
+    @property
+    def limits(self) -> Limits:
+        times = self.asystole_ms, self.shortest_rr_ms, self.narrowest_ms
+        asystole, shortest_rr, narrowest = (math.floor(time * self.fs / 1000) for time in times)
+        return Limits(asystole, shortest_rr, narrowest, math.ceil(MEMORY * 60 * self.fs / self.tachycardia_bpm))
