@@ -18,12 +18,14 @@ def read_settings(path: Path, core: str) -> dict[str, object]:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MiB, so it is not a spec file")
     try:
-        document = tomllib.loads(decode_source(raw))
+        document = tomllib.loads(decode_source(raw).replace("\u00a0", " "))  # As pasted from a web page.
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path} is not TOML: {error}. Lines read like: rounding = "floor"') from None
 
+    if not document:
+        raise InputError(f'{path} has no settings; add lines such as rounding = "floor", or leave out --config')
     named = document.pop("core", core)
-    if named != core:
+    if str(named).strip().lower() != core:
         raise InputError(f"{path} is a spec for {named!r}, not for {core!r}")
     tables = {name: value for name, value in document.items() if isinstance(value, dict)}
     if tables and core not in tables:

@@ -1,5 +1,6 @@
 """What the user says about a recording, weighed against what its file says."""
 
+import dataclasses
 import math
 import re
 import warnings
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.records.limits import check_rate
-from ecgrtl.golden.records.record import find_lead
+from ecgrtl.golden.records.record import Record, find_lead
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS, known_unit
 
 _ECG_NAME = re.compile(r"e[ck]g|^(ml)?i{1,3}$|^v[1-6]$|^av[rlf]$", re.IGNORECASE)
@@ -58,3 +59,9 @@ class Hints:
         others = ", ".join(repr(name) for name, own in zip(names, rates, strict=True) if own != rate)
         note(path, f"signals at rates other than {rate:g} Hz are left out: {others}; --lead reads any one of them")
         return [column for column, own in enumerate(rates) if own == rate]
+
+    def applied(self, path: Path, record: Record) -> Record:
+        """For a record that already says everything about itself."""
+        record = record if self.lead is None else record.select(self.lead)
+        leads = tuple(dataclasses.replace(lead, unit=self.unit_for(path, lead.unit) or "") for lead in record.leads)
+        return dataclasses.replace(record, fs=self.rate(path, record.fs), leads=leads)

@@ -1,6 +1,5 @@
 """From what the user typed to the records it means."""
 
-import dataclasses
 import importlib
 import os
 from collections.abc import Iterable
@@ -20,13 +19,14 @@ _READERS = {
     ".edf": ("edf_reader", "open_edf"),
     ".bdf": ("edf_reader", "open_edf"),
     ".mat": ("mat_reader", "open_mat"),
+    ".ecgz": ("ecgz_reader", "open_ecgz"),
     ".npy": ("npy_reader", "open_npy"),
 }
 _TEXT_READER = ("text.reader", "open_text")
 
 #: A folder's records are its files of the first of these groups that it has, since databases come with
 #: tables and notes that are not recordings.
-_FOLDER_GROUPS = ((".hea",), (".edf", ".bdf", ".mat", ".npy", ".csv", ".tsv"), (".txt",))
+_FOLDER_GROUPS = ((".hea",), (".edf", ".bdf", ".mat", ".npy", ".csv", ".tsv"), (".ecgz",), (".txt",))
 _NEVER_WFDB = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".ecgz")
 
 
@@ -81,13 +81,6 @@ def _open(path: Path, hints: Hints) -> Record:
     return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, hints)
 
 
-def _open_builtin(hints: Hints) -> Record:
-    record, path = builtin.builtin_record(), Path(builtin.NAME)
-    record = record if hints.lead is None else record.select(hints.lead)
-    leads = tuple(dataclasses.replace(lead, unit=hints.unit_for(path, lead.unit) or "") for lead in record.leads)
-    return dataclasses.replace(record, fs=hints.rate(path, record.fs), leads=leads)
-
-
 def open_records(
     names: Iterable[str | Path] = (), *, fs: float | None = None, unit: str | None = None, lead: int | str | None = None
 ) -> list[Record]:
@@ -99,7 +92,7 @@ def open_records(
     hints, records = Hints(fs, unit, lead), []
     for name in [str(name) for name in names] or [builtin.NAME]:
         if name == builtin.NAME:
-            records.append(_open_builtin(hints))
+            records.append(hints.applied(Path(name), builtin.builtin_record()))
         else:
             records.extend(_open(path, hints) for path in _locate(name))
     return records

@@ -98,6 +98,9 @@ def _lead(path: Path, column: Column, unit: str, survey: _Survey, epsilon: float
             note(path, f"{column.name!r} lies on no grid, so it is rounded to a step of {1 / grid.gain:.6g} {unit}")
         elif unit != CODES or grid.gain != 1:
             note(path, f"{column.name!r} is kept exactly, as codes at a step of {1 / grid.gain:.6g} {unit}")
+    span = np.ptp(survey.levels) if peak and not column.lead else 0
+    if span and unit in MILLIVOLTS and not 0.01 < span * MILLIVOLTS[unit] < 200:
+        note(path, f"{column.name!r} spans {span:.3g} {unit}, which is unlikely at the skin; --unit corrects the unit")
     if np.abs(survey.levels * lead.gain + lead.baseline).max(initial=0) > MAX_CODE:
         raise InputError(f"{path}: {column.name!r} reaches {peak:g}, which is beyond 32 bits; choose another --lead")
     return lead

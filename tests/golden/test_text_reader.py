@@ -56,6 +56,9 @@ SAME_RECORDING = {
     "remarks": table("time,MLII (mV),V5 (mV),event,\n", lambda n, a, b: (*timed(n, a, b), "N" * (n % 90 == 5), "")),
     "volts": table("time,MLII (V),V5 (V)\n", lambda n, a, b: (n / 360, f"{a / 1e3:.4E}", f"{b / 1e3:.4E}")),
     "microvolts": table("time;MLII (µV);V5 (μV)\n", lambda n, a, b: (n / 360, f"{a * 1e3:,.1f}", round(b * 1e3)), ";"),
+    "some times": table("time,MLII (mV),V5 (mV)\n", lambda n, a, b: (n / 360 if n % 8 == 1 else "", a, b)),
+    "month names": table("when,MLII (mV),V5 (mV)\n", stamped("{:%d %b %Y %H:%M:%S.%f}")),
+    "full width": CLEAN.translate(str.maketrans("()0123", "（）０１２３")),
     "real minus": CLEAN.replace("-", "−"),
 }
 
@@ -88,17 +91,15 @@ def test_encodings_and_line_ends(read, encoding, end):
     assert_is_the_recording(read(text.replace("\n", end).encode(encoding)))
 
 
-@pytest.mark.parametrize(
-    ("head", "mark", "name"),
-    [
-        ('Name,A B\nDate of Birth,"Jan 1, 1990"\nSoftware Version,1.90\nSample Rate,512 hertz\n,\nLead,Lead I\nUnit,µV\n', ".", "Lead I"),
-        ('Name,A B\nSoftwareversion,1.90\nMessrate,512 Hertz\n\nAbleitung,Ableitung I\nEinheit,µV\n\n', ",", "Ableitung I"),
-    ],
-)  # fmt: skip
-def test_a_watch_export(read, head, mark, name):
+WATCH = 'Name,A B\nDate of Birth,"Jan 1, 1990"\nSoftware Version,1.90\nSample Rate,512 hertz\n,\nLead,I\nUnit,µV\n'
+GERMAN_WATCH = "Name,A B\nSoftwareversion,1.90\nMessrate,512 Hertz\n\nAbleitung,I\nEinheit,µV\n\n"
+
+
+@pytest.mark.parametrize(("head", "mark"), [(WATCH, "."), (GERMAN_WATCH, ",")])
+def test_a_watch_export(read, head, mark):
     values = CODES[:, 0] * 1.237
     record = read(head + "".join(f"{value:.3f}\n".replace(".", mark) for value in values))
-    assert (record.fs, record.leads[0].name, record.leads[0].unit) == (512, name, "uV")
+    assert (record.fs, record.leads[0].name, record.leads[0].unit) == (512, "I", "uV")
     assert record.leads[0].physical(record.read()[:, 0]) == pytest.approx(values)
 
 
@@ -182,6 +183,9 @@ def test_a_long_table_is_kept_on_disk_until_the_record_goes(read, monkeypatch):
         ("fs=360\n0.001\n0.00101\n0.001\n0.00102\n", "--unit"),
         ("fs=500\n" + CLEAN, "imply 360 Hz"),
         (CLEAN.replace("0.0000,0.0,", "0.0000,oops,"), "line 2: 'oops'"),
+        (CLEAN.replace("0.0000,0.0,", "oops,0.0,"), "line 2: 'oops'"),
+        ("ecg\n#DIV/0!\n0.1\n0.2\n", "line 2: '#DIV/0!'"),
+        (table("t,a,b\n", lambda n, a, b: (n / 360, a, f"({abs(b)})")), r"line 2: '\(0.45\)'"),
         (CLEAN.replace("0.0028,", "oops,"), "line 3: 'oops'"),
         (CLEAN.replace("0.0028,", "0.0028,7,"), "line 3: it has 4 cells"),
         (CLEAN.replace("0.0000,0.0,", "0.0000,inf,"), "line 2: 'inf'"),

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
 
@@ -11,11 +12,14 @@ _NOTHING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<group>[., '’])\d{3}((?P=group)\d{3})*(?P<fraction>[.,]\d+)?", re.ASCII)
 _CLOCK = re.compile(
-    r"(?:[\w./-]{6,11},?[ T_])?(?:\d days? )?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d(?:[.,]\d+)?)"
+    r"(?:[\w ,./-]{5,28}[ T_])?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d(?:[.,]\d+)?)"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT|[-+]\d\d:?\d\d)?(?: [\d./-]{8,10})?",
     re.ASCII | re.IGNORECASE,
 )
-_TYPOGRAPHY = str.maketrans("−\u00a0\u202f\u2009", "-   ", "\ufeff\u200b\x1a")
+_MISSPELT = re.compile(
+    r"\([\d.,]+\)|[\d.,]+-|[-+]?[\d.,]+ ?[mμu]?[Vs]|[-+]?inf(inity)?|#[A-Z/0]+[!?]|#{4,12}", re.IGNORECASE
+)
+_TYPOGRAPHY = str.maketrans("−", "-", "\ufeff\u200b\x1a")
 
 
 class Kind(Enum):
@@ -27,7 +31,7 @@ class Kind(Enum):
 
 def tidy(cell: str) -> str:
     """Without the spaces, quotes and typography that say nothing."""
-    return cell.translate(_TYPOGRAPHY).strip().strip("'\"").strip()
+    return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip().strip("'\"").strip()
 
 
 def kind_of(cell: str) -> Kind:
@@ -39,6 +43,11 @@ def kind_of(cell: str) -> Kind:
     if _PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell):
         return Kind.NUMBER
     return Kind.CLOCK if _CLOCK.fullmatch(cell.strip("[]")) else Kind.TEXT
+
+
+def is_misspelt(cell: str) -> bool:
+    """Whether text was meant as a number, as (0.5), 0.5 mV and #DIV/0! are, and so must not be passed over."""
+    return bool(_MISSPELT.fullmatch(tidy(cell)))
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
@@ -75,6 +84,8 @@ def number(cell: str, decimal: str) -> float:
 def clock_seconds(cell: str) -> float:
     """A time in seconds. Any date beside it is ignored, so the order of its day and month does not matter."""
     if not (clock := _CLOCK.fullmatch(tidy(cell).strip("[]"))):
+        if kind_of(cell) is Kind.NOTHING:
+            return math.nan
         raise ValueError(cell)
     hours = int(clock["hours"] or 0)
     if clock["half"]:

@@ -2,11 +2,12 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 from ecgrtl.golden.records.limits import MAX_CODE
 from ecgrtl.golden.records.record import Lead
-from ecgrtl.golden.records.text.cells import tidy
+from ecgrtl.golden.records.text.cells import Kind, kind_of, tidy
 from ecgrtl.golden.records.units import CODES, known_unit, plain_unit
 
 _TIME_SPELLINGS = {
@@ -66,19 +67,20 @@ def is_unit(text: str) -> bool:
 
 def bare_unit(cell: str) -> str:
     """A cell of a row of units, without its brackets."""
-    return tidy(cell).strip("()[]{} ")
+    unit = tidy(cell).strip("()[]{} ")
+    return "" if kind_of(unit) is Kind.NOTHING else unit
 
 
 def _scale(text: str) -> dict[str, float]:
     try:
-        return {key: float(value) for key, _, value in (pair.partition("=") for pair in text.split())}
+        return {key.casefold(): float(value) for key, _, value in (pair.partition("=") for pair in text.split())}
     except ValueError:
         return {}
 
 
 def parse_heading(cell: str, unit_cell: str = "") -> Heading:
     """From such as `MLII (mV)`, `ecg_uV` or `Time [ms]`, and the cell under it in a row of units."""
-    text = cell.strip()[:400]
+    text = unicodedata.normalize("NFKC", cell).strip()[:400]
     if (brackets := _SCALE.search(text)) and (scale := _scale(brackets[1])):
         # As ecgrtl writes it: an apostrophe may keep a spreadsheet from running the name, and nothing is quoted.
         name, opened, unit = text[: brackets.start()].removeprefix("'").rpartition("(")

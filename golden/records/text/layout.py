@@ -10,14 +10,13 @@ from pathlib import Path
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.limits import MAX_LEADS
-from ecgrtl.golden.records.text.cells import Kind, decimal_mark, doubtful_number, kind_of, tidy
+from ecgrtl.golden.records.text.cells import Kind, decimal_mark, doubtful_number, is_misspelt, kind_of, tidy
 from ecgrtl.golden.records.text.dialect import ONE_COLUMN, SPACES, find_delimiter, split_rows
 from ecgrtl.golden.records.text.headings import Heading, bare_unit, is_unit, parse_heading
 from ecgrtl.golden.records.text.metadata import Metadata, is_metadata, read_metadata
 
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#{4,12}")
 _SPACED_HEADING = re.compile(
     r"""(?:"[^"]*"|'[^']*'|elapsed time|sample #|\S+)(?: ?[(\[][^)\]]*[)\]])*""", re.IGNORECASE
 )
@@ -41,12 +40,16 @@ class Layout:
 def is_blank(row: Sequence[str]) -> bool:
     """Whether a row is empty or a comment."""
     first = row[0].strip() if row else ""
-    comment = first.startswith("#") and kind_of(first) is Kind.TEXT and not _SPREADSHEET_ERROR.fullmatch(first)
+    comment = first.startswith("#") and kind_of(first) is Kind.TEXT and not is_misspelt(first)
     return comment or not any(map(tidy, row))
 
 
+def _meant_kind(cell: str) -> Kind:
+    return Kind.NUMBER if is_misspelt(cell) else kind_of(cell)
+
+
 def _column_kinds(rows: Sequence[Sequence[str]]) -> list[Kind]:
-    valued = [kinds for row in rows if not is_blank(row) and set(kinds := list(map(kind_of, row))) & set(VALUES)]
+    valued = [kinds for row in rows if not is_blank(row) and set(kinds := list(map(_meant_kind, row))) & set(VALUES)]
     valued = valued[len(valued) // 2 :][-100:]
     width = statistics.median_high(map(len, valued)) if valued else 0
     columns = list(zip_longest(*valued, fillvalue=Kind.NOTHING))[:width]
@@ -55,14 +58,24 @@ def _column_kinds(rows: Sequence[Sequence[str]]) -> list[Kind]:
 
 
 def _holds_samples(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
-    """Judged by the first value alone, so that a fault in the first row is reported and not taken for a header."""
-    cells = [(kind_of(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind in VALUES]
+    """Judged by the first value alone, so that a fault further along is reported and not taken for a header."""
+    cells = [(_meant_kind(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind in VALUES]
     if is_blank(row) or not cells or (len(row) == 1 and sum(kind in VALUES for kind in kinds) > 1):
         return False
     found, expected = next((pair for pair in cells if pair[0] is not Kind.NOTHING), (None, None))
     if found is None:
         return not any(kind_of(cell) is Kind.TEXT for cell in row) and any(len(tidy(cell)) > 2 for cell in row)
     return found is expected
+
+
+def _is_damaged_samples(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    """Whether the row where a header should be has a measurement in it. Small whole numbers can be names."""
+    if is_blank(row) or len(row) != len(kinds):
+        return False
+    cells = [tidy(cell) for cell, kind in zip(row, kinds, strict=True) if kind in VALUES]
+    if len(row) == 1:
+        return bool(re.fullmatch(r"\w* ?-\d+[.,]\d+\w*|-?\d+[.,]\d+\S+", cells[0]))
+    return any(kind_of(cell) in VALUES and not re.fullmatch(r"\d\d?", cell) for cell in cells)
 
 
 def _numbers_its_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
@@ -114,9 +127,11 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     starts = (at for at, row in enumerate(rows) if _holds_samples(row, kinds) and not is_metadata(lines[at]))
     first = next(starts, None)
     if first is None:
-        raise InputError(f"{path} holds no table of samples: none of its first {len(lines)} lines is a row of numbers")
+        raise InputError(f"{path} holds no table of samples: it does not begin with rows of numbers")
     if _numbers_its_columns(rows[first], rows[first + 1 :]):
         first += 1
+    elif first and _is_damaged_samples(rows[first - 1], kinds) and not is_metadata(lines[first - 1]):
+        first -= 1
 
     headings = _headings(lines[:first], delimiter, kinds)
     columns = list(zip_longest(*(row for row in rows[first:] if not is_blank(row)), fillvalue=""))

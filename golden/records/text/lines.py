@@ -19,7 +19,7 @@ _OTHER_FORMATS = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "is a workbook or a ZIP archive; save the sheet as CSV, or unpack it",
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "is compressed; unpack it first",
     (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): "is a document or a picture; export the samples as CSV or EDF",
-    (b"ECGZ", b"\x89ECGZ"): "is a compressed recording; `ecgrtl decompress` restores it",
+    (b"\x89ECGZ",): "is a compressed recording; end its name in .ecgz",
     (b"<?xml", b"<!DOC", b"<html", b'{"', b"[{"): "is markup or JSON, and not a table; export the samples as CSV",
 }
 

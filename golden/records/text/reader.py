@@ -18,7 +18,7 @@ from ecgrtl.golden.records.text.body import Body, read_body
 from ecgrtl.golden.records.text.cells import Kind
 from ecgrtl.golden.records.text.layout import Field, Layout, find_layout
 from ecgrtl.golden.records.text.lines import CODE_PAGE, encoding_of, read_lines
-from ecgrtl.golden.records.text.timing import UnevenTimes, find_timing, unwrap_clock
+from ecgrtl.golden.records.text.timing import UnevenTimes, fill_times, find_timing, unwrap_clock
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.values import Column, record_of
 
@@ -53,7 +53,7 @@ def _rate_and_positions(
 ) -> tuple[float, Ints | None]:
     stated = next((field.heading.scale["fs"] for field in layout.fields if "fs" in field.heading.scale), None)
     stated = stated or layout.metadata.fs
-    if not axes or body.values.shape[0] < 2:
+    if not axes:
         return hints.rate(path, stated), None
 
     def preference(index: int) -> tuple[bool, bool, bool]:
@@ -67,8 +67,15 @@ def _rate_and_positions(
     index = max(axes, key=preference)
     field, times = layout.fields[index], _whole_column(body, index)
     is_clock = field.kind is Kind.CLOCK
+    known, rows = np.flatnonzero(np.abs(times) < 1e30), len(times)
+    if len(known) < 2:
+        return hints.rate(path, stated), None
+    times = unwrap_clock(times[known]) if is_clock else times[known]
+    if len(known) < rows:
+        note(path, f"{rows - len(known):,} rows have no time, and are taken to lie evenly among those that do")
+        times = fill_times(times, known, rows)
     try:
-        timing = find_timing(path, unwrap_clock(times) if is_clock else times)
+        timing = find_timing(path, times)
     except UnevenTimes:
         if hints.fs is None:
             raise

@@ -49,6 +49,13 @@ class Timing:
         return None
 
 
+def fill_times(times: Floats, known: Ints, rows: int) -> Floats:
+    """A time for every row, from those of the `known` rows. Some recorders stamp only each packet's first sample."""
+    every = np.arange(rows)
+    beyond = every - every.clip(known[0], known[-1])
+    return np.interp(every, known, times - times[0]) + beyond * (times[-1] - times[0]) / (known[-1] - known[0])
+
+
 def unwrap_clock(seconds: Floats) -> Floats:
     """Times of day that run on through midnight, or through the hour where they show only minutes."""
     steps = np.diff(seconds)
@@ -68,9 +75,6 @@ def _resolution(times: Floats, noise: float) -> float:
 
 def find_timing(path: Path, times: Floats) -> Timing:
     """From two or more times, which may be rounded, jittery, or have rows missing."""
-    if not (np.abs(times) < 1e30).all():
-        row = np.flatnonzero(~(np.abs(times) < 1e30))[0] + 1
-        raise InputError(f"{path}: row {row} of the samples has no time; give it one, or remove the row")
     noise = max(4 * float(np.spacing(np.abs(times).max())), 1e-10)
     times = times - times[0]
     steps, resolution = np.diff(times), _resolution(times, noise)
