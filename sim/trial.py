@@ -37,7 +37,7 @@ class Design:
     @property
     def drain(self) -> int:
         """Cycles to keep watching, once everything has crossed, for outputs that should not come."""
-        return 32 + 2 * self.latency
+        return 32 + min(2 * self.latency, 4096)
 
     @property
     def file_name(self) -> str:

@@ -54,7 +54,11 @@ class FixedEncoder:
 
     def load(self, step: float) -> None:
         """Use `step`, in ADC codes, from the next frame that starts. 0 is lossless."""
-        self._next_step = self.spec.replace(step=step).step_code
+        self.load_code(self.spec.replace(step=step).step_code)
+
+    def load_code(self, step: int) -> None:
+        """The same, with the word that the core's settings port takes."""
+        self._next_step = int(as_codes([step], self.spec.step_format, "step")[0])
 
     def process(self, samples: Any, last: bool = False) -> bytes:
         """With `last`, the frame ends here even if it is not full, as it does on `tlast`."""

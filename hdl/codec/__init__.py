@@ -1,0 +1,89 @@
+"""The codec: samples in, the bytes of `.ecgz` frames out."""
+
+from amaranth import Module, ResetInserter
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.hdl.blocks.frame_writer import BYTE, FrameWriter
+from ecgrtl.hdl.blocks.streams import framed, words
+from ecgrtl.hdl.codec.binariser import Binariser
+from ecgrtl.hdl.codec.cascade import Cascade
+from ecgrtl.hdl.codec.context_model import ContextModel
+from ecgrtl.hdl.codec.divider import Divider
+from ecgrtl.hdl.codec.predictor import AdaptivePredictor
+from ecgrtl.hdl.codec.range_coder import RangeCoder
+from ecgrtl.hdl.codec.sequencer import Sequencer
+
+__all__ = ["Codec"]
+
+
+class Codec(wiring.Component):
+    """wavelet → divider → predictor → contexts → binariser → coder. A lossless frame starts at the predictor.
+
+    Members:
+        i: In stream of `data` in `spec.input_format`, with the ADC zero removed. `last` ends a frame early.
+        config: In stream of steps in `spec.step_format`, each for the next frame that starts. It may stay idle.
+        o: Out stream of bytes, with `last` on the flag that closes a frame.
+
+    The time that a sample takes depends on the signal, so `cycles_per_sample` and `latency`, which runs from a
+    frame's last sample to its last byte, are upper bounds.
+    """
+
+    def __init__(self, spec: CodecSpec | None = None) -> None:
+        self.spec = spec = spec or CodecSpec()
+        self._sequencer = Sequencer(spec)
+        self._datapath = {
+            "wavelet": (wavelet := Cascade(spec)),
+            "divider": (divider := Divider(spec)),
+            "predictor": AdaptivePredictor(spec),
+            "contexts": ContextModel(spec),
+            "binariser": (binariser := Binariser(spec)),
+            "coder": (coder := RangeCoder(spec)),
+        }
+        per_value = max(wavelet.cycles, divider.cycles + AdaptivePredictor.cycles, binariser.decisions * coder.cycles)
+        per_frame = coder.loading_cycles + wavelet.clearing_cycles + 2 * self._sequencer.field_bytes
+        self.latency = (spec.delay + 2 * spec.levels + 8) * per_value + per_frame + FrameWriter.latency
+        self.cycles_per_sample = per_value + -(-self.latency // spec.frame_length)
+        super().__init__(
+            {"i": In(framed(spec.input_format)), "config": In(words(spec.step_format)), "o": Out(framed(BYTE))}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.frame_writer = frame_writer = FrameWriter()
+        for name, block in self._datapath.items():
+            m.submodules[name] = ResetInserter(sequencer.clear)(block)
+        wavelet, divider, predictor, contexts, binariser, coder = self._datapath.values()
+
+        for source, sink in (
+            (wiring.flipped(self.i), sequencer.i),
+            (wiring.flipped(self.config), sequencer.config),
+            (wavelet.o, divider.i),
+            (predictor.o, contexts.i),
+            (contexts.o, binariser.i),
+            (binariser.o, coder.i),
+            (coder.o, sequencer.code),
+            (sequencer.o, frame_writer.i),
+            (frame_writer.o, wiring.flipped(self.o)),
+        ):
+            wiring.connect(m, source, sink)
+
+        centred = sequencer.centred
+        with m.If(sequencer.lossless):
+            m.d.comb += [predictor.i.payload.band.eq(self.spec.levels), predictor.i.payload.value.eq(centred.payload)]
+            m.d.comb += [predictor.i.valid.eq(centred.valid), centred.ready.eq(predictor.i.ready)]
+        with m.Else():
+            m.d.comb += [wavelet.i.valid.eq(centred.valid), centred.ready.eq(wavelet.i.ready)]
+            m.d.comb += [predictor.i.valid.eq(divider.o.valid), predictor.i.payload.eq(divider.o.payload)]
+        m.d.comb += [
+            wavelet.i.payload.eq(centred.payload),
+            divider.o.ready.eq(predictor.i.ready),
+            divider.step.eq(sequencer.step),
+            contexts.lossless.eq(sequencer.lossless),
+            coder.lossless.eq(sequencer.lossless),
+            coder.finish.eq(sequencer.finish),
+            sequencer.empty.eq(wavelet.i.ready & ~contexts.o.valid),
+        ]
+        return m

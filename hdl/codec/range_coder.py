@@ -1,0 +1,75 @@
+"""The adaptive binary arithmetic coder."""
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.codec import contexts as c
+from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.blocks.streams import framed
+from ecgrtl.hdl.codec.shapes import Shapes
+
+
+class RangeCoder(wiring.Component):
+    """Narrows a 32-bit interval with each decision, and gives a byte whenever its two ends share their highest.
+
+    After reset it takes `loading_cycles` to copy the initial probabilities. While `finish` is high and no
+    decision waits, it gives the byte that ends the frame, with `last`.
+    """
+
+    #: The most that one decision takes: three cycles, and four bytes that each need an escape.
+    cycles = 3 + 2 * 4
+
+    def __init__(self, spec: CodecSpec) -> None:
+        self._levels = spec.levels
+        self.loading_cycles = (spec.levels + 1) * c.PAGE + 1
+        super().__init__({"i": In(Shapes(spec).decisions), "lossless": In(1), "finish": In(1), "o": Out(framed(BYTE))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        decision, depth = self.i.payload, (self._levels + 1) * c.PAGE
+        m.submodules.priors = priors = memory.Memory(shape=8, depth=c.PRIORS.size, init=c.PRIORS.ravel().tolist())
+        m.submodules.probabilities = probabilities = memory.Memory(shape=c.PROBABILITY_BITS, depth=depth, init=[])
+        prior, read, write = priors.read_port(), probabilities.read_port(), probabilities.write_port()
+
+        wanted, arriving = Signal(range(depth + 1)), Signal.like(write.addr, name="arriving")
+        slot_bits = len(decision.slot)
+        page = Mux(self.lossless, c.LOSSLESS_PAGE, Array(c.prior_pages(self._levels))[wanted[slot_bits:]])
+        m.d.comb += [prior.addr.eq(Cat(wanted[:slot_bits], page)), read.addr.eq(Cat(decision.slot, decision.band))]
+
+        low, high = Signal(32), Signal(32, init=(1 << 32) - 1)
+        span, product = Signal(32 - c.CODER_PRECISION), Signal(32)
+        probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << c.CODER_PRECISION - 1)
+        m.d.sync += [span.eq((high - low) >> c.CODER_PRECISION), product.eq(span * probability)]
+
+        with m.FSM():
+            with m.State("load"):
+                m.d.comb += [write.en.eq(1), write.addr.eq(arriving), write.data.eq(Cat(Const(0x80, 8), prior.data))]
+                m.d.sync += [wanted.eq(wanted + 1), arriving.eq(wanted)]
+                with m.If(wanted == depth):
+                    m.next = "read"
+            with m.State("read"):
+                settled = low[24:] == high[24:]
+                m.d.comb += [self.o.valid.eq(settled | self.finish), self.o.payload.last.eq(~settled)]
+                m.d.comb += self.o.payload.data.eq(low[24:] + ~settled)
+                with m.If(settled & self.o.ready):
+                    m.d.sync += [low.eq(low << 8), high.eq(high << 8 | 0xFF)]
+                with m.If(~settled & self.i.valid):
+                    m.next = "multiply"
+            with m.State("multiply"):
+                # Towards 1 it adds a share of what is missing. That is the step towards 0, on the complement.
+                flip = decision.bit.replicate(c.PROBABILITY_BITS)
+                distance = read.data ^ flip
+                m.d.comb += [write.en.eq(decision.modelled), write.addr.eq(read.addr)]
+                m.d.comb += write.data.eq(distance - (distance >> c.ADAPTATION_SHIFT) ^ flip)
+                m.next = "narrow"
+            with m.State("narrow"):
+                split = (Cat(1, low) + Cat(~decision.bit, product))[1:]  # The middle, plus one for a 0.
+                with m.If(decision.bit):
+                    m.d.sync += high.eq(split)
+                with m.Else():
+                    m.d.sync += low.eq(split)
+                m.d.comb += self.i.ready.eq(1)
+                m.next = "read"
+        return m
