@@ -10,8 +10,23 @@ from ecgrtl.hdl.blocks.fir import Fir
 from ecgrtl.hdl.blocks.framer import Framer
 from ecgrtl.hdl.blocks.predictor import Predictor
 from ecgrtl.hdl.blocks.quantiser import Quantiser
+from ecgrtl.hdl.blocks.serial_compressor import SerialDatapath
 from ecgrtl.hdl.blocks.streams import chain, framed, words
 from ecgrtl.hdl.blocks.subtractor import Subtractor
+
+
+def _parallel(spec: CompressorSpec) -> dict[str, wiring.Component]:
+    return {
+        "lpc_fir": Predictor(spec),
+        "subtractor": Subtractor(spec),
+        "round_residual": Quantiser(spec.residual_point),
+        "lowpass_fir1": Fir(spec.lowpass, spec.data_format),
+        "decimator1": Decimator(spec.approximation_point.source),
+        "round_approximation": Quantiser(spec.approximation_point),
+        "lowpass_fir2": Fir(spec.lowpass, spec.data_format),
+        "decimator2": Decimator(spec.output_point.source),
+        "round_output": Quantiser(spec.output_point),
+    }
 
 
 class Compressor(wiring.Component):
@@ -24,14 +39,15 @@ class Compressor(wiring.Component):
             end of each block.
 
     `latency` is the cycles from a sample entering to the word it completes leaving, and `cycles_per_sample`
-    the least time between samples.
+    the least mean time between samples.
     """
-
-    latency = Predictor.latency + Subtractor.latency + 2 * Fir.latency + 3 * Quantiser.latency
-    cycles_per_sample = 1
 
     def __init__(self, spec: CompressorSpec | None = None) -> None:
         self.spec = spec = spec or CompressorSpec()
+        self._blocks = _parallel(spec) if spec.arch == "parallel" else {"datapath": SerialDatapath(spec)}
+        self._blocks["framer"] = Framer(spec.output_format, spec.block_length // DECIMATION)
+        self.latency = sum(block.latency for block in self._blocks.values())
+        self.cycles_per_sample = 1 if spec.arch == "parallel" else self._blocks["datapath"].cycles_per_sample
         super().__init__(
             {
                 "i": In(words(spec.input_format)),
@@ -42,22 +58,7 @@ class Compressor(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        spec = self.spec
-        lpc_fir = Predictor(spec)
-        wiring.connect(m, wiring.flipped(self.config), lpc_fir.config)
-        chain(
-            m,
-            self.i,
-            self.o,
-            lpc_fir=lpc_fir,
-            subtractor=Subtractor(spec),
-            round_residual=Quantiser(spec.residual_point),
-            lowpass_fir1=Fir(spec.lowpass, spec.data_format),
-            decimator1=Decimator(spec.approximation_point.source),
-            round_approximation=Quantiser(spec.approximation_point),
-            lowpass_fir2=Fir(spec.lowpass, spec.data_format),
-            decimator2=Decimator(spec.output_point.source),
-            round_output=Quantiser(spec.output_point),
-            framer=Framer(spec.output_format, spec.block_length // DECIMATION),
-        )
+        first, *_ = self._blocks.values()
+        wiring.connect(m, wiring.flipped(self.config), first.config)
+        chain(m, self.i, self.o, **self._blocks)
         return m

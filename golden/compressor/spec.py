@@ -38,6 +38,9 @@ class CompressorSpec(Spec):
     wavelet: str = choice("db4", WAVELETS, "Any discrete wavelet of PyWavelets")
     order: int = integer(4, 1, 32, "Order of the predictor")
     block_length: int = integer(1024, 4, 65536, "Samples that share one predictor; a multiple of 4")
+    arch: str = choice(
+        "parallel", ("parallel", "serial"), "One sample a clock, or one multiplier; the bits are the same"
+    )
 
     def _check(self) -> None:
         if self.block_length % DECIMATION or self.block_length <= self.order:

@@ -1,11 +1,12 @@
 """The LPC FIR filter, whose coefficients change from block to block."""
 
-from amaranth import Module, Signal, signed
+from amaranth import Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.compressor.spec import CompressorSpec
 from ecgrtl.hdl.blocks.counter import count_modulo
+from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 
@@ -13,6 +14,19 @@ def predictions(spec: CompressorSpec) -> stream.Signature:
     """A stream of samples, each with what was predicted for it."""
     fields = {"sample": shape_of(spec.input_format), "prediction": shape_of(spec.prediction_format)}
     return stream.Signature(data.StructLayout(fields))
+
+
+def count_sets(m: Module, spec: CompressorSpec, i: stream.Interface, config: stream.Interface) -> tuple[Value, Value]:
+    """The handshake of `config`. Returns how many words wait, and the strobe at which they take effect."""
+    loaded = Signal(range(spec.order + 1))
+    position = count_modulo(m, spec.block_length, fires(i), "position")
+    swap = fires(i) & (position == 0) & ~config.ready
+    m.d.comb += config.ready.eq(loaded != spec.order)
+    with m.If(fires(config)):
+        m.d.sync += loaded.eq(loaded + 1)
+    with m.If(swap):
+        m.d.sync += loaded.eq(0)
+    return loaded, swap
 
 
 class Predictor(wiring.Component):
@@ -51,21 +65,17 @@ class Predictor(wiring.Component):
             m.d.sync += sample.eq(line[0])
             for product, coefficient, delayed in zip(products, coefficients, line[1:], strict=True):
                 m.d.sync += product.eq(coefficient * delayed)
-            m.d.sync += [self.o.payload.sample.eq(sample), self.o.payload.prediction.eq(sum(products))]
+            m.d.sync += self.o.payload.sample.eq(sample)
+            assign_exact(m, self.o.payload.prediction, sum(products))
         return m
 
     def _coefficients(self, m: Module) -> list[Signal]:
         spec, shape = self._spec, shape_of(self._spec.lpc_format)
         active = [Signal(shape, init=code, name=f"active{n}") for n, code in enumerate(spec.reset_predictor)]
         waiting = [Signal(shape, name=f"waiting{n}") for n in range(spec.order)]
-        loaded = Signal(range(spec.order + 1))
-        position = count_modulo(m, spec.block_length, fires(self.i), "position")
-
-        m.d.comb += self.config.ready.eq(loaded != spec.order)
+        _, swap = count_sets(m, spec, self.i, self.config)
         with m.If(fires(self.config)):
             m.d.sync += [old.eq(new) for old, new in zip(waiting, [*waiting[1:], self.config.payload], strict=True)]
-            m.d.sync += loaded.eq(loaded + 1)
-        with m.If(fires(self.i) & (position == 0) & ~self.config.ready):
+        with m.If(swap):
             m.d.sync += [old.eq(new) for old, new in zip(active, waiting, strict=True)]
-            m.d.sync += loaded.eq(0)
         return active

@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.compressor.spec import CompressorSpec
+from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.predictor import predictions
 from ecgrtl.hdl.blocks.streams import pipeline, words
 
@@ -21,5 +22,5 @@ class Subtractor(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         with m.If(pipeline(m, self.i, self.o)):
-            m.d.sync += self.o.payload.eq(self.i.payload.sample.shift_left(self._frac) - self.i.payload.prediction)
+            assign_exact(m, self.o.payload, self.i.payload.sample.shift_left(self._frac) - self.i.payload.prediction)
         return m
