@@ -1,0 +1,76 @@
+"""Autocorrelation and Levinson-Durbin in integers. The RTL gives these very bits."""
+
+from typing import Any
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.fxp import as_codes, like
+from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
+
+
+class _UnusableError(ArithmeticError):
+    """This try gives no set that fits its words and is provably stable."""
+
+
+class FixedLpc:
+    """The streaming fitter. It takes integer codes or an `Fxp`, and returns the same kind.
+
+    Products round down and quotients towards zero. Every set that it gives has a stable decoder.
+    """
+
+    def __init__(self, spec: LpcSpec | None = None) -> None:
+        self.spec = spec or LpcSpec()
+        self.retries = 0  #: Fits so far that had to be repeated with added noise.
+        self._held: Ints = np.empty(0, np.int64)
+
+    def process(self, samples: Any) -> Any:
+        """One row of coefficients for each block that `samples` completes."""
+        spec, length = self.spec, self.spec.block_length
+        signal = np.concatenate([self._held, as_codes(samples, spec.input_format)])
+        blocks = signal[: len(signal) - len(signal) % length].reshape(-1, length)
+        self._held = signal[blocks.size :]
+        lags = [np.vecdot(blocks[:, lag:], blocks[:, : length - lag]).tolist() for lag in range(spec.order + 1)]
+        sets = np.array([self._fit(row) for row in zip(*lags, strict=True)], np.int64).reshape(-1, spec.order)
+        return like(samples, sets, spec.lpc_format)
+
+    def _fit(self, lags: tuple[int, ...]) -> list[int]:
+        power, *others = ((lag << self.spec.work_frac) >> lags[0].bit_length() for lag in lags)
+        for noise in (0, *(-(-power >> shift) for shift in NOISE_SHIFTS)):
+            try:
+                return self._stable_codes(self._levinson_durbin([power + noise, *others]))
+            except _UnusableError:
+                self.retries += 1
+        return [0] * self.spec.order
+
+    def _ratio(self, numerator: int, denominator: int) -> int:
+        if abs(numerator) >= denominator:
+            raise _UnusableError
+        magnitude = (abs(numerator) << self.spec.work_frac) // denominator
+        return -magnitude if numerator < 0 else magnitude
+
+    def _reflect(self, words: list[int], reflection: int) -> list[int]:
+        return [a - (reflection * b >> self.spec.work_frac) for a, b in zip(words, reversed(words), strict=True)]
+
+    def _levinson_durbin(self, lags: list[int]) -> list[int]:
+        frac, error = self.spec.work_frac, lags[0]
+        predictor: list[int] = []
+        for step in range(1, len(lags)):
+            unexplained = lags[step] - sum(a * lags[step - age] >> frac for age, a in enumerate(predictor, 1))
+            reflection = self._ratio(unexplained, error)
+            predictor = [*self._reflect(predictor, reflection), reflection]
+            error -= reflection * unexplained >> frac
+        return predictor
+
+    def _stable_codes(self, predictor: list[int]) -> list[int]:
+        word = self.spec.lpc_format
+        dropped = self.spec.work_frac - word.frac
+        codes = [(a + (1 << dropped - 1)) >> dropped for a in predictor]
+        if min(codes) < word.low or max(codes) > word.high:
+            raise _UnusableError
+        polynomial = [1 << self.spec.work_frac, *(-code << dropped for code in codes)]
+        while len(polynomial) > 1:
+            polynomial = self._reflect(polynomial, self._ratio(polynomial[-1], polynomial[0]))[:-1]
+        if polynomial[0] <= self.spec.stability_margin:
+            raise _UnusableError
+        return codes
