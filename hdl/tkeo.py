@@ -4,11 +4,21 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgrtl.golden.tkeo.spec import TkeoSpec
+from ecgrtl.golden.tkeo.spec import EnergySpec, TkeoSpec
 from ecgrtl.hdl.blocks.quantiser import Quantiser
 from ecgrtl.hdl.blocks.streams import chain, words
 from ecgrtl.hdl.blocks.teager import Teager
 from ecgrtl.hdl.blocks.window_sum import WindowSum
+
+
+def output_blocks(spec: EnergySpec) -> dict[str, wiring.Component]:
+    """What lies between the exact energy and the output, which by default is nothing."""
+    blocks = {}
+    if spec.window > 1:
+        blocks["window_sum"] = WindowSum(spec.energy_format, spec.sum_format, spec.window)
+    if spec.output_format != spec.sum_format:
+        blocks["round_output"] = Quantiser(spec.output_point)
+    return blocks
 
 
 class Tkeo(wiring.Component):
@@ -26,11 +36,7 @@ class Tkeo(wiring.Component):
 
     def __init__(self, spec: TkeoSpec | None = None) -> None:
         self.spec = spec = spec or TkeoSpec()
-        self._blocks = {"teager": Teager(spec.input_format, spec.energy_format, spec.lag)}
-        if spec.window > 1:
-            self._blocks["window_sum"] = WindowSum(spec.energy_format, spec.sum_format, spec.window)
-        if spec.output_format != spec.sum_format:
-            self._blocks["round_output"] = Quantiser(spec.output_point)
+        self._blocks = {"teager": Teager(spec.input_format, spec.energy_format, spec.lag), **output_blocks(spec)}
         self.latency = sum(block.latency for block in self._blocks.values())
         super().__init__({"i": In(words(spec.input_format)), "o": Out(words(spec.output_format))})
 

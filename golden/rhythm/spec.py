@@ -62,7 +62,7 @@ class RhythmSpec(Spec):
 
     @property
     def border_codes(self) -> Borders:
-        return Borders(*(round(ratio * 2**self.border_frac) for ratio in self.borders))
+        return Borders(*(max(round(ratio * 2**self.border_frac), 1) for ratio in self.borders))
 
     @property
     def limits(self) -> Limits:

@@ -1,12 +1,30 @@
-"""The Teager-Kaiser operator's delay line and multipliers."""
+"""The delay lines and multipliers of the Teager-Kaiser operators."""
 
-from amaranth import Module, Signal, signed
-from amaranth.lib import wiring
+from amaranth import Module, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
+
+
+def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Signal, Value]:
+    """The words n+lag, n and n−lag of `i`, and whether the word on offer is the first or later to fill them all."""
+    span = 2 * lag
+    line = [Signal.like(i.payload, name=f"delayed{age}") for age in range(span + 1)]
+    filled = Signal(range(span + 1))
+    with m.If(fires(i)):
+        m.d.sync += [older.eq(newer) for older, newer in zip(line, [i.payload, *line], strict=False)]
+        with m.If(filled != span):
+            m.d.sync += filled.eq(filled + 1)
+    return line[0], line[lag], line[span], filled == span
+
+
+def _product(m: Module, name: str, first: Value, second: Value) -> Signal:
+    product = Signal(signed(len(first) + len(second)), name=name)
+    m.d.sync += product.eq(first * second)
+    return product
 
 
 class Teager(wiring.Component):
@@ -15,23 +33,37 @@ class Teager(wiring.Component):
     latency = 3
 
     def __init__(self, sample: QFormat, energy: QFormat, lag: int) -> None:
-        self._sample, self._lag = sample, lag
+        self._lag = lag
         super().__init__({"i": In(words(sample)), "o": Out(words(energy))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        span = 2 * self._lag
-        line = [Signal(shape_of(self._sample), name=f"delayed{age}") for age in range(span + 1)]
-        filled = Signal(range(span + 1))
-        with m.If(fires(self.i)):
-            m.d.sync += [older.eq(newer) for older, newer in zip(line, [self.i.payload, *line], strict=False)]
-            with m.If(filled != span):
-                m.d.sync += filled.eq(filled + 1)
+        later, centre, earlier, filled = _taps(m, self.i, self._lag)
+        with m.If(pipeline(m, self.i, self.o, stages=self.latency, keep=filled)):
+            square = _product(m, "square", centre, centre)
+            assign_exact(m, self.o.payload, square - _product(m, "neighbours", later, earlier))
+        return m
 
-        square = Signal(signed(2 * self._sample.bits))
-        neighbours = Signal.like(square)
-        with m.If(pipeline(m, self.i, self.o, stages=self.latency, keep=filled == span)):
-            assign_exact(m, square, line[self._lag] * line[self._lag])
-            assign_exact(m, neighbours, line[0] * line[span])
-            assign_exact(m, self.o.payload, square - neighbours)
+
+class CrossTeager(wiring.Component):
+    """`o` is 2·x[n]·y[n] − x[n−lag]·y[n+lag] − x[n+lag]·y[n−lag]: the cross energy, counted in halves.
+
+    The first 2·lag pairs of `i` only fill the delay line.
+    """
+
+    latency = 3
+
+    def __init__(self, sample: QFormat, energy: QFormat, lag: int) -> None:
+        self._lag = lag
+        pairs = stream.Signature(data.StructLayout({"x": shape_of(sample), "y": shape_of(sample)}))
+        super().__init__({"i": In(pairs), "o": Out(words(energy))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        later, centre, earlier, filled = _taps(m, self.i, self._lag)
+        with m.If(pipeline(m, self.i, self.o, stages=self.latency, keep=filled)):
+            middle = _product(m, "middle", centre.x, centre.y)
+            forward = _product(m, "forward", earlier.x, later.y)
+            backward = _product(m, "backward", later.x, earlier.y)
+            assign_exact(m, self.o.payload, middle.shift_left(1) - forward - backward)
         return m

@@ -1,0 +1,50 @@
+"""Magnitudes and logarithms."""
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.hdl.blocks.streams import pipeline, words
+
+
+class Magnitude(wiring.Component):
+    """`o` is |`i`|, unsigned and just as wide."""
+
+    latency = 1
+
+    def __init__(self, word: QFormat) -> None:
+        self.output_format = QFormat(word.bits, word.frac, signed=False)
+        super().__init__({"i": In(words(word)), "o": Out(words(self.output_format))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        with m.If(pipeline(m, self.i, self.o)):
+            m.d.sync += self.o.payload.eq(abs(self.i.payload))
+        return m
+
+
+class Log2(wiring.Component):
+    """Mitchell's logarithm of unsigned `i`: the place of its leading one, with the bits below as the fraction.
+
+    0 gives 0, as 1 does.
+    """
+
+    latency = 1
+
+    def __init__(self, word: QFormat, level: QFormat) -> None:
+        self._level = level
+        super().__init__({"i": In(words(word)), "o": Out(words(level))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        frac, exponent = self._level.frac, []
+        rest = Cat(Const(0, frac), self.i.payload)
+        # A binary search for the leading one. Each step keeps the half that holds it, and the fraction below.
+        for shift in (1 << bit for bit in reversed(range(self._level.bits - frac))):
+            in_upper_half, kept = Signal(name=f"from{shift}"), Signal(frac + shift, name=f"below{shift}")
+            m.d.comb += [in_upper_half.eq(rest[frac + shift :].any()), kept.eq(Mux(in_upper_half, rest[shift:], rest))]
+            rest, exponent = kept, [in_upper_half, *exponent]
+        with m.If(pipeline(m, self.i, self.o)):
+            m.d.sync += self.o.payload.eq(Cat(rest[:frac], *exponent))
+        return m

@@ -1,0 +1,86 @@
+"""Differences and moving sums, with their long delay lines in RAM."""
+
+from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.streams import fires, pipeline, words
+
+#: A line of up to this many bits is not worth a block of RAM.
+_REGISTER_BITS = 72
+
+
+def plain_ram(shape: Shape | int, depth: int) -> Memory:
+    """A RAM whose user never needs a word in the cycle it is written, which spares synthesis the bypass logic."""
+    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+
+
+def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> tuple[Value, Value]:
+    """What `value` was `length` steps ago, and whether there have been that many since reset.
+
+    Until there have, the first is whatever the RAM happens to hold.
+    """
+    address, filled = Signal(range(length), name=f"{name}_address"), Signal(name=f"{name}_filled")
+    with m.If(step):
+        m.d.sync += [address.eq(address + 1), filled.eq(filled | (address == length - 1))]
+
+    if length == 1 or length * len(value) <= _REGISTER_BITS:
+        for age in range(1, length + 1):
+            newer, value = value, Signal(value.shape(), name=f"{name}_delayed{age}")
+            with m.If(step):
+                m.d.sync += value.eq(newer)
+        return value, filled
+
+    m.submodules[f"{name}_line"] = ram = plain_ram(value.shape(), 1 << len(address))
+    write, read = ram.write_port(), ram.read_port()
+    m.d.comb += [write.addr.eq(address), write.data.eq(value), write.en.eq(step)]
+    # Each step fetches the word that the next one needs.
+    m.d.comb += [read.addr.eq(address - (length - 1)), read.en.eq(step)]
+    return read.data, filled
+
+
+def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value) -> Value:
+    """Keep `total` as the sum of `value` over the latest `length` steps. Returns whether there have been that many."""
+    oldest, filled = delay_line(m, total.name, value, length, step)
+    with m.If(step):
+        m.d.sync += total.eq(total + value - Mux(filled, oldest, 0))
+    return filled
+
+
+class Difference(wiring.Component):
+    """`o` is x[n] − x[n−span], exactly. The first `span` words of `i` only fill the delay line."""
+
+    latency = 1
+
+    def __init__(self, word: QFormat, span: int) -> None:
+        self._span, self.output_format = span, QFormat(word.bits + 1, word.frac)
+        super().__init__({"i": In(words(word)), "o": Out(words(self.output_format))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        earlier, filled = delay_line(m, "input", self.i.payload, self._span, fires(self.i))
+        pipeline(m, self.i, self.o, keep=filled)
+        with m.If(fires(self.i) & filled):
+            assign_exact(m, self.o.payload, self.i.payload - earlier)
+        return m
+
+
+class MovingSum(wiring.Component):
+    """`o`, in format `total`, is the exact sum of the latest `length` words of `i`, or of all so far."""
+
+    latency = 1
+
+    def __init__(self, word: QFormat, total: QFormat, length: int) -> None:
+        self._length = length
+        super().__init__({"i": In(words(word)), "o": Out(words(total))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        pipeline(m, self.i, self.o)
+        total = Signal.like(self.o.payload, name="total")
+        moving_sum(m, total, self.i.payload, self._length, fires(self.i))
+        m.d.comb += self.o.payload.eq(total)
+        return m

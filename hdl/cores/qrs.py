@@ -1,0 +1,67 @@
+"""The description of the `qrs` core."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.qrs import FixedQrs, QrsSpec
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.hdl.cores.core import Core, Exchange, sample_port
+from ecgrtl.hdl.cores.ports import Port
+from ecgrtl.hdl.qrs import Qrs
+
+EVENT_MEANING = (
+    "Beats, in samples: the R position, the RR interval (0 for the first) and the QRS width. With beat clear, a "
+    "beat is overdue and none has come in the rr samples up to position"
+)
+
+
+class QrsCore(Core[QrsSpec]):
+    spec_type = QrsSpec
+    summary = "QRS detector on the Teager-Kaiser energy: R position, RR interval and QRS width"
+
+    def component(self) -> Qrs:
+        return Qrs(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (sample_port(self.spec.input_format),)
+
+    @property
+    def output(self) -> Port:
+        return Port("m_axis", "o", EVENT_FORMATS, EVENT_MEANING)
+
+    @property
+    def corner_length(self) -> int:
+        return 2 * self.spec.lengths.opening
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        model = FixedQrs(self.spec)
+        for samples in chunks:
+            events = model.process(samples)
+            expected = self.output.beats(*(events[name] for name in EVENT_FORMATS))
+            yield Exchange({"s_axis": self.inputs[0].beats(samples)}, expected)
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield from super().corner_cases(rng)
+        # Height and seconds until the next: two beats, a T wave, one for search-back, and a drop that takes a
+        # silence to recover from.
+        script = [(1, 0.8), (1, 0.3), (0.35, 0.5), (0.2, 1.0), (1, 1.8), *[(0.04, 0.35)] * 8]
+        yield "search-back and recovery", self.exchange(self._pulses(rng, script))
+
+    def busy_exchange(self, rng: np.random.Generator) -> Exchange:
+        """Pulses as close as beats can be, for noise would give an event only now and then."""
+        gaps = self.spec.refractory_ms / 1000 * rng.uniform(1.1, 1.8, 8)
+        return self.exchange(self._pulses(rng, zip(rng.uniform(0.5, 1, len(gaps)), gaps, strict=True)))
+
+    def _pulses(self, rng: np.random.Generator, script: Iterable[tuple[float, float]]) -> Ints:
+        """Triangles of random sign and width."""
+        pieces = [np.zeros(self.spec.samples(200))]
+        for height, seconds in script:
+            time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(25, 45))
+            pieces.append(rng.choice([-height, height]) * np.maximum(1 - abs(time - 1), 0))
+        return np.rint(np.concatenate(pieces) * self.spec.input_format.high).astype(np.int64)
+
+
+CORE = QrsCore

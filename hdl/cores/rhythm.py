@@ -1,0 +1,85 @@
+"""The description of the `rhythm` core."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.qrs import EVENT, FixedQrs, QrsSpec
+from ecgrtl.golden.qrs.events import EVENT_FORMATS, Events
+from ecgrtl.golden.rhythm import FixedRhythm, Outcome, RhythmSpec
+from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
+from ecgrtl.golden.rhythm.spec import MEMORY
+from ecgrtl.hdl.cores.core import Core, Exchange
+from ecgrtl.hdl.cores.ports import Port
+from ecgrtl.hdl.cores.qrs import EVENT_MEANING
+from ecgrtl.hdl.rhythm import Rhythm
+
+
+class RhythmCore(Core[RhythmSpec]):
+    """Its input is beats, so a signal first goes through the model of the detector."""
+
+    spec_type = RhythmSpec
+    summary = "Rhythm rules on the map of RR interval against QRS width"
+
+    def component(self) -> Rhythm:
+        return Rhythm(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (Port("s_axis", "i", EVENT_FORMATS, EVENT_MEANING),)
+
+    @property
+    def output(self) -> Port:
+        codes = ", ".join(f"{outcome.value} {outcome.name.lower()}" for outcome in Outcome)
+        return Port("m_axis", "o", LABEL_FORMATS, f"Each beat, and each asystole, with its outcome: {codes}")
+
+    @property
+    def sample_format(self) -> QFormat:
+        return QrsSpec().input_format
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        detector, model = FixedQrs(QrsSpec(fs=self.spec.fs)), FixedRhythm(self.spec)
+        for samples in chunks:
+            yield self.exchange_of(detector.process(samples), model)
+
+    def exchange_of(self, events: Events, model: FixedRhythm | None = None) -> Exchange:
+        labels = (model or FixedRhythm(self.spec)).process(events)
+        inputs = {"s_axis": self.inputs[0].beats(*(events[name] for name in EVENT_FORMATS))}
+        return Exchange(inputs, self.output.beats(*(labels[name] for name in LABEL_FORMATS)))
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        for name, rr_ms in {"slow and irregular": 1300, "irregular": 800, "fast and irregular": 480}.items():
+            yield name, self.exchange_of(self._wander(rng, rr_ms, 150))
+
+        anything = np.zeros(100, EVENT)
+        for name, word in EVENT_FORMATS.items():
+            anything[name] = rng.integers(0, word.high, 100, endpoint=True) >> rng.integers(0, word.bits, 100)
+        yield "any bits", self.exchange_of(anything)
+
+        steady = self._wander(rng, 800, MEMORY)
+        run = np.repeat(steady[-1:], self.spec.relearn_beats + MEMORY + 2)
+        run["rr"] = run["rr"] * 3 // 2
+        yield "a lasting change of rate", self.exchange_of(np.concatenate([steady, run]))
+
+    def busy_exchange(self, rng: np.random.Generator) -> Exchange:
+        return self.exchange_of(self._wander(rng, 800, 48))
+
+    def _wander(self, rng: np.random.Generator, rr_ms: float, count: int) -> Events:
+        """A steady rhythm to learn, then events from all over the map, many of them on its borders."""
+        spec, events = self.spec, np.zeros(count, EVENT)
+        rr, width, limits = round(rr_ms * spec.fs / 1000), round(0.1 * spec.fs), spec.limits
+        *timings, wide = np.divide(spec.border_codes, 2**spec.border_frac)
+        intervals = [*[rr] * 4, *np.multiply([*timings, 0.7, 0.7, 0.7, 1.5, 1.5], rr), *limits[:2]]
+        widths = [*[width] * 4, *np.multiply([wide, 1.5, 1.5, 1.5], width), limits.narrowest]
+        events["position"] = rng.integers(0, EVENT_FORMATS["position"].high, count)
+        events["rr"] = np.maximum(rng.choice(intervals, count) + rng.integers(-1, 2, count), 0)
+        events["width"] = np.clip(rng.choice(widths, count) + rng.integers(-1, 2, count), 0, 255)
+        events["beat"] = rng.random(count) < 0.93
+        for name, value in {"rr": rr, "width": width, "beat": True}.items():
+            events[name][:MEMORY] = value
+        return events
+
+
+CORE = RhythmCore

@@ -1,0 +1,5 @@
+"""The rhythm core."""
+
+from ecgrtl.hdl.rhythm.rules import Rhythm
+
+__all__ = ["Rhythm"]

@@ -1,0 +1,49 @@
+"""The map of RR interval against QRS width."""
+
+from amaranth import Module, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.fixed.formats import Range
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.golden.rhythm.spec import MEMORY, RhythmSpec
+from ecgrtl.hdl.blocks.moving import moving_sum
+from ecgrtl.hdl.blocks.multiples import Multiples, split_shift
+from ecgrtl.hdl.qrs.streams import at_most
+
+SIDES = "r_on_t", "early", "late", "dropped", "wide"
+
+
+class BeatMap(wiring.Component):
+    """Says, with no delay, on which side of each border a beat falls. `learn` moves the centre towards that beat."""
+
+    def __init__(self, spec: RhythmSpec) -> None:
+        self._spec = spec
+        beat = {name: In(EVENT_FORMATS[name].bits) for name in ("rr", "width")}
+        super().__init__({**beat, "learn": In(1), **{side: Out(1) for side in SIDES}})
+
+    def _borders(self, m: Module, name: str, value: Value, largest: int, codes: tuple[float, ...]) -> list[Value]:
+        """The mean of `value` over the normal beats, times each of `codes`."""
+        total = Signal(range(MEMORY * largest + 1), name=f"{name}_sum")
+        moving_sum(m, total, value, MEMORY, self.learn)
+        reach = Range(0, (1 << len(total)) - 1)
+        operand = Signal(signed(reach.bits), name=f"{name}_centre")
+        m.d.comb += operand.eq(total)
+        multiples = Multiples(m, operand, reach)
+        return [multiples[odd].shift_left(shift) for odd, shift in map(split_shift, map(int, codes))]
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        codes, longest = self._spec.border_codes, self._spec.limits.asystole
+        r_on_t, early, late, dropped = self._borders(m, "rr", at_most(self.rr, longest), longest, codes[:-1])
+        (wide,) = self._borders(m, "width", self.width, EVENT_FORMATS["width"].high, codes[-1:])
+        scale = (MEMORY << self._spec.border_frac).bit_length() - 1
+        rr, width = self.rr.shift_left(scale), self.width.shift_left(scale)
+        m.d.comb += [
+            self.r_on_t.eq(rr < r_on_t),
+            self.early.eq(rr < early),
+            self.late.eq(rr > late),
+            self.dropped.eq(rr > dropped),
+            self.wide.eq(width > wide),
+        ]
+        return m
