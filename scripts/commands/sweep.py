@@ -60,7 +60,7 @@ def command(
     if verify and sim:
         backend_type(sim).tools()
 
-    result = sweep(settings.spec(meter.spec_type), axes, records, workers)
+    result = sweep(settings.spec_for(meter.spec_type, records), axes, records, workers)
     cosims = verify_front(result, sim, workers) if verify else []
     checks = [verification_table(result, cosims)] if cosims else []
     csv, page = write_sweep(result, out, [Section("Co-simulation", checks)] if checks else [])

@@ -1,7 +1,7 @@
 """The plots that every sweep has."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib import ticker
@@ -112,3 +112,20 @@ def quality_plot(result: SweepResult) -> Plot:
 def saturation_plot(result: SweepResult) -> Plot:
     worst = max(range(len(result.points)), key=lambda index: result.points[index]["saturations"])
     return _against_each_axis(result, "saturations", worst, "Values that did not fit, over all records.")
+
+
+def measures_plot(result: SweepResult, labels: Mapping[str, str], unit: str) -> Plot:
+    """Several measures against each setting."""
+    caption = f"{' and '.join(labels.values())} against each setting."
+    if len(result.axes) > 1:
+        caption += f" Settings that a panel does not show are held at {result.label(result.best)}."
+    with new_plot(caption, len(result.axes), columns=2, height=3.1) as (plot, panels):
+        for axes, (name, values) in zip(panels, result.axes.items(), strict=True):
+            held = {other: value for other, value in result.varied(result.best).items() if other != name}
+            rows = [row for row in result.points if held.items() <= row.items()]
+            position = _positions(axes, name, values)
+            for measure, label in labels.items():
+                axes.plot([position[row[name]] for row in rows], [row[measure] for row in rows], "o-", label=label)
+            axes.set_ylabel(unit)
+            axes.legend()
+    return plot

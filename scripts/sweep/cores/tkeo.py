@@ -1,13 +1,14 @@
 """Measuring the TKEO."""
 
 import math
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.metrics import sqnr_db
 from ecgrtl.golden.tkeo import FixedTkeo, FloatTkeo, TkeoSpec
+from ecgrtl.golden.tkeo.spec import EnergySpec
 from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, saturation_counts
 
 if TYPE_CHECKING:
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 EXAMPLE_SECONDS = 2
 
 
-class TkeoMeter(Meter[TkeoSpec]):
-    spec_type = TkeoSpec
+class TkeoMeter(Meter[EnergySpec]):
+    spec_type: ClassVar[type[EnergySpec]] = TkeoSpec
     default_vary: ClassVar = {"output_bits": "10:24"}
     quality = Objective("sqnr_db", "SQNR (dB)", higher_is_better=True)
     cost = Objective("port_bits", "input bits + output bits", higher_is_better=False)
@@ -27,7 +28,7 @@ class TkeoMeter(Meter[TkeoSpec]):
         "port_bits is the input width plus the output width."
     )
 
-    def measure(self, spec: TkeoSpec) -> Measures:
+    def measure(self, spec: EnergySpec) -> Measures:
         exact, rough, saturations = self._energies(spec)
         return {
             "port_bits": float(spec.input_bits + spec.output_format.bits),
@@ -35,7 +36,7 @@ class TkeoMeter(Meter[TkeoSpec]):
             **saturation_counts(saturations),
         }
 
-    def example(self, spec: TkeoSpec, label: str) -> "Plot":
+    def example(self, spec: EnergySpec, label: str) -> "Plot":
         from ecgrtl.scripts.report.plots import GREY, RED, new_plot
 
         record = self.lead.record
@@ -52,11 +53,17 @@ class TkeoMeter(Meter[TkeoSpec]):
             axes.legend()
         return plot
 
-    def _energies(self, spec: TkeoSpec) -> tuple[Floats, Floats, dict[str, int]]:
+    def _energies(self, spec: EnergySpec) -> tuple[Floats, Floats, dict[str, int]]:
         signal, shift = self.lead.samples(self.lead.needed_bits), self.lead.shift(spec.input_bits)
-        model = FixedTkeo(spec)
-        rough = spec.output_format.real(model.process(signal >> shift)) * 4.0**shift
-        return FloatTkeo(spec).process(signal), rough, model.saturations
+        exact, rough = self._models(spec)
+        codes = rough.process(*self._inputs(signal >> shift))
+        return exact.process(*self._inputs(signal)), spec.output_format.real(codes) * 4.0**shift, rough.saturations
+
+    def _models(self, spec: Any) -> tuple[Any, Any]:
+        return FloatTkeo(spec), FixedTkeo(spec)
+
+    def _inputs(self, signal: Ints) -> tuple[Ints, ...]:
+        return (signal,)
 
 
 METER = TkeoMeter

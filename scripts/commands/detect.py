@@ -1,0 +1,142 @@
+"""Find and label the beats of a recording, and score them if it is annotated."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.write import refuse_overwrite
+from ecgrtl.scripts import options
+from ecgrtl.scripts.console import print_json, print_table, watched
+from ecgrtl.scripts.detect import Detection, detect
+from ecgrtl.scripts.detect.scores import Scorecard, totals
+from ecgrtl.scripts.detect.writers import check_output, write_beats
+from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.workers import Workers
+
+_LISTED_ASYSTOLES = 5
+_CAPTION = "Se and +P are percentages, for a match within 150 ms; V is ventricular beats. Errors are mean ± SD in ms."
+
+
+def _either_core(settings: options.Settings) -> dict[str, object]:
+    """A spec file may be for one of the two cores, or have a table for each."""
+    values: dict[str, object] = {}
+    refusals = []
+    for core in ("qrs", "rhythm"):
+        try:
+            values |= settings.values(core)
+        except InputError as error:
+            refusals.append(error)
+    if len(refusals) == 2:
+        raise refusals[0]
+    return values
+
+
+def _summary(detection: Detection) -> dict[str, Any]:
+    record = detection.record
+    facts = {"record": record.name, "lead": record.leads[0].name, "fs": record.fs, "samples": record.length}
+    return facts | {"beats": len(detection.beats), "outcomes": detection.counts, "asystoles": detection.asystoles}
+
+
+def _assess(record: Record, settings: Mapping[str, object], compare: bool) -> tuple[dict[str, Any], Scorecard]:
+    detection = detect(record, settings)
+    return _summary(detection), Scorecard.of(detection, compare)
+
+
+def _score_table(cards: Sequence[Scorecard]) -> Table:
+    def rates(prefix: str, score: Mapping[str, float]) -> dict[str, float]:
+        return {f"{prefix}Se": score["se"], f"{prefix}+P": score["ppv"]}
+
+    def spread(figures: Mapping[str, float], name: str) -> str:
+        mean, sd = figures[f"{name}_mean_ms"], figures[f"{name}_sd_ms"]
+        return "–" if math.isnan(mean) else f"{mean:+.1f} ± {sd:.1f}"
+
+    rows = []
+    for card in cards:
+        row: dict[str, Any] = {"record": card.name}
+        if "tp" in (score := card.to_dict()):
+            row |= {"reference": score["tp"] + score["fn"], "missed": score["fn"], "false": score["fp"]}
+            row |= rates("", score) | {"timing": spread(score, "timing")} | rates("V ", score["ventricular"])
+        for name, other in score.get("others", {}).items():
+            row |= rates(f"{name} ", other) | {f"{name} timing": spread(other, "timing")}
+        rows.append(row | ({"width error": spread(score["width"], "error")} if "width" in score else {}))
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    return Table(columns, [[row.get(name, math.nan) for name in columns] for row in rows], _CAPTION)
+
+
+def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard]) -> None:
+    for summary, card in zip(summaries, cards, strict=True):
+        if len(cards) > 1 and card.to_dict():
+            continue
+        outcomes = ", ".join(f"{count:,} {name}" for name, count in summary["outcomes"].items() if count)
+        click.echo(f"{summary['record']}, lead {summary['lead']}: {summary['beats']:,} beats. {outcomes}".strip())
+        if pauses := summary["asystoles"]:
+            listed = ", ".join(f"{second:.1f}" for second in pauses[:_LISTED_ASYSTOLES])
+            click.echo(f"Asystole from second {listed}{' and later' if len(pauses) > _LISTED_ASYSTOLES else ''}.")
+    if scored := [card for card in cards if card.to_dict()]:
+        print_table(_score_table([*scored, *(totals(scored) if len(scored) > 1 else [])]))
+
+
+@click.command("detect")
+@options.record_options()
+@click.option("--output", "-o", type=options.FILE, help="A .csv, or a WFDB annotation file such as 100.qrs.")
+@click.option("--plot", type=options.FILE, metavar="IMAGE", help="Draw the detector at work, as .png, .svg or .pdf.")
+@click.option("--plot-from", type=float, default=0, metavar="SECOND", help="Where the plot's ten seconds start.")
+@click.option("--compare", is_flag=True, help="Score sleepecg and wfdb's XQRS too. XQRS is slow.")
+@options.spec_options
+@options.worker_options
+@options.json_option
+def command(
+    records: list[Record],
+    output: Path | None,
+    plot: Path | None,
+    plot_from: float,
+    compare: bool,
+    settings: options.Settings,
+    workers: Workers,
+    as_json: bool,
+) -> None:
+    """Run the fixed-point models of the qrs and rhythm cores on each RECORD. --set takes the settings of both.
+
+    A record with an .atr file beside it is scored against that, and one with a .q1c file for QRS width.
+    """
+    values, files = _either_core(settings), []
+    if len(records) > 1:
+        if output or plot:
+            raise InputError(f"-o and --plot take one record, not {len(records)}; without them, all are scored")
+        results = workers.map(partial(_assess, settings=values, compare=compare), records, "Detecting")
+    else:
+        if output:
+            check_output(output, records)
+        if plot:
+            refuse_overwrite(plot, records)
+            if output and plot.resolve() == output.resolve():
+                raise InputError("-o and --plot name the same file")
+        with watched("Detecting", records[0]) as record:
+            detection = detect(record, values)
+            results = [(_summary(detection), Scorecard.of(detection, compare))]
+            if plot:
+                from ecgrtl.scripts.detect.plot import detection_plot  # Slow to import.
+
+                files.append(detection_plot(detection, plot_from).save(plot))
+        if output:
+            files.insert(0, write_beats(detection, output))
+
+    summaries, cards = zip(*results, strict=True)
+    if compare and not any(card.beats for card in cards):
+        click.echo("Note: --compare needs reference annotations, and no record has an .atr file", err=True)
+    if not as_json:
+        _print(summaries, cards)
+        if files:
+            click.echo(f"Wrote {', '.join(map(str, files))}")
+    elif len(results) == 1:
+        print_json(summaries[0] | cards[0].to_dict() | {"files": files})
+    else:
+        *halves, total = totals(cards)
+        each = [summary | card.to_dict() for summary, card in results]
+        print_json(total.to_dict() | {half.name: half.to_dict() for half in halves} | {"records": each})
