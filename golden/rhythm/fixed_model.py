@@ -18,8 +18,8 @@ class FixedRhythm(Rules):
             return Region.DROPPED
         if scaled > normal * codes.late:
             return Region.LATE
-        if scaled >= normal * codes.early:
-            return Region.WIDE if wide else Region.NORMAL
         if not wide:
-            return Region.EARLY
+            return Region.EARLY if scaled < normal * codes.early else Region.NORMAL
+        if scaled >= normal * codes.pvc:
+            return Region.WIDE
         return Region.R_ON_T if scaled < normal * codes.r_on_t else Region.EARLY_WIDE

@@ -14,6 +14,6 @@ class FloatRhythm(Rules):
             return Region.DROPPED if timing > borders.dropped else Region.LATE
         if width / fmean(self._normal_width) <= borders.wide:
             return Region.EARLY if timing < borders.early else Region.NORMAL
-        if timing < borders.early:
+        if timing < borders.pvc:
             return Region.R_ON_T if timing < borders.r_on_t else Region.EARLY_WIDE
         return Region.WIDE

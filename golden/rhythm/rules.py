@@ -114,13 +114,14 @@ class Rules(ABC):
         return _PLAIN_OUTCOMES[region]
 
     def _follow(self, region: Region, width: int) -> None:
-        self._after_pvc = region in _VENTRICULAR_REGIONS
         self._late_run = self._late_run + 1 if region == Region.LATE else 0
-        self._strays = 0 if region == Region.NORMAL or self._after_pvc else self._strays + 1
-        if region == Region.NORMAL:
+        is_pause, self._after_pvc = self._after_pvc, region in _VENTRICULAR_REGIONS
+        if is_pause or self._after_pvc:
+            return  # Neither interval says anything of the heart's own rate.
+        # If only normal beats moved the map, it would never catch up with a sudden lasting change.
+        lost = self._strays >= self.spec.relearn_beats > 0
+        self._strays = 0 if region == Region.NORMAL else self._strays + 1
+        if region == Region.NORMAL or lost:
             self._normal_rr.append(self._recent_rr[-1])
             self._normal_width.append(width)
             self._to_learn = max(self._to_learn - 1, 0)
-        # Only normal beats move the map, so after a sudden lasting change it would never catch up.
-        elif self._strays == self.spec.relearn_beats > 0:
-            self._to_learn = MEMORY

@@ -18,6 +18,7 @@ class Borders(NamedTuple):
     """The lines of the map, as multiples of the normal RR interval or, for `wide`, of the normal width."""
 
     r_on_t: float
+    pvc: float
     early: float
     late: float
     dropped: float
@@ -41,20 +42,21 @@ class RhythmSpec(Spec):
 
     fs: float = real(360.0, 128, 1000, "Samples a second")
     r_on_t_percent: float = real(33.0, 10, 100, "A wide beat this early is R-on-T; in percent of the normal interval")
-    early_percent: float = real(90.0, 10, 100, "A beat before this is early")
+    pvc_percent: float = real(100.0, 10, 200, "A wide beat before this is a PVC, and after it a fusion beat")
+    early_percent: float = real(85.0, 10, 100, "A narrow beat before this is premature")
     late_percent: float = real(125.0, 100, 400, "A beat after this is late")
     dropped_percent: float = real(180.0, 100, 400, "An interval longer than this holds a dropped beat")
     wide_percent: float = real(120.0, 100, 400, "A beat wider than this is wide; in percent of the normal width")
-    border_frac: int = integer(5, 1, 12, "Fraction bits of those five ratios")
+    border_frac: int = integer(5, 1, 12, "Fraction bits of those six ratios")
     asystole_ms: float = real(1720.0, 500, 30000, "A longer pause is asystole")
     shortest_rr_ms: float = real(200.0, 0, 400, "A beat this soon or sooner is rejected")
     narrowest_ms: float = real(60.0, 0, 200, "A beat this narrow or narrower is rejected")
     tachycardia_bpm: float = real(120.0, 60, 300, "A mean rate above this is tachycardia")
-    relearn_beats: int = integer(16, 0, 255, "Learn again after this many beats outside the normal box; 0 for never")
+    relearn_beats: int = integer(8, 0, 255, "The map follows any beat once this many have missed it; 0 for never")
 
     def _check(self) -> None:
-        if self.r_on_t_percent > self.early_percent or self.late_percent > self.dropped_percent:
-            raise InputError("r_on_t_percent must not exceed early_percent, nor late_percent dropped_percent")
+        if not self.r_on_t_percent <= self.pvc_percent <= self.late_percent <= self.dropped_percent:
+            raise InputError("r_on_t_percent, pvc_percent, late_percent and dropped_percent must rise in that order")
 
     @property
     def borders(self) -> Borders:

@@ -59,7 +59,7 @@ class RhythmCore(Core[RhythmSpec]):
         yield "any bits", self.exchange_of(anything)
 
         steady = self._wander(rng, 800, MEMORY)
-        run = np.repeat(steady[-1:], self.spec.relearn_beats + MEMORY + 2)
+        run = np.repeat(steady[-1:], self.spec.relearn_beats + MEMORY + 4)
         run["rr"] = run["rr"] * 3 // 2
         yield "a lasting change of rate", self.exchange_of(np.concatenate([steady, run]))
 

@@ -6,12 +6,10 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
-from ecgrtl.golden.rhythm.spec import MEMORY, RhythmSpec
+from ecgrtl.golden.rhythm.spec import MEMORY, Borders, RhythmSpec
 from ecgrtl.hdl.blocks.moving import moving_sum
 from ecgrtl.hdl.blocks.multiples import Multiples, split_shift
 from ecgrtl.hdl.qrs.streams import at_most
-
-SIDES = "r_on_t", "early", "late", "dropped", "wide"
 
 
 class BeatMap(wiring.Component):
@@ -20,7 +18,7 @@ class BeatMap(wiring.Component):
     def __init__(self, spec: RhythmSpec) -> None:
         self._spec = spec
         beat = {name: In(EVENT_FORMATS[name].bits) for name in ("rr", "width")}
-        super().__init__({**beat, "learn": In(1), **{side: Out(1) for side in SIDES}})
+        super().__init__({**beat, "learn": In(1), **{side: Out(1) for side in Borders._fields}})
 
     def _borders(self, m: Module, name: str, value: Value, largest: int, codes: tuple[float, ...]) -> list[Value]:
         """The mean of `value` over the normal beats, times each of `codes`."""
@@ -35,12 +33,13 @@ class BeatMap(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         codes, longest = self._spec.border_codes, self._spec.limits.asystole
-        r_on_t, early, late, dropped = self._borders(m, "rr", at_most(self.rr, longest), longest, codes[:-1])
+        r_on_t, pvc, early, late, dropped = self._borders(m, "rr", at_most(self.rr, longest), longest, codes[:-1])
         (wide,) = self._borders(m, "width", self.width, EVENT_FORMATS["width"].high, codes[-1:])
         scale = (MEMORY << self._spec.border_frac).bit_length() - 1
         rr, width = self.rr.shift_left(scale), self.width.shift_left(scale)
         m.d.comb += [
             self.r_on_t.eq(rr < r_on_t),
+            self.pvc.eq(rr < pvc),
             self.early.eq(rr < early),
             self.late.eq(rr > late),
             self.dropped.eq(rr > dropped),

@@ -1,15 +1,15 @@
 """The rules of Table 1, as a state machine."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS, Outcome
-from ecgrtl.golden.rhythm.spec import BRADYCARDIA_RUN, MEMORY, RhythmSpec
+from ecgrtl.golden.rhythm.spec import BRADYCARDIA_RUN, MEMORY, Borders, RhythmSpec
 from ecgrtl.hdl.blocks.moving import moving_sum
 from ecgrtl.hdl.qrs.streams import at_most, fields
-from ecgrtl.hdl.rhythm.beat_map import SIDES, BeatMap
+from ecgrtl.hdl.rhythm.beat_map import BeatMap
 
 
 class Rhythm(wiring.Component):
@@ -41,9 +41,10 @@ class Rhythm(wiring.Component):
 
         m.submodules.beat_map = beat_map = BeatMap(self.spec)
         m.d.comb += [beat_map.rr.eq(rr), beat_map.width.eq(event.width)]
-        r_on_t, early, late, dropped, wide = sides = [Signal(name=side) for side in SIDES]
+        r_on_t, soon, early, late, dropped, wide = sides = [Signal(name=side) for side in Borders._fields]
         rejected, counts = Signal(), Signal()
-        pvc, normal = early & wide & ~r_on_t, ~early & ~late & ~wide
+        ventricular, normal = soon & wide, ~early & ~late & ~wide
+        pvc = ventricular & ~r_on_t
 
         recent_sum, remember = Signal(range(MEMORY * limits.asystole + 1)), Signal()
         filled = moving_sum(m, recent_sum, at_most(rr, limits.asystole), MEMORY, remember)
@@ -60,7 +61,7 @@ class Rhythm(wiring.Component):
         with m.Elif(pvc):
             m.d.comb += outcome.eq(Mux(paired, Outcome.COUPLET, Outcome.UNCOMPENSATED_PVC))
         with m.Elif(wide):
-            m.d.comb += outcome.eq(Mux(early, Outcome.R_ON_T, Outcome.FUSION))
+            m.d.comb += outcome.eq(Mux(soon, Outcome.R_ON_T, Outcome.FUSION))
         with m.Elif(filled & (recent_sum < limits.tachycardia)):
             m.d.comb += outcome.eq(Outcome.TACHYCARDIA)
         with m.Else():
@@ -68,15 +69,12 @@ class Rhythm(wiring.Component):
 
         def follow_beat() -> None:
             in_late_region = late & ~dropped
-            m.d.sync += after_pvc.eq(early & wide)
+            m.d.sync += after_pvc.eq(ventricular)
             m.d.sync += late_run.eq(Mux(in_late_region, late_run + (late_run != BRADYCARDIA_RUN - 1), 0))
-            m.d.sync += strays.eq(Mux(normal | (early & wide), 0, strays + 1))
-            m.d.comb += beat_map.learn.eq(normal)
-            with m.If(normal):
-                m.d.sync += to_learn.eq(to_learn - to_learn.any())
-            if self.spec.relearn_beats:
-                with m.Elif(~(early & wide) & (strays == self.spec.relearn_beats - 1)):
-                    m.d.sync += to_learn.eq(MEMORY)
+            with m.If(~ventricular & ~after_pvc):
+                lost = strays == self.spec.relearn_beats if self.spec.relearn_beats else Const(0)
+                m.d.comb += beat_map.learn.eq(normal | lost)
+                m.d.sync += [strays.eq(Mux(normal, 0, strays + ~lost)), to_learn.eq(to_learn - to_learn.any())]
 
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)

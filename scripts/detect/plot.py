@@ -73,11 +73,13 @@ def _draw_map(axes: Any, detection: Detection) -> None:
     rr, width = (beats[name] * (1000 / detection.record.fs) for name in ("rr", "width"))
     _scatter(axes, beats, rr, width, 9)
     if (normal := beats["outcome"] == Outcome.NORMAL).any():
-        *timings, wide = detection.feed.rhythm.borders
-        for ratio in timings:
-            axes.axvline(ratio * np.median(rr[normal]), color=GREY, linestyle="--", linewidth=0.8)
-        axes.axhline(wide * np.median(width[normal]), color=GREY, linestyle="--", linewidth=0.8)
-        axes.set_xlim(0, min(axes.get_xlim()[1], 3 * np.median(rr[normal])))
+        borders, centre = detection.feed.rhythm.borders, np.median(rr[normal])
+        wide, at = borders.wide * np.median(width[normal]), np.multiply(borders[:-1], centre)
+        style = {"colors": GREY, "linestyles": "--", "linewidths": 0.8}
+        bottom, top = 0.9 * width.min(), 1.05 * max(width.max(), wide)
+        axes.vlines(at, [wide, wide, bottom, bottom, bottom], [top, top, wide, top, top], **style)
+        axes.hlines(wide, 0, borders.late * centre, **style)
+        axes.set_xlim(0, min(axes.get_xlim()[1], 3 * centre))
     title = "The whole record. Borders are drawn round the median normal beat; in the core they follow the rhythm"
     axes.set(title=title, xlabel="RR interval (ms)", ylabel="QRS width (ms)")
     if len(beats):
