@@ -49,8 +49,23 @@ class Monitor:
 
         self._drained += self.draining
         self.draining = self.sent == self._totals and self._surplus >= 0
-        if not self.draining and self.cycle - self._last_transfer_cycle > self._design.patience:
+        if not self.draining and self.quiet_cycles > self._design.patience:
             self.fault = self.fault or TIMEOUT
+
+    @property
+    def quiet_cycles(self) -> int:
+        """Cycles since anything crossed a port."""
+        return self.cycle - self._last_transfer_cycle
+
+    @property
+    def cycles_left(self) -> int:
+        """How long the trial goes on if nothing more happens."""
+        return self._design.drain - self._drained if self.draining else self._design.patience - self.quiet_cycles
+
+    def skip(self, cycles: int) -> None:
+        """Take in cycles in which nothing was offered or accepted."""
+        self.cycle += cycles
+        self._drained += cycles * self.draining
 
     @property
     def finished(self) -> bool:

@@ -104,7 +104,7 @@ def open_archive(path: str | Path, salvage: bool = False) -> Archive:
         return archive
 
     ends_early = not closed or (not archive.damaged_at and gaps[-1].stop == header.length)
-    if gaps and ends_early and len(archive.damaged_at) <= (not closed):
+    if ends_early and len(archive.damaged_at) <= (not closed):
         fault = f"{path} is cut short at byte {archive.size}"
     else:
         fault = f"{path} is damaged" + (f" at byte {archive.damaged_at[0]}" if archive.damaged_at else "")

@@ -1,9 +1,8 @@
 """Multiplying one word by several constants, with shifts and shared adders."""
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Assert, Cat, Module, Signal, Value, signed
 
 from ecgrtl.golden.fixed.formats import Range
-from ecgrtl.hdl.blocks.overflow import assign_exact
 
 
 def split_shift(constant: int) -> tuple[int, int]:
@@ -49,7 +48,8 @@ class Multiples:
             else:
                 total = self[moved].shift_left(shift + second_shift) - self[plain]
             self._made[odd] = multiple = Signal(signed((self._reach * odd).bits), name=f"times{odd}")
-            assign_exact(self._m, multiple, total, "comb")
+            self._m.d.comb += multiple.eq(total)
+            self._m.d.sync += Assert(multiple == total, f"times{odd} overflows")  # At the clock, once it has settled.
         return self._made[odd]
 
     def _cost(self, odd: int, term: int) -> tuple[int, bool, int]:

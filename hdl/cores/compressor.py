@@ -34,6 +34,10 @@ class CompressorCore(Core[CompressorSpec]):
         meaning = "One coefficient for every fourth sample, with tlast at the end of each block"
         return Port("m_axis", "o", {"data": self.spec.output_format}, meaning, has_last=True)
 
+    @property
+    def corner_length(self) -> int:
+        return 256
+
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
         model = FixedCompressor(self.spec)
         for samples in rechunk(chunks, self.spec.block_length):

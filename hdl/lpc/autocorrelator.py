@@ -1,5 +1,7 @@
 """A block's autocorrelation, scaled so that lag 0 lies from a half to one."""
 
+from itertools import pairwise
+
 from amaranth import Array, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -32,7 +34,7 @@ class Autocorrelator(wiring.Component):
 
         def turn(tail: Value) -> None:
             m.d.comb += turning.eq(1)
-            m.d.sync += [head.eq(behind) for head, behind in zip(sums, sums[1:], strict=False)]
+            m.d.sync += [head.eq(behind) for head, behind in pairwise(sums)]
             assign_exact(m, sums[-1], tail)
 
         with m.FSM():

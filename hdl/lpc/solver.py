@@ -1,11 +1,10 @@
 """The small machine that runs the Levinson-Durbin program. It multiplies and divides a bit at a time."""
 
-from amaranth import Array, Cat, Module, Mux, Signal, signed
+from amaranth import Array, Assert, Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
-from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import framed, shape_of, words
 from ecgrtl.hdl.lpc.program import Operation, Program
 
@@ -42,9 +41,8 @@ class Solver(wiring.Component):
         m.d.comb += [self.o.payload.data.eq(Mux(failures == _TRIES, 0, a[dropped:])), self.o.payload.last.eq(last)]
 
         def store(value: object) -> None:
-            m.d.comb += write.en.eq(1)
-            assign_exact(m, write.data, value, "comb")
-            m.d.sync += counter.eq(counter + 1)
+            m.d.comb += [write.en.eq(1), write.data.eq(value)]
+            m.d.sync += [counter.eq(counter + 1), Assert(write.data == value, "a result overflows")]
             m.next = "fetch"
 
         def fail() -> None:

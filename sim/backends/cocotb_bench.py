@@ -9,13 +9,17 @@ from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
-from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 from cocotb_bus.bus import Bus
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
 from ecgrtl.hdl.cores.ports import Port
 from ecgrtl.sim.monitor import Beat, Monitor
 from ecgrtl.sim.trial import CLOCK_PERIOD_NS, Capture, Design, Trial
+
+#: Sleeping costs as much as watching a few cycles, so it starts only after this many quiet ones.
+_QUIET_CYCLES = 3
 
 
 class _UnknownValueError(Exception):
@@ -67,10 +71,11 @@ class _Bench:
         queued = dict.fromkeys(self._sources, 0)
         # Half a cycle before each rising edge, the ports show what that edge will transfer.
         settled = FallingEdge(self._dut.clk)
+        wakers: list[Any] = []
         while not monitor.finished:
-            await settled
+            await (self._sleep(monitor, wakers) if wakers else settled)
             try:
-                self._observe(monitor)
+                wakers = self._observe(monitor)
             except _UnknownValueError as error:
                 monitor.fault = str(error)
                 self._sink.assert_reset(True)
@@ -89,13 +94,28 @@ class _Bench:
         self._cycle = monitor.cycle
         return monitor.capture(self._received())
 
-    def _observe(self, monitor: Monitor) -> None:
+    async def _sleep(self, monitor: Monitor, wakers: list[Any]) -> None:
+        """Let the simulator run by itself while the design computes. Serial cores do little else."""
+        start = get_sim_time("ns")
+        await First(Timer(max(monitor.cycles_left, 0) * CLOCK_PERIOD_NS + 1, "ns"), *(s.value_change for s in wakers))
+        await FallingEdge(self._dut.clk)
+        monitor.skip(round((get_sim_time("ns") - start) / CLOCK_PERIOD_NS) - 1)
+
+    def _observe(self, monitor: Monitor) -> list[Any]:
+        """Watch one cycle. If only the design can make the next move, returns the signals it would do so with."""
         buses = {name: source.bus for name, source in self._sources.items()}
         accepted = [name for name, bus in buses.items() if _known(bus.tready) and _known(bus.tvalid)]
         bus, offered = self._sink.bus, None
         if _known(bus.tvalid):
             offered = _known(bus.tdata), _known(bus.tuser) if self._design.output.has_last else 0
         monitor.observe(accepted, offered, bool(_known(bus.tready)))
+
+        if offered is not None or monitor.quiet_cycles <= _QUIET_CYCLES:
+            return []
+        waiting = [source for name, source in buses.items() if monitor.sent[name] < monitor.released(name)]
+        if not all(_known(source.tvalid) for source in waiting):
+            return []
+        return [bus.tvalid, *(source.tready for source in waiting)]
 
     def _received(self) -> list[Beat]:
         frames = [self._sink.recv_nowait(compact=False) for _ in range(self._sink.count())]
@@ -107,7 +127,7 @@ async def trials(dut: Any) -> None:
     folder = Path(os.environ["ECGRTL_TRIALS"])
     design, planned = pickle.loads((folder / "trials.pickle").read_bytes())
     logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
-    Clock(dut.clk, CLOCK_PERIOD_NS, "ns").start(start_high=False)
+    Clock(dut.clk, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
     bench = _Bench(dut, design)
     for index, trial in enumerate(planned):
         (folder / f"capture{index}.pickle").write_bytes(pickle.dumps(await bench.run(trial)))

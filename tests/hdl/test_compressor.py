@@ -12,9 +12,15 @@ def test_bit_exact_on_every_simulator(simulator, record):
     assert_bit_exact(spec, [record if simulator == "native" else record.head(1100)], simulator)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_random_specs(require, seed):
-    assert_bit_exact(compressor_spec(seed), [], require("icarus"), seed=seed)
+@pytest.mark.parametrize("simulator", ["native", "verilator"])
+def test_the_serial_form_gives_the_same_bits(require, simulator, record):
+    spec = CompressorSpec(arch="serial", block_length=1024 if simulator == "native" else 16)
+    assert_bit_exact(spec, [record if simulator == "native" else record.head(200)], require(simulator))
+
+
+@pytest.mark.parametrize(("seed", "arch"), [*((n, "parallel") for n in range(6)), *((n, "serial") for n in (0, 1, 5))])
+def test_random_specs(require, seed, arch):
+    assert_bit_exact(compressor_spec(seed).replace(arch=arch), [], require("icarus"), seed=seed)
 
 
 def test_the_random_specs_overflow_at_every_point_in_both_modes():
@@ -27,8 +33,10 @@ def test_the_random_specs_overflow_at_every_point_in_both_modes():
     assert len(overflowed) == 6
 
 
-def test_one_sample_a_clock_and_the_stated_latency(ecg):
-    spec = CompressorSpec(block_length=32)
-    capture = run_at_full_rate(spec, ecg[:128])
-    assert set(np.diff(capture.output_cycles)) == {4}
-    assert capture.output_cycles[-1] - capture.last_input_cycle == describe(spec).latency
+@pytest.mark.parametrize("arch", ["parallel", "serial"])
+def test_the_stated_rate_and_latency(ecg, arch):
+    core = describe(CompressorSpec(block_length=32, arch=arch))
+    capture = run_at_full_rate(core.spec, ecg[:64])
+    assert set(np.diff(capture.output_cycles)) == {4 * core.cycles_per_sample}
+    assert capture.output_cycles[-1] - capture.last_input_cycle == core.latency
+    assert (core.cycles_per_sample == 1) == (arch == "parallel")

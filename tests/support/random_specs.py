@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecgrtl.golden.codec import CodecSpec
 from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.fixed import OVERFLOWS, ROUNDINGS
 from ecgrtl.golden.tkeo import TkeoSpec
@@ -37,6 +38,22 @@ def tkeo_spec(seed):
         window=rng.choice([1, 1, 3, 8]),
         output_bits=rng.choice([None, rng.integers(2, 12), rng.integers(2, 40)]),
         output_frac=rng.choice([None, rng.integers(-12, 1)]),
+        **_modes(seed),
+    )
+
+
+def codec_spec(seed):
+    rng = np.random.default_rng(seed)
+    return CodecSpec(
+        step=rng.choice([1, 2.5, 30]),
+        input_bits=[3, 9, 20, 12, 32, 2][seed % 6],
+        coef_bits=rng.integers(3, 15),
+        data_bits=rng.integers(6, 24),
+        data_frac=rng.choice([None, rng.integers(-3, 6)]),
+        wavelet=rng.choice(["db2", "haar", "bior2.2"]),
+        levels=rng.integers(1, 4),
+        frame_length=rng.integers(16, 50),
+        channel=rng.integers(120, 127),
         **_modes(seed),
     )
 
