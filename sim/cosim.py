@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
+from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
@@ -20,6 +21,7 @@ from ecgrtl.sim.design import design_from_file, generated_design
 from ecgrtl.sim.plan import corner_trials, record_trials
 from ecgrtl.sim.results import CaseResult, CosimResult
 from ecgrtl.sim.scoreboard import score
+from ecgrtl.sim.uart import behind_receiver
 
 DEFAULT_STALL = 0.1
 MAX_STALL = 0.95
@@ -46,7 +48,11 @@ class Session:
             lead.warn(core.sample_format.bits)
             trials.append(record_trials(core, lead, self.seed, self.stall))
         corners = corner_trials(core, self.seed) if self.corner_cases else ()
-        return score(self.backend.design, self.backend.run(chain(*trials, corners)))
+        runs = (
+            (trial, replace(capture, outputs=core.in_model_order(capture.outputs, trial.exchange.expected)))
+            for trial, capture in self.backend.run(chain(*trials, corners))
+        )
+        return score(self.backend.design, runs)
 
 
 def cosimulate(
@@ -74,11 +80,14 @@ def cosimulate(
     if empty := [record.name for record in records if not record.length]:
         raise InputError(f"{empty[0]} has no samples")
     simulator = simulator or available_simulators()[0]
-    if verilog and simulator == "amaranth":
-        raise InputError("Amaranth's simulator cannot run a Verilog file; use icarus, verilator or native")
+    if simulator == "amaranth" and (verilog or isinstance(spec, MonitorSpec)):
+        what = "a Verilog file" if verilog else "the monitor, whose bench is Verilog"
+        raise InputError(f"Amaranth's simulator cannot run {what}; use icarus, verilator or native")
     backend_type(simulator).tools()
     core = describe(spec)
     design = design_from_file(core, Path(verilog)) if verilog else generated_design(core)
+    if isinstance(spec, MonitorSpec):
+        design = behind_receiver(design, spec)
 
     with ExitStack() as stack:
         trace = stack.enter_context(atomic_path(Path(waves).absolute())) if waves else None

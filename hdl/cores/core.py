@@ -46,6 +46,10 @@ class Core(ABC, Generic[S]):
     spec_type: ClassVar[type[Spec]]
     summary: ClassVar[str]
 
+    #: Name, direction and width of pins that belong to no stream. The top of the Verilog module passes each
+    #: straight to the component's member of that name.
+    wires: ClassVar[tuple[tuple[str, str, int], ...]] = ()
+
     def __init__(self, spec: S) -> None:
         self.spec = spec
 
@@ -84,6 +88,10 @@ class Core(ABC, Generic[S]):
         half_scale = self.sample_format.high // 2 + 1
         return self.exchange(rng.integers(-half_scale, half_scale, self.corner_length))
 
+    def in_model_order(self, outputs: Beats, expected: Beats) -> Beats:
+        """`outputs` made comparable with `expected`, for a core whose order of outputs depends on timing."""
+        return outputs
+
     def exchange(self, samples: Ints) -> Exchange:
         """A whole signal at once."""
         (whole,) = self.exchanges([samples])
@@ -112,11 +120,8 @@ class Core(ABC, Generic[S]):
 
     def pins(self) -> list[tuple[str, str, int]]:
         """Name, direction and width of every signal of the Verilog module."""
-        return [
-            ("clk", "input", 1),
-            ("rst", "input", 1),
-            *(pin for port in self.ports for pin in port.pins()),
-        ]
+        streams = (pin for port in self.ports for pin in port.pins())
+        return [("clk", "input", 1), ("rst", "input", 1), *streams, *self.wires]
 
     @property
     def latency(self) -> int:

@@ -1,0 +1,64 @@
+"""The monitor's settings, and those of the three cores in it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ecgrtl.golden.blocks.wavelets import WAVELETS
+from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.framing import MAX_FRAME_LENGTH
+from ecgrtl.golden.qrs.spec import QrsSpec
+from ecgrtl.golden.rhythm.spec import RhythmSpec
+from ecgrtl.golden.spec import Spec, choice, integer, real
+
+#: A receiver samples the tenth bit in its middle, so both ends together may be off by about 5%.
+MAX_BAUD_ERROR = 0.02
+MIN_CYCLES_PER_BIT = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorSpec(Spec):
+    """Settings of the `monitor` core. What is not here has the default of `codec`, `qrs` or `rhythm`."""
+
+    core: ClassVar[str] = "monitor"
+
+    fs: float = real(360.0, 128, 1000, "Samples a second")
+    input_bits: int = integer(12, 4, 24, "Width of a sample")
+    step: float = real(16.0, 0, 1 << 24, "The codec's step in ADC codes; 0 is lossless")
+    wavelet: str = choice("bior4.4", WAVELETS, "The codec's wavelet")
+    levels: int = integer(4, 1, 6, "Levels of its transform")
+    frame_length: int = integer(8192, 16, MAX_FRAME_LENGTH, "Samples in one of its frames")
+    queue_length: int = integer(256, 2, 65536, "Samples that can wait while the UART catches up")
+    clock_hz: int = integer(12_000_000, 1000, 10**9, "Frequency of clk")
+    baud: int = integer(115_200, 50, 10**8, "Bits a second on the UART")
+
+    def _check(self) -> None:
+        self.codec  # noqa: B018  It checks the step.
+        cycles = self.cycles_per_bit
+        if cycles < MIN_CYCLES_PER_BIT or abs(cycles * self.baud / self.clock_hz - 1) > MAX_BAUD_ERROR:
+            raise InputError(
+                f"clock_hz / baud must be within {MAX_BAUD_ERROR:.0%} of a whole number, and at least "
+                f"{MIN_CYCLES_PER_BIT}, but it is {self.clock_hz / self.baud:.2f}"
+            )
+
+    @property
+    def cycles_per_bit(self) -> int:
+        return round(self.clock_hz / self.baud)
+
+    @property
+    def input_format(self) -> QFormat:
+        return QFormat(self.input_bits)
+
+    @property
+    def codec(self) -> CodecSpec:
+        shared = ("input_bits", "step", "wavelet", "levels", "frame_length")
+        return CodecSpec(**{name: getattr(self, name) for name in shared})
+
+    @property
+    def qrs(self) -> QrsSpec:
+        return QrsSpec(fs=self.fs, input_bits=self.input_bits)
+
+    @property
+    def rhythm(self) -> RhythmSpec:
+        return RhythmSpec(fs=self.fs)
