@@ -28,7 +28,7 @@ def _speed_up(record: Record) -> Fraction:
         raise InputError(f"{record.name} has {record.fs:g} samples a second; finding beats needs {LOWEST_RATE} or more")
     factor = Fraction(math.ceil(rates.low / record.fs), math.ceil(record.fs / rates.high))
     if factor != 1:
-        message = f"{record.name} is resampled from {record.fs:g} to {record.fs * factor:g} Hz for the detector"
+        message = f"{record.name} is resampled from {record.fs:g} to {float(record.fs * factor):g} Hz for the detector"
         warnings.warn(f"{message}; positions are in the record's own samples", InputWarning, stacklevel=2)
     return factor
 

@@ -1,24 +1,16 @@
-"""An ECG of Gaussian waves, with beats of the kinds asked for."""
+"""An ECG whose beats are known exactly, at any rate."""
 
 import numpy as np
 
-#: Each wave's time from the R peak in seconds, its width, and its height in millivolts.
-WAVES = {
-    "N": [(-0.16, 0.02, 0.12), (-0.025, 0.008, -0.15), (0, 0.010, 1.2), (0.025, 0.008, -0.3), (0.25, 0.045, 0.3)],
-    "L": [(-0.2, 0.02, 0.1), (-0.015, 0.022, 0.7), (0.03, 0.02, 0.55), (0.28, 0.05, -0.25)],
-    "R": [(-0.16, 0.02, 0.1), (0, 0.010, 0.7), (0.05, 0.022, -0.6), (0.27, 0.045, 0.2)],
-    "V": [(0, 0.032, -1.7), (0.22, 0.06, 0.6)],
-    "/": [(-0.05, 0.003, 1.0), (0, 0.03, 2.2), (0.25, 0.06, -0.9)],
-}
-WAVES["A"] = WAVES["N"]
+#: Height, seconds after R, and standard deviation in seconds, of the P, Q, R, S and T waves.
+WAVES = (0.12, -0.16, 0.022), (-0.1, -0.028, 0.008), (1, 0, 0.011), (-0.2, 0.03, 0.009), (0.3, 0.26, 0.045)
 
 
-def synthetic_ecg(symbols, fs=360, rr_s=0.8, height=1.0):
-    """Millivolts, and each beat's sample number. V and A come early, and a pause follows them."""
-    times = np.array([rr_s * (number + 1 - 0.35 * (symbol in "VA")) for number, symbol in enumerate(symbols)])
-    peaks = np.rint(times * fs).astype(int)
-    signal, near = np.zeros(round((len(symbols) + 1.5) * rr_s * fs)), np.arange(-round(0.3 * fs), round(0.5 * fs))
-    for symbol, peak in zip(symbols, peaks, strict=True):
-        for centre, width, size in WAVES[symbol]:
-            signal[peak + near] += height * size * np.exp(-0.5 * ((near / fs - centre) / width) ** 2)
-    return signal, peaks
+def synthetic_ecg(beats, seconds, fs=360, height=300, stretch=1, waves=WAVES):
+    """Integer codes with a beat at each time in `beats`. `height` and `stretch` may be given per beat."""
+    time = np.arange(round(seconds * fs)) / fs
+    signal = 40 * np.sin(1.5 * time) + np.random.default_rng(0).normal(0, 1, len(time))
+    for beat, scale, wider in np.broadcast(beats, height, stretch):
+        for size, delay, sigma in waves:
+            signal += scale * size * np.exp(-0.5 * (((time - beat) / wider - delay) / sigma) ** 2)
+    return np.rint(signal).astype(np.int64)

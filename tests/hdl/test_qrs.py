@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from rtl_checks import assert_bit_exact, run_at_full_rate
+
+from ecgrtl.golden.qrs import FixedQrs, QrsSpec
+from ecgrtl.hdl.cores import describe
+
+
+def test_bit_exact_on_the_whole_record(require, record):
+    assert_bit_exact(QrsSpec(), [record], require("native"), stall=0.6)
+
+
+@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+def test_bit_exact_under_cocotb(require, simulator, record):
+    assert_bit_exact(QrsSpec(fs=128), [record.head(1000)], require(simulator))
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        QrsSpec(fs=1000, input_bits=24, data_bits=22, level_frac=8, refractory_ms=400, smoothing_ms=200),
+        QrsSpec(fs=128, data_bits=7, data_frac=-2, energy_bits=9, level_frac=1, overflow="wrap", rounding="half_even"),
+    ],
+)
+def test_the_widest_and_a_narrow_spec(require, spec, record):
+    assert_bit_exact(spec, [record], require("native"))
+
+
+def test_the_stated_latency_and_rate(require, ecg):
+    core, model = describe(QrsSpec()), FixedQrs()
+    ends = [n + 1 for n in range(1500) if len(model.process(ecg[n : n + 1]))]
+    capture = run_at_full_rate(core.spec, ecg[: ends[-1]], require("native"))
+    assert core.latency - 3 <= capture.output_cycles[-1] - capture.last_input_cycle <= core.latency
+    flat = run_at_full_rate(core.spec, np.zeros(20_000, np.int64), "native")
+    assert core.cycles_per_sample - 0.1 < flat.last_input_cycle / 20_000 <= core.cycles_per_sample
