@@ -1,6 +1,6 @@
 """Flags, escapes and a checksum around a frame's bytes."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import crc, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -32,7 +32,8 @@ class FrameWriter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.checksum = checksum = crc.catalog.CRC32_ISO_HDLC(data_width=8).create()
+        checksum, opening = crc.catalog.CRC32_ISO_HDLC(data_width=8).create(), Signal()
+        m.submodules.checksum = ResetInserter(opening)(checksum)  # Smaller than using its `start`.
         m.d.comb += [checksum.data.eq(self.i.payload.data), checksum.valid.eq(fires(self.i))]
 
         plain, escaped = framed(BYTE).create(path=("plain",)), Signal()
@@ -48,7 +49,7 @@ class FrameWriter(wiring.Component):
 
         with m.FSM():
             with m.State("open"):
-                m.d.comb += [self.o.valid.eq(self.i.valid), self.o.payload.data.eq(FLAG), checksum.start.eq(1)]
+                m.d.comb += [self.o.valid.eq(self.i.valid), self.o.payload.data.eq(FLAG), opening.eq(1)]
                 with m.If(self.i.valid & self.o.ready):
                     m.next = "content"
             with m.State("content"):

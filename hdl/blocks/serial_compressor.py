@@ -1,12 +1,13 @@
 """The compressor's datapath on one multiplier."""
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import memory, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 from ecgrtl.hdl.blocks.predictor import count_sets
 from ecgrtl.hdl.blocks.quantiser import quantise
+from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.serial_fir import Line, SerialFir
 from ecgrtl.hdl.blocks.streams import fires, words
 
@@ -70,7 +71,7 @@ class SerialDatapath(wiring.Component):
             m.d.sync += [half.eq(~half), ever_loaded.eq(1)]
 
         shape, depth = signed(spec.lpc_bits + 1), 2 << len(loaded)
-        m.submodules.coefficients = ram = memory.Memory(shape=shape, depth=depth, init=[], attrs={"ram_style": "block"})
+        m.submodules.coefficients = ram = block_ram(shape, depth)
         write, read = ram.write_port(), ram.read_port()
         m.d.comb += [write.en.eq(fires(self.config)), write.data.eq(-self.config.payload)]
         m.d.comb += [

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import fires
 
 
@@ -63,7 +64,7 @@ class SerialFir(wiring.Component):
         line, filter_number = Signal.like(word.line), Signal.like(self.o.payload.filter, name="filter_number")
         m.d.comb += [self.o.payload.line.eq(line), self.o.payload.filter.eq(filter_number)]
 
-        m.submodules.delay_lines = ram = memory.Memory(shape=word.data.shape(), depth=self.clearing_cycles, init=[])
+        m.submodules.delay_lines = ram = block_ram(word.data.shape(), self.clearing_cycles)
         write, read = ram.write_port(), ram.read_port()
         # Words are stored downwards, so that a filter reads upwards from the newest.
         free = Array(Signal.like(age, name=f"free{number}") for number in range(len(lines)))
@@ -98,7 +99,8 @@ class SerialFir(wiring.Component):
                     m.d.sync += filter_number.eq(filter_number + 1)
                     m.next = "read"
 
-        product, total = Signal(signed(len(word.data) + len(self.tap))), Signal(self.o.payload.total.shape())
+        product = Signal(signed(len(word.data) + len(self.tap)), reset_less=True)  # Lets it sit in a DSP block.
+        total = Signal(self.o.payload.total.shape())
         tap = self._tap(m, Cat(age, filter_number, line), len(filter_number))
         m.d.sync += [multiplying.eq(fsm.ongoing("read")), adding.eq(multiplying), product.eq(read.data * tap)]
         with m.If(fires(self.o)):
@@ -110,7 +112,7 @@ class SerialFir(wiring.Component):
 
     def _tap(self, m: Module, address: Value, filter_bits: int) -> Value:
         """The tap at `address`, one cycle later."""
-        constant, outside = Signal.like(self.tap, name="constant_tap"), Signal()
+        constant, outside = Signal.like(self.tap, name="constant_tap", reset_less=True), Signal()
         places: dict[int | None, list[int]] = {}
         for number, line in enumerate(self._lines):
             for filter_number, taps in enumerate(line.filters):

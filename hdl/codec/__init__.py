@@ -41,7 +41,9 @@ class Codec(wiring.Component):
             "binariser": (binariser := Binariser(spec)),
             "coder": (coder := RangeCoder(spec)),
         }
-        per_value = max(wavelet.cycles, divider.cycles + AdaptivePredictor.cycles, binariser.decisions * coder.cycles)
+        per_value = max(
+            wavelet.cycles, divider.cycles + AdaptivePredictor.cycles, binariser.decisions * coder.cycles + 2
+        )
         per_frame = coder.loading_cycles + wavelet.clearing_cycles + 2 * self._sequencer.field_bytes
         self.latency = (spec.delay + 2 * spec.levels + 8) * per_value + per_frame + FrameWriter.latency
         self.cycles_per_sample = per_value + -(-self.latency // spec.frame_length)

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.golden.codec.contexts import LONG_UNARY_START, PAGE, SLOTS, UNARY_SLOTS
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.hdl.blocks.streams import fires
+from ecgrtl.hdl.blocks.threshold import at_least
 from ecgrtl.hdl.codec.shapes import Shapes
 
 
@@ -35,9 +36,9 @@ class Binariser(wiring.Component):
         with m.FSM():
             with m.State("length"):
                 m.d.comb += [slot.eq(place), decision.bit.eq((symbol.magnitude & above).any())]
-                with m.If(place >= UNARY_SLOTS):
+                with m.If(at_least(place, UNARY_SLOTS)):
                     long_slot = place + (LONG_UNARY_START - UNARY_SLOTS)
-                    m.d.comb += decision.slot.eq(Mux(long_slot < PAGE, long_slot, PAGE - 1))
+                    m.d.comb += decision.slot.eq(Mux(at_least(long_slot, PAGE), PAGE - 1, long_slot))
                 with m.If(fires(self.o)):
                     with m.If(decision.bit):
                         m.d.sync += [place.eq(place + 1), above.eq(above << 1)]
@@ -49,7 +50,7 @@ class Binariser(wiring.Component):
                         m.d.sync += leading.eq(1)
                         m.next = "bits"
             with m.State("bits"):
-                m.d.comb += slot.eq(Mux(place < SLOTS - UNARY_SLOTS + 2, place + UNARY_SLOTS - 2, SLOTS - 1))
+                m.d.comb += slot.eq(Mux(at_least(place, SLOTS - UNARY_SLOTS + 2), SLOTS - 1, place + (UNARY_SLOTS - 2)))
                 m.d.comb += decision.modelled.eq(leading)
                 m.d.comb += decision.bit.eq(symbol.magnitude.shift_left(2).bit_select(place, 1))
                 with m.If(self.o.ready):

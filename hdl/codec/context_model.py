@@ -1,26 +1,25 @@
 """Choosing the probabilities for a value from what came before it."""
 
-from collections.abc import Sequence
-
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec import contexts as c
 from ecgrtl.golden.codec.spec import CodecSpec
-from ecgrtl.hdl.blocks.streams import fires, pipeline
+from ecgrtl.hdl.blocks.ram import block_ram
+from ecgrtl.hdl.blocks.streams import fires
+from ecgrtl.hdl.blocks.threshold import rank
 from ecgrtl.hdl.codec.shapes import Shapes
 
-#: What is remembered of a value. `sign` is 0 below zero, 1 at zero and 2 above.
-_TRACE = data.StructLayout({"magnitude": range(c.MAGNITUDE_CAP + 1), "sign": 2})
-_ZERO = {"magnitude": 0, "sign": 1}
+#: What is remembered of a value, and what a band tells the next coarser one.
+_TRACE = data.StructLayout({"magnitude": range(c.MAGNITUDE_CAP + 1), "negative": 1})
+_HINT = data.StructLayout({"rank": 2, "signs": 4})
+_NO_HINT = {"rank": 0, "signs": 4}
 
 
-def _rank(value: Value, steps: Sequence[int]) -> Value:
-    rank = Const(0)
-    for number, step in enumerate(steps, 1):
-        rank = Mux(value >= step, number, rank)
-    return rank
+def _trit(trace: data.View) -> Value:
+    """0 below zero, 1 at zero and 2 above."""
+    return Cat(trace.magnitude == 0, (trace.magnitude != 0) & ~trace.negative)
 
 
 def _capped(magnitude: Value, cap: int) -> Value:
@@ -30,7 +29,7 @@ def _capped(magnitude: Value, cap: int) -> Value:
 
 def _digits(high: Value, low: Value) -> Value:
     """Two signs as one number from 0 to 8."""
-    return Array(Const(min(3 * (code >> 2) + (code & 3), 8), 4) for code in range(16))[Cat(low, high)]
+    return Value.cast(Array(Const(min(3 * (code >> 2) + (code & 3), 8), 4) for code in range(16))[Cat(low, high)])
 
 
 class ContextModel(wiring.Component):
@@ -43,50 +42,59 @@ class ContextModel(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         word, symbol = self.i.payload, self.o.payload
-        magnitude, sign = Signal.like(symbol.magnitude, name="magnitude"), Signal(2)
-        m.d.comb += [magnitude.eq(abs(word.residual)), sign.eq(Cat(word.residual == 0, word.residual > 0))]
-        choices = zip(self._lossless(m, magnitude, sign), self._lossy(m, magnitude, sign), strict=True)
+        magnitude, trace = Signal.like(symbol.magnitude, name="magnitude"), Signal(_TRACE)
+        m.d.comb += [
+            magnitude.eq(abs(word.residual)),
+            trace.eq(Cat(_capped(magnitude, c.MAGNITUDE_CAP), word.residual[-1])),
+        ]
+        choices = zip(self._lossless(m, magnitude, trace), self._lossy(m, trace), strict=True)
         chosen, sign_slot = (Mux(self.lossless, *pair) for pair in choices)
-        with m.If(pipeline(m, self.i, self.o)):
-            m.d.sync += [symbol.band.eq(word.band), symbol.negative.eq(word.residual < 0)]
+
+        looked_up = Signal()  # The band's history takes a cycle to read.
+        m.d.comb += self.i.ready.eq(looked_up & ~self.o.valid)
+        m.d.sync += looked_up.eq(self.i.valid & ~self.i.ready)
+        with m.If(fires(self.o)):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(fires(self.i)):
+            m.d.sync += [self.o.valid.eq(1), symbol.band.eq(word.band), symbol.negative.eq(trace.negative)]
             m.d.sync += [symbol.magnitude.eq(magnitude), symbol.chosen.eq(chosen), symbol.sign_slot.eq(sign_slot)]
         return m
 
-    def _lossy(self, m: Module, magnitude: Value, sign: Value) -> tuple[Value, Value]:
-        band, levels = self.i.payload.band, self._levels
-        shape = data.ArrayLayout(_TRACE, c.HISTORY)
-        histories = [Signal(shape, init=[_ZERO] * c.HISTORY, name=f"history{n}") for n in range(levels + 1)]
-        own = Signal(data.ArrayLayout(_TRACE, 2))
-        finer = Signal(data.ArrayLayout(_TRACE, 4), init=[_ZERO] * 4)
-        for number, history in enumerate(histories):
-            with m.If(band == number):
-                m.d.comb += own.eq(history[:2])
-                if number == levels:
-                    m.d.comb += finer[2:].eq(histories[number - 1][:2])
-                elif number:
-                    m.d.comb += finer.eq(histories[number - 1][2:])
-                with m.If(fires(self.i)):
-                    m.d.sync += history.eq(Cat(_capped(magnitude, c.MAGNITUDE_CAP), sign, history))
+    def _lossy(self, m: Module, trace: data.View) -> tuple[Value, Value]:
+        band, bands = self.i.payload.band, self._levels + 1
+        shape = data.ArrayLayout(_TRACE, c.HISTORY - 1)
+        m.submodules.histories = ram = block_ram(shape, bands)
+        read, write = ram.read_port(), ram.write_port()
+        # Bands first appear in order, so one count says whose history is of this frame.
+        own, begun = Signal(shape), Signal(range(bands + 1))
+        m.d.comb += [read.addr.eq(band), own.eq(Mux(band == begun, 0, read.data.as_value()))]
+        m.d.comb += [write.addr.eq(band), write.en.eq(fires(self.i)), write.data.eq(Cat(trace, own))]
 
-        own_rank = _rank(own[0].magnitude.shift_left(1) + own[1].magnitude, c.OWN_STEPS)
-        finer_rank = _rank(sum(trace.magnitude for trace in finer), c.FINER_STEPS)
-        own_signs = Value.cast(_digits(own[0].sign, own[1].sign))
-        signs = own_signs.shift_left(3) + own_signs + _digits(finer[2].sign, finer[3].sign)
-        return Cat(finer_rank[:2], own_rank), c.LOSSY_SIGN_START + signs
+        # A band other than the finest comes straight after the one below it, which leaves it a hint.
+        left, near = Signal(_HINT), Signal(data.ArrayLayout(_TRACE, 4))
+        m.d.comb += near.eq(Mux(band == bands - 2, Cat(Const(0, 2 * _TRACE.size), trace, own[0]), own[1:].as_value()))
+        with m.If(fires(self.i)):
+            m.d.sync += left.rank.eq(rank(sum(each.magnitude for each in near), c.FINER_STEPS))
+            m.d.sync += [left.signs.eq(_digits(_trit(near[2]), _trit(near[3]))), begun.eq(begun + (band == begun))]
+        hint = _HINT(Mux(band == 0, _HINT.const(_NO_HINT).as_value(), left.as_value()))
 
-    def _lossless(self, m: Module, magnitude: Value, sign: Value) -> tuple[Value, Value]:
+        own_rank = rank(own[0].magnitude.shift_left(1) + own[1].magnitude, c.OWN_STEPS)
+        own_signs = _digits(_trit(own[0]), _trit(own[1]))
+        return Cat(hint.rank, own_rank), c.LOSSY_SIGN_START + own_signs.shift_left(3) + own_signs + hint.signs
+
+    def _lossless(self, m: Module, magnitude: Value, trace: data.View) -> tuple[Value, Value]:
         mean = Signal(range((c.MEAN_CAP + 1) << 2 * c.MEAN_SHIFT), init=c.MEAN_START)
         error, error_sign = Signal(range(c.MEAN_CAP + 1)), Signal(2, init=1)
         with m.If(fires(self.i)):
             latest = _capped(magnitude, c.MEAN_CAP)
             m.d.sync += mean.eq(mean + latest.shift_left(c.MEAN_SHIFT) - mean.shift_right(c.MEAN_SHIFT))
-            m.d.sync += [error.eq(latest), error_sign.eq(sign)]
+            m.d.sync += [error.eq(latest), error_sign.eq(_trit(trace))]
 
         total = self.i.payload.total
         prediction = total.shift_right(c.WEIGHT_FRAC)
         # The cap is above the last of the steps, so it changes no rank.
         motion = Signal(2)
-        m.d.comb += motion.eq(_rank(_capped(abs(prediction), c.MEAN_CAP) + error, c.MOTION_STEPS))
-        heading = Mux(motion[1], Mux(prediction < 0, 2, 1), 0)
+        m.d.comb += motion.eq(rank(_capped(abs(prediction), c.MEAN_CAP) + error, c.MOTION_STEPS))
+        heading = Mux(motion[1], Mux(prediction[-1], 2, 1), 0)
         signs = Cat(total[c.WEIGHT_FRAC - 1], _digits(heading, error_sign))
-        return Cat(motion, _rank(mean, c.MEAN_STEPS)), c.LOSSLESS_SIGN_START + signs
+        return Cat(motion, rank(mean, c.MEAN_STEPS)), c.LOSSLESS_SIGN_START + signs

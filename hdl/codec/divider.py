@@ -34,10 +34,11 @@ class Divider(wiring.Component):
         # A step is at least one code, so the quotient has `index_bits` bits, and the rest start as the remainder.
         quotient, remainder = Signal(spec.index_bits), Signal(len(divisor))
         dividend, left = Cat(quotient, remainder), Signal(range(spec.index_bits))
-        trial = Cat(quotient[-1], remainder) - divisor
+        comparing = Signal()
+        trial = Mux(comparing, dividend[: len(divisor)], Cat(quotient[-1], remainder)) - divisor
         m.d.comb += [
             self.o.payload.band.eq(word.band),
-            self.o.payload.value.eq(Mux(word.data < 0, -quotient, quotient)),
+            self.o.payload.value.eq(Mux(word.data[-1], -quotient, quotient)),
         ]
 
         with m.FSM():
@@ -46,13 +47,14 @@ class Divider(wiring.Component):
                 with m.If(self.i.valid):
                     m.next = "compare"
             with m.State("compare"):
+                m.d.comb += comparing.eq(1)
                 m.next = "divide"
-                with m.If(dividend < divisor):
+                with m.If(~dividend[len(divisor) :].any() & trial[-1]):
                     m.d.sync += quotient.eq(0)
                     m.next = "give"
             with m.State("divide"):
-                m.d.sync += [dividend.eq(Cat(trial >= 0, dividend)), left.eq(left - 1)]
-                with m.If(trial >= 0):
+                m.d.sync += [dividend.eq(Cat(~trial[-1], dividend)), left.eq(left - 1)]
+                with m.If(~trial[-1]):
                     m.d.sync += remainder.eq(trial)
                 with m.If(left == 0):
                     m.next = "give"

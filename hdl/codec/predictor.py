@@ -1,7 +1,7 @@
 """Backward-adaptive linear prediction, for lossless samples and for the quantised approximation."""
 
 from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec.contexts import ORDER, WEIGHT_BITS, WEIGHT_FRAC
@@ -9,6 +9,7 @@ from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
 from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.quantiser import quantise
+from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import fires, shape_of
 from ecgrtl.hdl.codec.shapes import Shapes
 
@@ -19,17 +20,14 @@ def _saturate(m: Module, value: Value, word: QFormat) -> Value:
     return quantise(m, value, QuantisationPoint("", QFormat(len(value)), word, "floor", "saturate"))
 
 
-def _shift_in(m: Module, ring: list[Signal], value: Value) -> None:
-    m.d.sync += [head.eq(behind) for head, behind in zip(ring, [*ring[1:], value], strict=True)]
-
-
 class AdaptivePredictor(wiring.Component):
     """Sign-sign LMS on first differences. It sees only what the decoder will, so no weight is ever sent.
 
-    Details pass through. Weights and differences circle past one multiplier, the oldest first.
+    Details pass through. After each value, one walk over a RAM adapts the weights, shifts the differences along,
+    and sums the next prediction.
     """
 
-    cycles = 2 * ORDER + 3
+    cycles = ORDER + 2
 
     def __init__(self, spec: CodecSpec) -> None:
         self._spec, self._shapes = spec, Shapes(spec)
@@ -38,37 +36,40 @@ class AdaptivePredictor(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         shapes, word, result = self._shapes, self.i.payload, self.o.payload
-        weights = [Signal(signed(WEIGHT_BITS), name=f"weight{n}") for n in range(ORDER)]
-        differences = [Signal(shape_of(shapes.difference), name=f"difference{n}") for n in range(ORDER)]
-        previous, newest = Signal(word.value.shape()), Signal.like(differences[0], name="newest")
-        total, turn = Signal(shapes.total, init=_HALF), Signal(range(ORDER))
-        erred, error_negative = Signal(), Signal()
+        tap = data.StructLayout({"weight": signed(WEIGHT_BITS), "difference": shape_of(shapes.difference)})
+        m.submodules.taps = ram = block_ram(tap, ORDER)
+        read, write = ram.read_port(), ram.write_port()
+        old, new = read.data, write.data
 
+        previous, younger = Signal(word.value.shape()), Signal(shape_of(shapes.difference))
+        total, age = Signal(shapes.total, init=_HALF), Signal(range(ORDER))
+        erred, error_negative = Signal(), Signal()
         predicted, difference = word.band == self._spec.levels, word.value - previous
         limited = _saturate(m, difference, shapes.difference)
-        nudge = Mux(erred & differences[0].any(), Mux(error_negative ^ differences[0][-1], -1, 1), 0)
-        nudged = _saturate(m, weights[0] + nudge, QFormat(WEIGHT_BITS))
+        nudge = Mux(erred & old.difference.any(), Mux(error_negative ^ old.difference[-1], -1, 1), 0)
+        nudged = _saturate(m, old.weight + nudge, QFormat(WEIGHT_BITS))
 
         with m.FSM() as fsm:
+            with m.State("clear"):
+                with m.If(age == ORDER - 1):
+                    m.next = "ready"
             with m.State("ready"):
-                m.d.sync += [erred.eq(result.residual != 0), error_negative.eq(result.residual < 0), newest.eq(limited)]
+                m.d.sync += [
+                    erred.eq(result.residual.any()),
+                    error_negative.eq(result.residual[-1]),
+                    younger.eq(limited),
+                ]
                 with m.If(fires(self.i) & predicted):
                     m.d.sync += [previous.eq(word.value), total.eq(_HALF)]
-                    m.next = "adapt"
-            with m.State("adapt"):
-                with m.If(turn == ORDER - 1):
-                    m.next = "remember"
-            with m.State("remember"):
-                _shift_in(m, differences, newest)
-                m.next = "predict"
-            with m.State("predict"):
-                assign_exact(m, total, total + weights[0] * differences[0])
-                with m.If(turn == ORDER - 1):
+                    m.next = "walk"
+            with m.State("walk"):
+                m.d.comb += [read.addr.eq(age + 1), new.weight.eq(nudged)]
+                m.d.sync += younger.eq(old.difference)
+                assign_exact(m, total, total + nudged * younger)
+                with m.If(age == ORDER - 1):
                     m.next = "ready"
-        with m.If(fsm.ongoing("adapt") | fsm.ongoing("predict")):
-            _shift_in(m, weights, Mux(fsm.ongoing("adapt"), nudged, weights[0]))
-            _shift_in(m, differences, differences[0])
-            m.d.sync += turn.eq(turn + 1)
+        m.d.comb += [write.en.eq(~fsm.ongoing("ready")), write.addr.eq(age), new.difference.eq(younger)]
+        m.d.sync += age.eq(age + write.en)
 
         m.d.comb += [
             self.o.valid.eq(self.i.valid & fsm.ongoing("ready")),

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.golden.codec import contexts as c
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed
 from ecgrtl.hdl.codec.shapes import Shapes
 
@@ -30,7 +31,7 @@ class RangeCoder(wiring.Component):
         m = Module()
         decision, depth = self.i.payload, (self._levels + 1) * c.PAGE
         m.submodules.priors = priors = memory.Memory(shape=8, depth=c.PRIORS.size, init=c.PRIORS.ravel().tolist())
-        m.submodules.probabilities = probabilities = memory.Memory(shape=c.PROBABILITY_BITS, depth=depth, init=[])
+        m.submodules.probabilities = probabilities = block_ram(c.PROBABILITY_BITS, depth)
         prior, read, write = priors.read_port(), probabilities.read_port(), probabilities.write_port()
 
         wanted, arriving = Signal(range(depth + 1)), Signal.like(write.addr, name="arriving")
@@ -38,10 +39,11 @@ class RangeCoder(wiring.Component):
         page = Mux(self.lossless, c.LOSSLESS_PAGE, Array(c.prior_pages(self._levels))[wanted[slot_bits:]])
         m.d.comb += [prior.addr.eq(Cat(wanted[:slot_bits], page)), read.addr.eq(Cat(decision.slot, decision.band))]
 
-        low, high = Signal(32), Signal(32, init=(1 << 32) - 1)
-        span, product = Signal(32 - c.CODER_PRECISION), Signal(32)
+        # `high` is kept inverted, so that the span takes an adder and no row of inverters.
+        low, not_high = Signal(32), Signal(32)
+        span, product = Signal(32 - c.CODER_PRECISION, reset_less=True), Signal(32)
         probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << c.CODER_PRECISION - 1)
-        m.d.sync += [span.eq((high - low) >> c.CODER_PRECISION), product.eq(span * probability)]
+        m.d.sync += [span.eq(~(not_high + low) >> c.CODER_PRECISION), product.eq(span * probability)]
 
         with m.FSM():
             with m.State("load"):
@@ -50,11 +52,11 @@ class RangeCoder(wiring.Component):
                 with m.If(wanted == depth):
                     m.next = "read"
             with m.State("read"):
-                settled = low[24:] == high[24:]
+                settled = low[24:] == ~not_high[24:]
                 m.d.comb += [self.o.valid.eq(settled | self.finish), self.o.payload.last.eq(~settled)]
                 m.d.comb += self.o.payload.data.eq(low[24:] + ~settled)
                 with m.If(settled & self.o.ready):
-                    m.d.sync += [low.eq(low << 8), high.eq(high << 8 | 0xFF)]
+                    m.d.sync += [low.eq(low << 8), not_high.eq(not_high << 8)]
                 with m.If(~settled & self.i.valid):
                     m.next = "multiply"
             with m.State("multiply"):
@@ -67,7 +69,7 @@ class RangeCoder(wiring.Component):
             with m.State("narrow"):
                 split = (Cat(1, low) + Cat(~decision.bit, product))[1:]  # The middle, plus one for a 0.
                 with m.If(decision.bit):
-                    m.d.sync += high.eq(split)
+                    m.d.sync += not_high.eq(~split)
                 with m.Else():
                     m.d.sync += low.eq(split)
                 m.d.comb += self.i.ready.eq(1)

@@ -8,6 +8,7 @@ from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
 from ecgrtl.golden.framing import COUNT_BYTES, INDEX_BYTES
 from ecgrtl.hdl.blocks.frame_writer import BYTE, send_bytes
 from ecgrtl.hdl.blocks.streams import fires, framed, shape_of, words
+from ecgrtl.hdl.blocks.threshold import at_least
 
 
 def _in_bytes(value: Value, count: int) -> Value:
@@ -51,7 +52,7 @@ class Sequencer(wiring.Component):
         m = Module()
         spec = self._spec
         next_step = Signal.like(self.step, init=spec.step_code, name="next_step")
-        m.d.comb += [self.config.ready.eq(1), self.lossless.eq(self.step < FINEST_STEP)]
+        m.d.comb += [self.config.ready.eq(1), self.lossless.eq(~at_least(self.step, FINEST_STEP))]
         with m.If(self.config.valid):
             m.d.sync += next_step.eq(self.config.payload)
 

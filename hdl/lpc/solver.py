@@ -5,6 +5,7 @@ from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
+from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed, shape_of, words
 from ecgrtl.hdl.lpc.program import Operation, Program
 
@@ -26,7 +27,7 @@ class Solver(wiring.Component):
         layout = data.StructLayout({"operation": Operation, **dict.fromkeys("abc", range(length))})
         listing = [instruction._asdict() for instruction in program.instructions]
         m.submodules.program = rom = memory.Memory(shape=layout, depth=length, init=listing)
-        m.submodules.results = ram = memory.Memory(shape=word, depth=length, init=[])
+        m.submodules.results = ram = block_ram(word, length)
         fetch, read, write = rom.read_port(), ram.read_port(), ram.write_port()
         counter, failures = Signal(range(length)), Signal(range(_TRIES + 1))
         instruction, a = fetch.data, read.data
