@@ -11,4 +11,8 @@ def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") 
         fits = ~sign_and_above.any() | (sign_and_above.all() & value.shape().signed)
     else:
         fits = ~value[bits:].any() & (value >= 0)
-    m.d[domain] += [target.eq(value), Assert(fits, f"{getattr(target, 'name', 'a word')} overflows", src_loc_at=1)]
+    # A field of a struct has no name of its own.
+    (signal,) = target._lhs_signals()
+    check = Assert(fits, f"{signal.name} overflows", src_loc_at=1)
+    check.target = target  # For the range analysis, which needs its width.
+    m.d[domain] += [target.eq(value), check]

@@ -1,6 +1,6 @@
 """Sums over windows that do not overlap."""
 
-from amaranth import Module, Mux
+from amaranth import Assert, Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +16,7 @@ class WindowSum(wiring.Component):
     latency = 1
 
     def __init__(self, word: QFormat, total: QFormat, length: int) -> None:
-        self._length = length
+        self._word, self._length = word, length
         super().__init__({"i": In(words(word)), "o": Out(words(total))})
 
     def elaborate(self, platform: object) -> Module:
@@ -25,4 +25,9 @@ class WindowSum(wiring.Component):
         pipeline(m, self.i, self.o, keep=position == self._length - 1)
         with m.If(fires(self.i)):
             assign_exact(m, self.o.payload, Mux(position == 0, 0, self.o.payload) + self.i.payload)
+
+        # Induction cannot bound the sum without knowing how many words it holds.
+        total, words_in = self.o.payload, Mux(position == 0, self._length, position)
+        bounded = (words_in * self._word.low <= total) & (total <= words_in * self._word.high)
+        m.d.sync += Assert(bounded & (position < self._length), "the sum outgrows the words in it")
         return m

@@ -17,7 +17,7 @@ class AxiTop(wiring.Component):
 
     def __init__(self, core: Core[Any], assertions: bool = True) -> None:
         self._core, self._assertions = core, assertions
-        pins = (pin for port in core.ports for pin in port.pins())
+        pins = (pin for pin in core.pins() if pin[0] not in ("clk", "rst"))
         super().__init__({name: (In if flow == "input" else Out)(width) for name, flow, width in pins})
 
     def elaborate(self, platform: object) -> Module:
@@ -30,6 +30,9 @@ class AxiTop(wiring.Component):
             m.d.comb += outside_ready.eq(stream.ready) if port.is_input else stream.ready.eq(outside_ready)
             for outside, inside in self._forward_signals(port, stream):
                 m.d.comb += inside.eq(outside) if port.is_input else outside.eq(inside)
+        for name, flow, _ in self._core.wires:
+            outside, inside = getattr(self, name), getattr(component, name)
+            m.d.comb += inside.eq(outside) if flow == "input" else outside.eq(inside)
         return m
 
     def _forward_signals(self, port: Port, stream: Any) -> list[tuple[Value, Value]]:

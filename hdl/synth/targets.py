@@ -1,0 +1,69 @@
+"""Cell counts for other FPGAs and for an ASIC. Nothing is placed, so there is no timing."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ecgrtl.golden.errors import unknown_name
+from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.export.verilog import to_verilog
+from ecgrtl.hdl.synth.cells import WRITE_COUNTS, count, read_statistics
+from ecgrtl.hdl.synth.tools import run_yosys
+
+Counts = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Target:
+    title: str
+    script: tuple[str, ...]
+    summarise: Callable[[Mapping[str, Any]], Counts]
+
+
+def _xc7(cells: Mapping[str, Any]) -> Counts:
+    return {
+        "lut6": count(cells, r"LUT\d|INV"),
+        "lut_ram": count(cells, r"RAM\d.*|SRL.*"),
+        "ff": count(cells, r"FD.*"),
+        "dsp": count(cells, "DSP48E1"),
+        "bram": count(cells, "RAMB18E1") + 2 * count(cells, "RAMB36E1"),
+    }
+
+
+def _ecp5(cells: Mapping[str, Any]) -> Counts:
+    return {
+        "lut4": count(cells, "LUT4") + 2 * count(cells, "CCU2C"),  # A carry cell is two LUTs.
+        "lut_ram": count(cells, "TRELLIS_DPR16X4"),
+        "ff": count(cells, "TRELLIS_FF"),
+        "dsp": count(cells, "MULT18X18D"),
+        "bram": count(cells, r"P?DPW?16KD"),
+    }
+
+
+def _gates(cells: Mapping[str, Any]) -> Counts:
+    """By transistors in static CMOS: 4 in a NAND or a NOR, 2 in an inverter, and 24 in a flip-flop."""
+    flip_flops = count(cells, r"\$_DFF_P_")
+    nand2 = count(cells, r"\$_(NAND|NOR)_") + count(cells, r"\$_NOT_") / 2 + 6 * flip_flops
+    return {"nand2": round(nand2), "ff": flip_flops, "ram_bits": cells["num_memory_bits"]}
+
+
+#: Memories stay whole, as they would be macros. Enables and resets become gates.
+_TO_GATES = (
+    *("synth -flatten -run :fine", "opt -full", "techmap", "opt -fast", "dffunmap"),
+    *("abc -g cmos2", "opt_clean", "memory_unpack"),
+)
+
+OTHER_TARGETS = {
+    "xc7": Target("Xilinx 7-series", ("synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",), _xc7),
+    "ecp5": Target("Lattice ECP5", ("synth_ecp5",), _ecp5),
+    "gates": Target("NAND2 equivalents", _TO_GATES, _gates),
+}
+
+
+def count_cells(spec: Spec, target: str) -> Counts:
+    """Synthesise the core for one of `OTHER_TARGETS`."""
+    if target not in OTHER_TARGETS:
+        raise unknown_name("target", target, OTHER_TARGETS)
+    flow = OTHER_TARGETS[target]
+    script = "read_verilog core.v", f"hierarchy -top ecgrtl_{spec.core}", *flow.script, WRITE_COUNTS
+    return flow.summarise(read_statistics(run_yosys(script, {"core.v": to_verilog(spec)})))

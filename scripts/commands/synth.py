@@ -1,0 +1,108 @@
+"""Synthesise, place and route a core, and report its area and speed."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import click
+
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.builtin import NAME as BUILTIN
+from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.cores import CORES, core_type, describe
+from ecgrtl.hdl.synth import OTHER_TARGETS, count_cells, ice40_area, place_and_route
+from ecgrtl.hdl.synth.ice40 import CAPACITY, DEVICE
+from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
+from ecgrtl.scripts import options
+from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
+from ecgrtl.scripts.report.cosim import summary_line
+from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.workers import Workers
+from ecgrtl.sim import SIMULATORS
+from ecgrtl.sim.backends import backend_type
+from ecgrtl.sim.signoff import cosimulate_netlist
+
+ICE40 = "ice40"
+
+#: Gates simulate slowly, so the built-in record is cut to this.
+_BUILTIN_SAMPLES = 8192
+
+
+def _run_target(target: str, spec: Spec, seed: int) -> dict[str, Any]:
+    if target != ICE40:
+        return count_cells(spec, target)
+    placement = place_and_route(spec, seed)
+    return asdict(ice40_area(spec)) | asdict(placement) | {"fits": placement.fits}
+
+
+def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None:
+    if ice40 := figures.get(ICE40):
+        room = asdict(CAPACITY) | {"logic_cells": CAPACITY.lut4}
+        rows = [(name, ice40[name], total, f"{ice40[name] / total:.0%}") for name, total in room.items()]
+        print_table(Table((DEVICE, "used", "of", "share"), rows))
+        speed = f"Fmax {ice40['fmax_mhz']} MHz" if ice40["fits"] else "It does not fit"
+        click.echo(f"{speed}; cycles per sample: {cycles_per_sample:g}.\n")
+    for name, target in OTHER_TARGETS.items():
+        if name in figures:
+            counts = ", ".join(f"{number:,} {kind}" for kind, number in figures[name].items())
+            click.echo(f"{target.title}, synthesis only: {counts}")
+
+
+@click.command("synth", epilog=f"Cores: {', '.join(CORES)}.")
+@click.argument("core")
+@options.record_options()
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    type=click.Choice([ICE40, *OTHER_TARGETS]),
+    help="Only this target. Repeatable.  [default: all]",
+)
+@click.option("--verify", is_flag=True, help="Co-simulate the iCE40 netlist on each RECORD and the corner cases.")
+@click.option("--sim", type=click.Choice(SIMULATORS), help="Simulator for --verify.  [default: the fastest found]")
+@options.seed_option
+@options.spec_options
+@options.worker_options
+@options.json_option
+def command(
+    core: str,
+    records: list[Record],
+    targets: Sequence[str],
+    verify: bool,
+    sim: str | None,
+    seed: int,
+    settings: options.Settings,
+    workers: Workers,
+    as_json: bool,
+) -> None:
+    """Place and route CORE for the iCE40UP5K, and synthesise it for Xilinx 7-series, ECP5 and plain gates.
+
+    Results are cached. The exit status is 1 if the core does not fit, or its netlist differs from the model.
+    """
+    spec = settings.spec_for(core_type(core).spec_type, records)
+    targets = list(dict.fromkeys(targets or [ICE40, *OTHER_TARGETS]))
+    versions = {"yosys": YOSYS.version} | ({"nextpnr": NEXTPNR.version} if ICE40 in targets else {})
+    if verify and sim:
+        backend_type(sim).tools()
+    YOSYS.prepare()
+    results = workers.map(partial(_run_target, spec=spec, seed=seed), targets, "Synthesising")
+    figures, cosim = dict(zip(targets, results, strict=True)), None
+    if verify:
+        records = [record.head(_BUILTIN_SAMPLES) if record.name == BUILTIN else record for record in records]
+        cosim = cosimulate_netlist(spec, records, simulator=sim, mapper=partial(workers.map, label="Simulating"))
+
+    passed = figures.get(ICE40, {}).get("fits", True) and (cosim is None or cosim.passed)
+    cycles = describe(spec).cycles_per_sample
+    if as_json:
+        result = {"core": core, "passed": passed, **figures.pop(ICE40, {}), "cycles_per_sample": cycles, **figures}
+        print_json(
+            result | ({"verified": cosim.to_dict()} if cosim else {}) | {"tools": versions, "spec": spec.to_dict()}
+        )
+    else:
+        _print(figures, cycles)
+        if cosim:
+            problems = [f"{case.name}: {case.problem}" for case in cosim.cases if not case.passed]
+            click.echo("\n".join([f"Netlist {summary_line(cosim)}", *problems[:1]]))
+    if not passed:
+        raise click.exceptions.Exit(CHECK_FAILED)

@@ -1,0 +1,3 @@
+"""x"""
+
+from ecgrtl.sim.signoff.netlist import cosimulate_netlist

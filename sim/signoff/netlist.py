@@ -1,0 +1,20 @@
+"""Co-simulating what synthesis made."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.synth import ice40_netlist
+from ecgrtl.sim.cosim import Mapper, cosimulate
+from ecgrtl.sim.results import CosimResult
+
+
+def cosimulate_netlist(
+    spec: Spec, records: Sequence[Record] = (), *, simulator: str | None = None, mapper: Mapper = map
+) -> CosimResult:
+    """As `cosimulate`, on the iCE40's LUTs, flip-flops, DSP blocks and RAMs."""
+    with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
+        (path := Path(folder, "netlist.v")).write_text(ice40_netlist(spec), encoding="utf-8")
+        return cosimulate(spec, records, simulator=simulator, verilog=path, mapper=mapper)
