@@ -1,0 +1,1 @@
+"""What each classifier measures. Every module has `NAMES`, and a `features` that gives a row for each mark."""

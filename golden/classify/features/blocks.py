@@ -1,0 +1,72 @@
+"""Four statistics of each compressed block (Ardhapurkar, Manthalkar and Gajre). Nothing is decoded."""
+
+import warnings
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.classify.arithmetic import compressed
+from ecgrtl.golden.classify.prepare import Cut, millivolts_per_unit
+from ecgrtl.golden.compressor import CompressorSpec
+from ecgrtl.golden.compressor.packing import Packer
+from ecgrtl.golden.compressor.spec import DECIMATION
+from ecgrtl.golden.ecgz.reader import open_archive
+from ecgrtl.golden.errors import InputWarning
+from ecgrtl.golden.framing import Frame
+from ecgrtl.golden.records import Record
+
+NAMES = ("minimum", "maximum", "deviation", "mean")
+CUT = Cut(360, "cauchy", before=0, length=1024)
+
+_PER_BLOCK = CUT.length // DECIMATION
+
+
+def block_starts(record: Record) -> Ints:
+    """The first sample of each whole block."""
+    length = CUT.length * record.fs / CUT.fs
+    return np.rint(np.arange(record.length // length) * length).astype(np.int64)
+
+
+def _statistics(coefficients: Floats, count: int) -> Floats:
+    blocks = coefficients[: count * _PER_BLOCK].reshape(count, _PER_BLOCK)
+    return np.column_stack([blocks.min(axis=1), blocks.max(axis=1), blocks.std(axis=1), blocks.mean(axis=1)])
+
+
+class _Unpacker(Packer):
+    """Stops short of the synthesis filters, so that `decode` gives a frame's coefficients."""
+
+    def _restore(self, history: Ints, predictors: Ints, coefficients: Ints, count: int) -> tuple[Ints, Ints]:
+        return coefficients[: count // DECIMATION], history
+
+
+def _stored(record: Record, wanted: CompressorSpec) -> Floats | None:
+    """The coefficients in millivolts, if the record is an `.ecgz` file that holds the kind that is wanted."""
+    if record.path is None or record.path.suffix.lower() != ".ecgz":
+        return None
+    archive, lead = open_archive(record.path), record.leads[0]
+    header, spec = archive.header, archive.header.spec
+    if not (
+        isinstance(spec, CompressorSpec)
+        and (spec.wavelet, spec.order, spec.block_length) == (wanted.wavelet, wanted.order, wanted.block_length)
+        and header.fs == record.fs == CUT.fs
+        and header.leads.count(lead) == 1
+    ):
+        message = f"{record.path.name} does not hold the paper's blocks at {CUT.fs} Hz, so it is decoded first"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return None
+    unpacker, parts = _Unpacker(spec), []
+    with record.path.open("rb") as file:
+        for index in range(header.frame_count):
+            offset, size = archive.places[header.leads.index(lead), index]
+            file.seek(offset)
+            if (frame := Frame.parse(file.read(size))) is None:
+                return None
+            parts.append(unpacker.decode(frame.body, frame.count))
+    return np.concatenate(parts) * (millivolts_per_unit(record) / lead.gain / 2.0**spec.output_frac)
+
+
+def features(record: Record, marks: Ints, spec: CompressorSpec | None = None) -> Floats:
+    """In millivolts. `marks` are the `block_starts`."""
+    if (stored := _stored(record, spec or CompressorSpec())) is not None:
+        return _statistics(stored, len(marks))
+    return np.vstack([_statistics(compressed(rows.ravel(), spec), len(rows)) for _, rows in CUT.windows(record, marks)])
