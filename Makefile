@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint setup constraints clean
+.PHONY: demo test bench lint setup constraints clean
 
 demo: $(READY)
 	$(BIN)/ecgrtl demo --out out/demo
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist worksteal
+
+# Needs mitdb: `ecgrtl fetch mitdb`, or set ECGRTL_DATA. Name parts with ONLY="compressor codec".
+bench: $(READY)
+	$(BIN)/python -m ecgrtl.scripts.bench $(ONLY)
 
 # mypy cannot follow an editable install, so it is shown the checkout under the package's name.
 lint: $(READY)

@@ -7,6 +7,7 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import platformdirs
@@ -47,6 +48,14 @@ def digest(parts: Iterable[str | bytes]) -> str:
     for part in parts:
         state.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
     return state.hexdigest()[:24]
+
+
+@cache
+def source_digest() -> str:
+    """Names this very code, wherever it is installed. A version number would not change while it is edited."""
+    root = Path(__file__).parent.parent
+    files = (file for layer in ("golden", "hdl", "sim", "scripts") for file in sorted((root / layer).rglob("*.py")))
+    return digest(file.read_bytes() for file in files)
 
 
 def cached_folder(kind: str, key: Iterable[str | bytes], build: Callable[[Path], object]) -> Path:

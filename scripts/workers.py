@@ -1,4 +1,4 @@
-"""Spreading independent tasks over processes."""
+"""Spreading independent tasks over processes, or over a cluster."""
 
 import multiprocessing
 import os
@@ -8,9 +8,11 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from ecgrtl.golden.errors import InputWarning, ToolError
+from ecgrtl.scripts.cluster import Cluster
 from ecgrtl.scripts.console import progress
 
 T = TypeVar("T")
@@ -25,10 +27,14 @@ def _start_worker() -> None:
 
 def _call(function: Callable[[T], R], item: T) -> tuple[R, list[Warning]]:
     """Run one task, and bring its notes back to the process that can show them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        return function(item), [note.message for note in caught if isinstance(note.message, Warning)]
+
+
+def _call_or_exit(function: Callable[[T], R], item: T) -> tuple[R, list[Warning]]:
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            return function(item), [note.message for note in caught if isinstance(note.message, Warning)]
+        return _call(function, item)
     except SystemExit:
         os._exit(1)  # The pool would otherwise go on to its next task.
 
@@ -38,16 +44,22 @@ def _cores() -> int:
 
 
 class Workers:
-    """A pool of `jobs` processes, by default one per core. It starts only when there is work for several."""
+    """A pool of `jobs` processes, by default one per core, or the Dask cluster at the address `scheduler`.
 
-    def __init__(self, jobs: int | None = None) -> None:
-        self.jobs = jobs or _cores()
+    The pool starts only when there is work for several.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        self._cluster = None if scheduler is None else Cluster(scheduler)
+        self.jobs = self._cluster.threads if self._cluster else jobs or _cores()
         self._pool: ProcessPoolExecutor | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if self._cluster is not None:
+            self._cluster.close()
         if self._pool is None:
             return
         if error_type is not None:
@@ -68,19 +80,25 @@ class Workers:
         return [results[index] for index in range(len(items))]
 
     def _run(self, function: Callable[[T], Any], items: Sequence[T]) -> Iterator[tuple[int, Any]]:
-        if self.jobs == 1 or len(items) < 2:
+        if not self._cluster and (self.jobs == 1 or len(items) < 2):
             yield from enumerate(map(function, items))
             return
+        finished = (
+            self._cluster.run(partial(_call, function), items) if self._cluster else self._in_pool(function, items)
+        )
+        for index, (result, notes) in finished:
+            for note in notes:
+                warnings.warn(note, stacklevel=1)
+            yield index, result
+
+    def _in_pool(self, function: Callable[[T], Any], items: Sequence[T]) -> Iterator[tuple[int, Any]]:
         if self._pool is None:
             # Forking would copy the locks of the progress bar's thread.
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(self.jobs, context, _start_worker)
-        futures = {self._pool.submit(_call, function, item): index for index, item in enumerate(items)}
+        futures = {self._pool.submit(_call_or_exit, function, item): index for index, item in enumerate(items)}
         for future in as_completed(futures):
             try:
-                result, notes = future.result()
+                yield futures[future], future.result()
             except BrokenProcessPool:
                 raise ToolError("a worker process died, perhaps for want of memory; try fewer --jobs") from None
-            for note in notes:
-                warnings.warn(note, stacklevel=1)
-            yield futures[future], result

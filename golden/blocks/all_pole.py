@@ -10,24 +10,27 @@ from ecgrtl.golden.fixed.quantiser import rounding_terms
 
 
 @numba.njit(cache=True, nogil=True)
-def _recurse(line: Ints, sets: Ints, shift: int, bias: int, to_even: int, low: int, high: int) -> None:
-    """Turn the residuals in `line` into samples, in place. `line` starts with one set's worth of history."""
-    blocks, order = sets.shape
-    length = (len(line) - order) // blocks
+def _recurse(
+    line: Ints, sets: Ints, ages: tuple[int, ...], shift: int, bias: int, to_even: int, low: int, high: int
+) -> None:
+    """Turn the residuals in `line` into samples, in place. `line` starts with one set's worth of history.
+
+    The length of `ages` is the order, in the one form that lets Numba unroll the loop over it.
+    """
+    order, shift = len(ages), shift & 63
+    length = (len(line) - order) // len(sets)
     previous = line[order - 1]
-    for block in range(blocks):
-        predictor = sets[block]
-        window = line[block * length :]
+    for block in range(len(sets)):
+        predictor, window = sets[block], line[block * length :]
         for n in range(length):
-            total = window[n + order] << shift
+            total = (window[n + order] << shift) + bias
             for age in range(1, order):
-                total += predictor[age] * window[n + order - 1 - age]
+                total += predictor[age] * window[n + (order - 1 - age)]
             # The newest sample stays in a register, and comes last: it is the loop's critical path.
             total += predictor[0] * previous
-            previous = (total + bias + (total >> shift & to_even)) >> shift
-            if previous < low or previous > high:
-                previous = low if previous < low else high
-            window[n + order] = previous
+            if to_even:
+                total += total - bias >> shift & 1
+            window[n + order] = previous = min(max(total >> shift, low), high)
 
 
 class AllPoleFilter:
@@ -37,7 +40,13 @@ class AllPoleFilter:
         self.schedule = PredictorSchedule(initial, block_length)
         self.history: Ints = np.zeros(len(initial), np.int64)  #: The latest outputs, oldest first.
         shift = point.dropped_bits
-        self._arithmetic = (shift, *rounding_terms(shift, point.rounding), point.target.low, point.target.high)
+        self._arithmetic = (
+            tuple(range(len(initial))),
+            shift,
+            *rounding_terms(shift, point.rounding),
+            point.target.low,
+            point.target.high,
+        )
 
     def __call__(self, residual: Ints) -> Ints:
         order = len(self.history)

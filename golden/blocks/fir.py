@@ -8,14 +8,14 @@ import numpy as np
 from ecgrtl.golden.arrays import Ints
 
 
-# Taps come as tuples, oldest first, because Numba then unrolls the loop over them.
+# Taps, oldest first, and phases come as tuples: Numba knows a tuple's length, and so can unroll and vectorise.
 @numba.njit(cache=True, nogil=True)
-def _decimate(line: Ints, taps: tuple[int, ...], factor: int, count: int) -> Ints:
+def _decimate(line: Ints, taps: tuple[int, ...], phases: tuple[int, ...], count: int) -> Ints:
     sums = np.empty(count, np.int64)
     for n in range(count):
-        window, total = line[n * factor :], 0
+        total = 0
         for offset in range(len(taps)):
-            total += taps[offset] * window[offset]
+            total += taps[offset] * line[n * len(phases) + offset]
         sums[n] = total
     return sums
 
@@ -60,7 +60,7 @@ class DecimatingFir:
     def __call__(self, samples: Ints) -> Ints:
         line = self._delay(samples)
         count = len(range(self._until_kept, len(samples), self._factor))
-        total = _decimate(line[self._until_kept :], self._taps, self._factor, count)
+        total = _decimate(line[self._until_kept :], self._taps, tuple(range(self._factor)), count)
         self._until_kept = (self._until_kept - len(samples)) % self._factor
         return total
 

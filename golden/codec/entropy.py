@@ -19,6 +19,9 @@ MAX_VALUE_BITS = 40
 _MAX_VALUE_BYTES = 8 * (MAX_VALUE_BITS + 1)
 _NO_COUNTS = np.zeros((0, 2), np.int64)
 
+#: Probabilities, the latest residuals of each band, and the predictor's weights and differences.
+_Memory = tuple[Ints, Ints, Ints, Ints]
+
 
 @numba.njit(inline="always")
 def _rank(value: int, steps: tuple[int, ...]) -> int:
@@ -63,11 +66,10 @@ def _lossless_contexts(mean: int, total: int, error: int) -> tuple[int, int]:
 
 
 @numba.njit(cache=True, nogil=True)
-def _walk(values: Ints, bands: Bytes, levels: int, chances: Ints, buffer: Bytes, decoding: bool, counts: Ints) -> int:
+def _walk(values: Ints, bands: Bytes, memory: _Memory, buffer: Bytes, decoding: bool, counts: Ints) -> int:
     """Code `values`, or fill them in. `counts`, unless empty, tallies the bits of each context."""
-    state = start(buffer, decoding)
-    history = np.zeros((levels + 2, c.HISTORY), np.int64)
-    weights, differences = np.zeros(c.ORDER, np.int64), np.zeros(c.ORDER, np.int64)
+    chances, history, weights, differences = memory
+    state, levels = start(buffer, decoding), len(history) - 2
     previous = error = total = 0
     mean = c.MEAN_START
 
@@ -132,8 +134,14 @@ def _coding_order(length: int, levels: int) -> tuple[Bytes, list[Ints]]:
     return bands, [np.flatnonzero(bands == band) for band in range(levels + 1)]
 
 
-def _chances(levels: int) -> Ints:
-    return c.PRIORS[c.prior_pages(levels)].astype(np.int64).ravel() << 8 | 0x80
+def _fresh_memory(levels: int) -> _Memory:
+    chances = c.PRIORS[c.prior_pages(levels)].astype(np.int64).ravel() << 8 | 0x80
+    return (
+        chances,
+        np.zeros((levels + 2, c.HISTORY), np.int64),
+        np.zeros(c.ORDER, np.int64),
+        np.zeros(c.ORDER, np.int64),
+    )
 
 
 def encode_bands(bands: list[Ints], length: int, counts: Ints = _NO_COUNTS) -> bytes:
@@ -144,11 +152,11 @@ def encode_bands(bands: list[Ints], length: int, counts: Ints = _NO_COUNTS) -> b
     for band, where in zip(bands, places, strict=True):
         values[where] = band
     buffer = np.empty(len(values) * _MAX_VALUE_BYTES + 1, np.uint8)
-    return buffer[: _walk(values, order, levels, _chances(levels), buffer, False, counts)].tobytes()
+    return buffer[: _walk(values, order, _fresh_memory(levels), buffer, False, counts)].tobytes()
 
 
 def decode_bands(data: bytes, length: int, levels: int) -> list[Ints]:
     order, places = _coding_order(length, levels)
     values = np.zeros(len(order), np.int64)
-    _walk(values, order, levels, _chances(levels), np.frombuffer(bytearray(data), np.uint8), True, _NO_COUNTS)
+    _walk(values, order, _fresh_memory(levels), np.frombuffer(bytearray(data), np.uint8), True, _NO_COUNTS)
     return [values[where] for where in places]

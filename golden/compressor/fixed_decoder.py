@@ -9,8 +9,9 @@ from ecgrtl.golden.blocks.all_pole import AllPoleFilter
 from ecgrtl.golden.blocks.fir import InterpolatingFir
 from ecgrtl.golden.compressor.fixed_model import Compressed
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
+from ecgrtl.golden.fixed.formats import QuantisationPoint
 from ecgrtl.golden.fixed.fxp import as_codes, like
-from ecgrtl.golden.fixed.quantiser import Quantiser, shift_right
+from ecgrtl.golden.fixed.quantiser import Quantiser
 
 
 class FixedDecompressor:
@@ -21,6 +22,9 @@ class FixedDecompressor:
         *lowpass_points, sample_point = spec.decoder_points
         self._stages = [(InterpolatingFir(spec.synthesis_lowpass.codes), Quantiser(point)) for point in lowpass_points]
         self.all_pole = AllPoleFilter(np.array(spec.reset_predictor), spec.block_length, sample_point)
+        self._to_sample = Quantiser(
+            QuantisationPoint("sample", sample_point.target, spec.input_format, "half_up", "saturate")
+        )
         # The first coefficient belongs to the fourth sample, so part of the delay has already passed.
         self._to_skip = spec.delay - (DECIMATION - 1)
 
@@ -38,8 +42,7 @@ class FixedDecompressor:
         for lowpass_fir, quantiser in self._stages:
             band = quantiser(lowpass_fir(band))
         residual, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)
-        samples = shift_right(self.all_pole(residual[:count]), self.spec.decoder_frac, "half_up")
-        return np.clip(samples, self.spec.input_format.low, self.spec.input_format.high, out=samples)
+        return self._to_sample(self.all_pole(residual[:count]))
 
 
 def decompress_fixed(compressed: Compressed) -> Ints:

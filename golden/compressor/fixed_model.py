@@ -41,10 +41,14 @@ class FixedCompressor:
         return like(samples, coefficients, self.spec.output_format)
 
     def _encode(self, samples: Ints) -> Ints:
-        to_residual, to_approximation, to_output = self._quantisers
+        return self._quantisers[-1](self.output_sums(samples))
+
+    def output_sums(self, samples: Ints) -> Ints:
+        """As `process`, on codes, but without the last rounding. Specs that differ only there can share these."""
+        to_residual, to_approximation, _ = self._quantisers
         residual = to_residual((samples << self.spec.lpc_format.frac) - self._lpc_fir(samples))
         approximation = to_approximation(self._lowpass_fir1(residual))
-        return to_output(self._lowpass_fir2(approximation))
+        return self._lowpass_fir2(approximation)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,14 @@
 """How far a reconstruction is from its original."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
+import numba
 import numpy as np
-import pywt
 from numpy.typing import ArrayLike
 
 from ecgrtl.golden.arrays import Floats, as_signal
+from ecgrtl.golden.blocks.wavelets import filter_bank
 from ecgrtl.golden.errors import InputError
 
 BAND_WAVELET = "db4"
@@ -38,10 +38,32 @@ def relative_error(error_energy: float, reference_energy: float) -> float:
     return math.sqrt(error_energy / reference_energy) if reference_energy else math.inf
 
 
-def _bands(signal: Floats) -> list[Floats]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Level value")  # A short signal is all boundary, and still measurable.
-        return pywt.wavedec(signal, BAND_WAVELET, level=BAND_LEVELS)
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _split(line: Floats, lowpass: tuple[float, ...], highpass: tuple[float, ...], low: Floats) -> tuple[float, float]:
+    """Fills `low` with one level's approximation. Returns the energy and the magnitude of its detail."""
+    total = magnitude = 0.0
+    for n in range(len(low)):
+        smooth = detail = 0.0
+        for offset in range(len(lowpass)):
+            smooth += lowpass[offset] * line[2 * n + offset]
+            detail += highpass[offset] * line[2 * n + offset]
+        low[n] = smooth
+        total, magnitude = total + detail * detail, magnitude + abs(detail)
+    return total, magnitude
+
+
+def _band_sizes(signal: Floats) -> Floats:
+    """The energy, and the sum of magnitudes, of each band that `pywt.wavedec` would give.
+
+    Not keeping the bands makes it several times faster, and this is most of what a sweep spends on a point.
+    """
+    lowpass, highpass = (taps[::-1] for taps in filter_bank(BAND_WAVELET)[:2])
+    sizes = []
+    for _ in range(BAND_LEVELS):
+        line = np.pad(signal, (len(lowpass) - 2, len(lowpass) - 1), "symmetric")
+        signal = np.empty((len(signal) + len(lowpass) - 1) // 2)
+        sizes.append(_split(line, lowpass, highpass, signal))
+    return np.array([*sizes, (energy(signal), np.abs(signal).sum())]).T
 
 
 class Original:
@@ -54,19 +76,18 @@ class Original:
         centred = self._codes - self._codes.mean()
         self._yardsticks = energy(centred), energy(self._codes - adc_zero), energy(self._codes)
         # With the mean left in, the lowest band would take nearly all the weight and hide the rest.
-        bands = _bands(centred)
-        self._band_energy = np.array([energy(band) for band in bands])
-        self._band_magnitude = np.array([np.abs(band).sum() for band in bands])
+        self._band_energy, self._band_magnitude = _band_sizes(centred)
 
     def distortion(self, reconstruction: ArrayLike) -> Distortion:
         """The measures for a reconstruction, which is rounded to codes first."""
-        rounded = np.rint(as_signal(reconstruction))
+        rounded = np.asarray(reconstruction)
+        rounded = rounded if rounded.dtype.kind == "i" else np.rint(as_signal(rounded))
         if rounded.shape != self._codes.shape:
-            raise InputError(f"cannot compare {len(self._codes)} samples with {len(rounded)}")
-        error = np.subtract(self._codes, rounded, out=rounded)
+            raise InputError(f"cannot compare {len(self._codes)} samples with {rounded.size}")
+        error = self._codes - rounded
         total = energy(error)
         prdn, prd, prd_raw = (100 * relative_error(total, yardstick) for yardstick in self._yardsticks)
-        band_errors = np.array(list(map(relative_error, map(energy, _bands(error)), self._band_energy)))
+        band_errors = np.array(list(map(relative_error, _band_sizes(error)[0], self._band_energy)))
         used = self._band_energy > 0
         wwprd, wedd = (
             float(np.average(band_errors[used], weights=weights[used])) if used.any() else prdn

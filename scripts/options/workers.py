@@ -6,16 +6,21 @@ from typing import Any
 import click
 
 from ecgrtl.scripts.options.common import Command, with_options
+from ecgrtl.scripts.workers import Workers
 
 
 def worker_options(command: Command) -> Command:
-    """Adds `--jobs`, and passes `workers`."""
-    from ecgrtl.scripts.workers import Workers
+    """Adds `--jobs` and `--scheduler`, and passes `workers`."""
 
     @functools.wraps(command)
-    def wrapper(*, jobs: int | None, **others: Any) -> Any:
-        with Workers(jobs) as workers:
+    def wrapper(*, jobs: int | None, scheduler: str | None, **others: Any) -> Any:
+        with Workers(jobs, scheduler) as workers:
             return command(workers=workers, **others)
 
-    jobs_help = "Processes to run at once.  [default: one per core]"
-    return with_options(wrapper, click.option("--jobs", "-j", type=click.IntRange(1, 1024), help=jobs_help))
+    return with_options(
+        wrapper,
+        click.option(
+            "--jobs", "-j", type=click.IntRange(1, 1024), help="Processes to run at once.  [default: one per core]"
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address instead."),
+    )

@@ -54,6 +54,11 @@ class Meter(ABC, Generic[S]):
         """A few seconds of what the core does to this record."""
 
     @classmethod
+    def shared_stage(cls, spec: S) -> str:
+        """Names the costly first part of the work. Specs with the same one are measured in a row."""
+        return ""
+
+    @classmethod
     def pool(cls, measures: Measures) -> Measures:
         """Amend the averaged measures of one point, where a mean is the wrong way to combine records."""
         return measures

@@ -1,7 +1,6 @@
 """The cocotb test. It runs inside the simulator, reads its trials from a file and writes back what it saw."""
 
 import logging
-import os
 import pickle
 import random
 from pathlib import Path
@@ -124,7 +123,7 @@ class _Bench:
 
 @cocotb.test()
 async def trials(dut: Any) -> None:
-    folder = Path(os.environ["ECGRTL_TRIALS"])
+    folder = Path()
     design, planned = pickle.loads((folder / "trials.pickle").read_bytes())
     logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
     Clock(dut.clk, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)

@@ -34,28 +34,32 @@ class _CocotbBackend(Backend):
     @abstractmethod
     def _command(self) -> list[str | Path]: ...
 
-    def run(self, trials: Iterable[Trial]) -> Iterator[tuple[Trial, Capture]]:
+    def run_module(self, module: str, folder: Path, timeout: float) -> str:
+        """Run the cocotb tests of `module` on the design, in `folder`. Returns all that was printed."""
         from cocotb_tools import config
 
+        env = {
+            "GPI_USERS": f"{_libpython()};{config.pygpi_entry_point()}",
+            "PYGPI_PYTHON_BIN": sys.executable,
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "COCOTB_TOPLEVEL": self.design.module,
+            "COCOTB_TEST_MODULES": module,
+            "COCOTB_REWRITE_ASSERTION_FILES": "",
+            "COCOTB_TRUST_INERTIAL_WRITES": str(int(isinstance(self, VerilatorBackend))),
+            "TOPLEVEL_LANG": "verilog",
+        }
+        return run_tool(self._command(), folder, env, timeout)
+
+    def run(self, trials: Iterable[Trial]) -> Iterator[tuple[Trial, Capture]]:
         planned = list(trials)
         beats = sum(len(beats) for trial in planned for beats in trial.exchange.inputs.values())
         timeout = _WALL_SECONDS + _WALL_SECONDS_PER_CYCLE * beats * self.core.cycles_per_sample
         with tempfile.TemporaryDirectory(prefix="ecgrtl-") as name:
             folder = Path(name)
             (folder / "trials.pickle").write_bytes(pickle.dumps((self.design, planned)))
-            env = {
-                "ECGRTL_TRIALS": name,
-                "GPI_USERS": f"{_libpython()};{config.pygpi_entry_point()}",
-                "PYGPI_PYTHON_BIN": sys.executable,
-                "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-                "COCOTB_TOPLEVEL": self.design.module,
-                "COCOTB_TEST_MODULES": "ecgrtl.sim.backends.cocotb_bench",
-                "COCOTB_REWRITE_ASSERTION_FILES": "",
-                "COCOTB_TRUST_INERTIAL_WRITES": str(int(isinstance(self, VerilatorBackend))),
-                "TOPLEVEL_LANG": "verilog",
-            }
             try:
-                stopped = f"the simulation stopped early:\n{tail(run_tool(self._command(), folder, env, timeout))}"
+                output = self.run_module("ecgrtl.sim.backends.cocotb_bench", folder, timeout)
+                stopped = f"the simulation stopped early:\n{tail(output)}"
             except subprocess.TimeoutExpired:
                 stopped = f"time-out: the simulator was still running after {timeout:.0f} s"
             if self.waves and (folder / "dump.vcd").exists():

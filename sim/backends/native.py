@@ -49,6 +49,12 @@ class _Trial(ctypes.Structure):
     )
 
 
+def recipe_for(main: str) -> Recipe:
+    """A shared library that exports only what `main` says."""
+    shared = ("-shared", "-undefined", "dynamic_lookup") if sys.platform == "darwin" else ("-shared",)
+    return Recipe(main, defines=(*_DEFINES, "-fvisibility=hidden", "-DVL_TIME_CONTEXT"), link_flags=shared)
+
+
 class NativeBackend(Backend):
     @classmethod
     def tools(cls) -> str:
@@ -68,9 +74,7 @@ class NativeBackend(Backend):
         }
         main = "".join(f"#define {name} {value}\n" for name, value in defines.items())
         main += Path(__file__).with_suffix(".cpp").read_text()
-        shared = ("-shared", "-undefined", "dynamic_lookup") if sys.platform == "darwin" else ("-shared",)
-        recipe = Recipe(main, defines=(*_DEFINES, "-fvisibility=hidden", "-DVL_TIME_CONTEXT"), link_flags=shared)
-        return verilate(self.design, recipe, waves=self.waves is not None)
+        return verilate(self.design, recipe_for(main), waves=self.waves is not None)
 
     def run(self, trials: Iterable[Trial]) -> Iterator[tuple[Trial, Capture]]:
         library = ctypes.CDLL(str(self.build()))

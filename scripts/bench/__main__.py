@@ -1,0 +1,34 @@
+"""`python -m ecgrtl.scripts.bench [PART]...`. Every part needs mitdb."""
+
+import click
+
+from ecgrtl.golden.errors import EcgrtlError
+from ecgrtl.scripts.bench import commands, models, simulators
+from ecgrtl.scripts.bench.timing import Result
+from ecgrtl.scripts.console import print_table
+from ecgrtl.scripts.report.table import Table
+
+PARTS = {
+    "compressor": models.compressor,
+    "detector": models.detector,
+    "codec": models.coder,
+    "simulators": simulators.simulators,
+    "commands": commands.commands,
+    "scale": commands.scale,
+}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    try:
+        models.lead()
+    except EcgrtlError as error:
+        raise click.UsageError(str(error)) from None
+    for part in parts or PARTS:
+        print_table(Table((part, *Result._fields[1:]), list(PARTS[part]())))
+        click.echo()
+
+
+if __name__ == "__main__":
+    main()
