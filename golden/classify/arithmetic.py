@@ -46,4 +46,4 @@ def compressed(millivolts: Floats, spec: CompressorSpec | None) -> Floats:
     if spec is None:
         return compress_float(millivolts).coefficients
     codes, step = _digitised(millivolts, spec.input_bits)
-    return compress_fixed(codes, spec).coefficients * (step / 2.0**spec.output_frac)
+    return compress_fixed(codes, spec).coefficients.astype(np.float64) * (step / 2.0**spec.output_frac)

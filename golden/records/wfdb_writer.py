@@ -11,7 +11,7 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.units import plain_unit
-from ecgrtl.golden.records.wfdb_formats import SAMPLE_BITS, invalid_code
+from ecgrtl.golden.records.wfdb_formats import SAMPLE_BITS
 
 _SMALLEST_FIRST = (80, 212, 16, 24, 32)
 _FRAMES_AT_ONCE = 1 << 16  # Even, because format 212 packs samples in pairs.
@@ -68,7 +68,7 @@ def write_wfdb(record: Record, header: Path) -> None:
         with signal_scratch.open("wb") as file:
             while raw := spool.read(_FRAMES_AT_ONCE * count * 4):
                 frames = np.frombuffer(raw, "<i4").astype(np.int64).reshape(-1, count)
-                frames[frames == MISSING] = invalid_code(storage)
+                frames[frames == MISSING] = -(1 << SAMPLE_BITS[storage] - 1)
                 first = frames[0] if first is None else first
                 totals += frames.sum(axis=0)
                 file.write(_pack(frames.ravel(), storage))

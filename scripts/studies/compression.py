@@ -13,7 +13,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.studies.findings import Claim, Findings, holds, magnitude
+from ecgrtl.scripts.studies.findings import Claim, Exhibits, Findings, holds, magnitude
 from ecgrtl.scripts.studies.lab import Lab
 
 METHOD = (
@@ -96,7 +96,7 @@ def run(lab: Lab) -> Findings:
         for name, figures in TABLE_1.items()
         for measure, paper in zip(("rmse", "wwprd"), figures, strict=True)
     ]
-    exhibits = {
+    exhibits: Exhibits = {
         "errors": _plot(by_order, mitdb),
         "mitdb": Table.of(mitdb, caption="mitdb. PRDs are percentages, and RMSE is in codes."),
         "cdb": Table.of(cdb, caption="cdb, whose ADC zero is 0, so that prd_raw and prd are the same."),

@@ -18,7 +18,7 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.studies.confusion import confusion_table
-from ecgrtl.scripts.studies.findings import Findings, score
+from ecgrtl.scripts.studies.findings import Exhibits, Findings, score
 from ecgrtl.scripts.studies.lab import Lab
 
 METHOD = (
@@ -135,7 +135,7 @@ def run(lab: Lab) -> Findings:
             "Case III, beats right in unseen patients (%)", float(np.mean(list(PAPER_III.values()))), third.accuracy, 5
         ),
     ]
-    exhibits = {
+    exhibits: Exhibits = {
         "case-2": confusion_table(second, "Case II."),
         "case-3": confusion_table(third, "Case III."),
         "beats": _plot(training, test),

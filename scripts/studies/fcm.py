@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ecgrtl.golden.arrays import Floats
-from ecgrtl.golden.classify import FuzzyCMeans
+from ecgrtl.golden.classify import FuzzyCMeans, RbfSvm
 from ecgrtl.golden.classify.estimator import Labels
 from ecgrtl.golden.classify.features import blocks
 from ecgrtl.golden.classify.scores import Confusion
@@ -15,7 +15,7 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.studies.confusion import confusion_table
-from ecgrtl.scripts.studies.findings import Findings, holds, score
+from ecgrtl.scripts.studies.findings import Exhibits, Findings, holds, score
 from ecgrtl.scripts.studies.lab import Lab
 
 METHOD = (
@@ -71,10 +71,12 @@ def run(lab: Lab) -> Findings:
         return Confusion.of(classes, FuzzyCMeans(standardise=standardise).fit(*training).predict(features))
 
     unscaled, scaled, unseen = tried(False, *test), tried(True, *test), tried(True, *strangers)
+    supervised = Confusion.of(test[1], RbfSvm().fit(*training).predict(test[0]))
     claims = [
         score("Accuracy, features as they are (%)", 97, unscaled.accuracy, within=2),
         score("Accuracy, features standardised (%)", 97, scaled.accuracy, within=2),
         score("The same on other patients: 101, 109, 118 (%)", 97, unseen.accuracy, within=2),
+        score("An SVM in place of clustering, on the paper's records (%)", 97, supervised.accuracy, within=2),
     ]
     cells = []
     for name, ranges in TABLE_2.items():
@@ -82,5 +84,5 @@ def run(lab: Lab) -> Findings:
         for feature, (low, high), values in zip(blocks.NAMES, ranges, columns, strict=True):
             ours = f"{values.min():.3g} to {values.max():.3g}, median {np.median(values):.3g}"
             cells.append(holds(f"{name}, {feature}", f"{low:g} to {high:g}", ours, low <= np.median(values) <= high))
-    exhibits = {"features": _plot(*test), "confusion": confusion_table(scaled, "Standardised features.")}
+    exhibits: Exhibits = {"features": _plot(*test), "confusion": confusion_table(scaled, "Standardised features.")}
     return Findings("Fuzzy c-means on compressed blocks", METHOD, claims, {"Table 2": cells}, exhibits)

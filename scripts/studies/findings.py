@@ -11,6 +11,8 @@ from ecgrtl.scripts.report.page import Section, write_page
 from ecgrtl.scripts.report.plots import Plot
 from ecgrtl.scripts.report.table import Table, cell_text
 
+Exhibits = Mapping[str, Table | Plot]
+
 
 class Verdict(StrEnum):
     REPRODUCED = "reproduced"
@@ -65,7 +67,7 @@ class Findings:
     claims: Sequence[Claim]
     #: A paper's tables, cell by cell.
     cells: Mapping[str, Sequence[Claim]] = dataclasses.field(default_factory=dict)
-    exhibits: Mapping[str, Table | Plot] = dataclasses.field(default_factory=dict)
+    exhibits: Exhibits = dataclasses.field(default_factory=dict)
 
     @property
     def rows(self) -> list[dict[str, float | str]]:

@@ -9,7 +9,7 @@ from ecgrtl.golden.metrics.denoising import snr_improvement_db
 from ecgrtl.golden.noise import add_noise
 from ecgrtl.golden.records import Record
 from ecgrtl.scripts.report.plots import COLOURS, new_plot
-from ecgrtl.scripts.studies.findings import Findings, score
+from ecgrtl.scripts.studies.findings import Claim, Findings, score
 from ecgrtl.scripts.studies.lab import Lab, millivolts
 
 METHOD = (
@@ -17,7 +17,7 @@ METHOD = (
     "and Gaussian. Figures are SNR improvements in dB, and are reproduced within 1 dB."
 )
 METHODS = ("itd-asmf", "emd-asmf", "emd")
-SNRS_DB = range(11)
+SECONDS, SNRS_DB = 20, range(11)
 #: By table and record: a row for each of the methods, at input SNRs of 0 to 10 dB.
 PAPER = {
     ("Table I", "102"): (
@@ -34,14 +34,15 @@ PAPER = {
 
 
 def _gains(record: Record, seed: int, snr_db: float) -> list[float]:
-    clean = millivolts(record, 20)
+    clean = millivolts(record, SECONDS)
     noisy = add_noise(clean, record.fs, "white", snr_db, seed)
     return [snr_improvement_db(clean, noisy, denoise(noisy, record.fs, method)) for method in METHODS]
 
 
 def run(lab: Lab) -> Findings:
     ours = np.array([lab.map(partial(_gains, lab.record(f"mitdb/{name}"), lab.seed), SNRS_DB) for _, name in PAPER]).mT
-    claims, tables = [], {}
+    claims = []
+    tables: dict[str, list[Claim]] = {}
     with new_plot("Ours as lines, and the paper's as dots.", 2, 2, height=3.4, sharey=True) as (plot, axes):
         for ((title, name), papers), gains, panel in zip(PAPER.items(), ours, axes, strict=True):
             claims.append(score(f"itd-asmf on {name} at 5 dB", papers[0][5], float(gains[0, 5]), within=1))

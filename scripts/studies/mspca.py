@@ -14,7 +14,7 @@ from ecgrtl.golden.noise import add_noise
 from ecgrtl.golden.records import Record
 from ecgrtl.scripts.report.plots import GREY, Plot, new_plot
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.studies.findings import Findings, aim, holds, magnitude, score
+from ecgrtl.scripts.studies.findings import Exhibits, Findings, aim, holds, magnitude, score
 from ecgrtl.scripts.studies.lab import Lab, millivolts
 
 METHOD = (
@@ -130,7 +130,7 @@ def run(lab: Lab) -> Findings:
         aim(f"Kept of {len(kept)} ventricular beats, mean (%)", 90, float(kept.mean())),
         aim("Kept of the worst one (%)", 50, float(kept.min())),
     ]
-    exhibits = {
+    exhibits: Exhibits = {
         "ectopic": _plot(beats, records[0].fs),
         "kept": Table(["record", "beats", "mean kept", "worst kept"], rows),
     }

@@ -10,7 +10,7 @@ from ecgrtl.scripts.detect import detect
 from ecgrtl.scripts.report.plots import new_plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.confusion import confusion_table
-from ecgrtl.scripts.studies.findings import Findings, aim, score
+from ecgrtl.scripts.studies.findings import Exhibits, Findings, aim, score
 from ecgrtl.scripts.studies.lab import Lab
 
 METHOD = (
@@ -46,7 +46,7 @@ def run(lab: Lab) -> Findings:
             below = [sum(pair) for pair in zip(below, heights, strict=True)]
         axes.set(xlabel="record", ylabel="beats")
         axes.legend()
-    exhibits = {
+    exhibits: Exhibits = {
         "annotated": confusion_table(annotated, "ctkeo-rr at annotated positions."),
         "detected": confusion_table(detected, "ctkeo-rr on the beats that the qrs core finds."),
         "thesis": confusion_table(by_thesis, "The thesis's features, ctkeo, on its own classes."),

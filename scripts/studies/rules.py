@@ -11,7 +11,7 @@ from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
 from ecgrtl.scripts.detect import detect
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.studies.findings import Claim, Findings, Verdict, holds, score
+from ecgrtl.scripts.studies.findings import Claim, Exhibits, Findings, Verdict, holds, score
 from ecgrtl.scripts.studies.lab import Lab
 
 METHOD = (
@@ -39,7 +39,9 @@ def _outcomes(record: Record) -> tuple[Counter[tuple[str, Outcome | None]], np.n
     counts: Counter[tuple[str, Outcome | None]] = Counter(zip(symbols, map(Outcome, beats["outcome"]), strict=True))
     counts.update((symbol, None) for symbol in np.delete(reference.symbols, partners[partners >= 0]).tolist())
     sizes = [100 * beats[name] / max(np.median(beats[name]) if len(beats) else 1, 1) for name in ("rr", "width")]
-    return counts, np.rec.fromarrays([*sizes, np.append(reference.classes, "")[partners]], names="rr,width,aami")
+    return counts, np.rec.fromarrays(
+        [*sizes, np.append(reference.classes, "")[partners]], dtype=[("rr", float), ("width", float), ("aami", "U1")]
+    )
 
 
 def _score(counts: Counter[tuple[str, Outcome | None]], symbols: str, outcomes: tuple[Outcome, ...]) -> Score:
@@ -85,5 +87,5 @@ def run(lab: Lab) -> Findings:
     caption = (
         f"Outcomes by annotated class. For ventricular beats Se is {ventricular.se:.1f}% and +P {ventricular.ppv:.1f}%."
     )
-    exhibits = {"outcomes": Table(["outcome", *groups], rows, caption), "map": _plot(np.concatenate(beats))}
+    exhibits: Exhibits = {"outcomes": Table(["outcome", *groups], rows, caption), "map": _plot(np.concatenate(beats))}
     return Findings("Rule-based arrhythmia detection", METHOD, claims, exhibits=exhibits)

@@ -123,8 +123,8 @@ def run(lab: Lab) -> Findings:
         results = lab.map(partial(_denoised, seed=lab.seed), [(lab.record(name), denoiser) for name in TABLES_II_III])
         gains.append(float(np.mean([result.snr_improvement_db for result in results])))
         tables[title] = []
-        for (name, papers), result in zip(TABLES_II_III.items(), results, strict=True):
-            rmse, rmsd, gain = papers[column]
+        for (name, figures), result in zip(TABLES_II_III.items(), results, strict=True):
+            rmse, rmsd, gain = figures[column]
             tables[title] += [
                 magnitude(f"{name}, RMSE", rmse, result.rmse, is_error=True),
                 magnitude(f"{name}, RMSD", rmsd, result.rmsd, is_error=True),

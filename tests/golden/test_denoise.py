@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfiltfilt, welch
-from synthetic_ecg import synthetic_ecg
+from typed_beats import ecg_of
 
 from ecgrtl.golden import InputError, InputWarning
 from ecgrtl.golden.denoise import METHODS, denoise, denoise_record, methods
@@ -73,7 +73,7 @@ def test_baseline(clean, method, asked, removed):
 
 
 def test_mspca_keeps_a_lone_ectopic_beat():
-    signal, peaks = synthetic_ecg("N" * 40 + "V" + "N" * 40)
+    signal, peaks = ecg_of("N" * 40 + "V" + "N" * 40)
     noisy = add_noise(signal, 360, "white", 5)
     denoised, window = denoise(noisy, 360, "mspca"), np.arange(-40, 60)
     normal = signal[peaks[5] + window]
@@ -84,7 +84,7 @@ def test_mspca_keeps_a_lone_ectopic_beat():
 
 
 def test_the_singular_value_ratio_finds_the_period():
-    assert svr_period(synthetic_ecg("N" * 30, rr_s=0.9)[0], 360) == 324
+    assert svr_period(ecg_of("N" * 30, rr_s=0.9)[0], 360) == 324
 
 
 def test_itd_gives_proper_rotations():

@@ -62,7 +62,7 @@ def _stored(record: Record, wanted: CompressorSpec) -> Floats | None:
             if (frame := Frame.parse(file.read(size))) is None:
                 return None
             parts.append(unpacker.decode(frame.body, frame.count))
-    return np.concatenate(parts) * (millivolts_per_unit(record) / lead.gain / 2.0**spec.output_frac)
+    return np.concatenate(parts).astype(np.float64) * (millivolts_per_unit(record) / lead.gain / 2.0**spec.output_frac)
 
 
 def features(record: Record, marks: Ints, spec: CompressorSpec | None = None) -> Floats:

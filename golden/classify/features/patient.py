@@ -4,6 +4,7 @@ No label is used. The features and their constants were chosen by cross-validati
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
 from ecgrtl.golden.arrays import Floats, Ints
@@ -13,7 +14,9 @@ from ecgrtl.golden.ctkeo import CtkeoSpec
 from ecgrtl.golden.records import Record
 
 NAMES = ("RR before", "RR after", "QRS likeness", "QRS energy", "P energy", "distance")
-CUT = Cut(360, "db6", before=99, length=160)
+
+_LENGTH, _SLACK = 160, 14  # Samples of a beat, and how far it may be moved each way.
+CUT = Cut(360, "db6", before=99 + _SLACK, length=_LENGTH + 2 * _SLACK)
 
 _QRS, _QRS_LAG = slice(54, 154), 12  # From 125 ms before the R peak to 150 ms after.
 _P_WAVE, _P_LAG = slice(0, 80), 8
@@ -45,6 +48,16 @@ def _own_references(beats: Floats, earliness: Floats) -> Floats:
     return references
 
 
+def _aligned(windows: Floats, earliness: Floats) -> Floats:
+    """Each beat where it best fits its reference. A detector marks now one peak of a notched QRS, now the other."""
+    shifted = sliding_window_view(windows, _LENGTH, axis=1)
+    beats = shifted[:, _SLACK]
+    for _ in range(2):  # The first references are blurred by the very jitter that is being removed.
+        references = _centred(_own_references(beats, earliness)[:, _QRS])
+        beats = shifted[np.arange(len(beats)), np.einsum("bsn,bn->bs", shifted[..., _QRS], references).argmax(axis=1)]
+    return beats
+
+
 def _compared(beats: Floats, references: Floats, spec: CtkeoSpec | None, lag: int) -> tuple[Floats, Floats]:
     """The cross energy as a correlation, and the logarithm of the ratio of the two amplitudes that it implies."""
     beats, references = _centred(beats), _centred(references)
@@ -56,8 +69,9 @@ def _compared(beats: Floats, references: Floats, spec: CtkeoSpec | None, lag: in
     return (cross / np.sqrt(own * usual)).clip(-1, 1), (np.log(own / usual) / 2).clip(-2, 2)
 
 
-def patient_features(beats: Floats, rhythm: Floats, spec: CtkeoSpec | None = None) -> Floats:
-    """From a run of one patient's beats and their `rr_features`."""
+def patient_features(windows: Floats, rhythm: Floats, spec: CtkeoSpec | None = None) -> Floats:
+    """From a run of one patient's beats, as `CUT` gives them, and their `rr_features`."""
+    beats = _aligned(windows, rhythm[:, 0])
     references = _own_references(beats, rhythm[:, 0])
     likeness, qrs_energy = _compared(beats[:, _QRS], references[:, _QRS], spec, _QRS_LAG)
     _, p_energy = _compared(beats[:, _P_WAVE], references[:, _P_WAVE], spec, _P_LAG)
