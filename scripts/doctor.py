@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ecgrtl.golden.errors import ToolError
+from ecgrtl.hdl.formal.solver import solver_version
+from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.sim.backends import SIMULATORS, backend_type
 
 
@@ -22,4 +24,10 @@ def _probe(name: str, describe: Callable[[], str]) -> Finding:
 
 
 def examine() -> list[Finding]:
-    return [_probe(name, backend_type(name).tools) for name in SIMULATORS]
+    tools: dict[str, Callable[[], str]] = {
+        **{name: backend_type(name).tools for name in SIMULATORS},
+        "yosys": lambda: f"{YOSYS.package} {YOSYS.version}, for synth, prove and mutate",
+        "nextpnr": lambda: f"{NEXTPNR.package} {NEXTPNR.version}, for synth and bitstream",
+        "solver": lambda: f"{solver_version()}, for prove",
+    }
+    return [_probe(name, describe) for name, describe in tools.items()]

@@ -19,7 +19,7 @@ class FixedRhythm(Rules):
         if scaled > normal * codes.late:
             return Region.LATE
         if not wide:
-            return Region.EARLY if scaled < normal * codes.early else Region.NORMAL
-        if scaled >= normal * codes.pvc:
+            return Region.EARLY if scaled <= normal * codes.early else Region.NORMAL
+        if scaled > normal * codes.pvc:
             return Region.WIDE
-        return Region.R_ON_T if scaled < normal * codes.r_on_t else Region.EARLY_WIDE
+        return Region.R_ON_T if scaled <= normal * codes.r_on_t else Region.EARLY_WIDE

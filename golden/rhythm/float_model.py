@@ -13,7 +13,7 @@ class FloatRhythm(Rules):
         if timing > borders.late:
             return Region.DROPPED if timing > borders.dropped else Region.LATE
         if width / fmean(self._normal_width) <= borders.wide:
-            return Region.EARLY if timing < borders.early else Region.NORMAL
-        if timing < borders.pvc:
-            return Region.R_ON_T if timing < borders.r_on_t else Region.EARLY_WIDE
+            return Region.EARLY if timing <= borders.early else Region.NORMAL
+        if timing <= borders.pvc:
+            return Region.R_ON_T if timing <= borders.r_on_t else Region.EARLY_WIDE
         return Region.WIDE

@@ -42,8 +42,8 @@ class RhythmSpec(Spec):
 
     fs: float = real(360.0, 128, 1000, "Samples a second")
     r_on_t_percent: float = real(33.0, 10, 100, "A wide beat this early is R-on-T; in percent of the normal interval")
-    pvc_percent: float = real(100.0, 10, 200, "A wide beat before this is a PVC, and after it a fusion beat")
-    early_percent: float = real(85.0, 10, 100, "A narrow beat before this is premature")
+    pvc_percent: float = real(100.0, 10, 200, "A wide beat up to this is a PVC, and after it a fusion beat")
+    early_percent: float = real(85.0, 10, 100, "A narrow beat up to this is premature")
     late_percent: float = real(125.0, 100, 400, "A beat after this is late")
     dropped_percent: float = real(180.0, 100, 400, "An interval longer than this holds a dropped beat")
     wide_percent: float = real(120.0, 100, 400, "A beat wider than this is wide; in percent of the normal width")

@@ -10,7 +10,7 @@ from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 
 #: A line of up to this many bits is not worth a block of RAM.
-_REGISTER_BITS = 72
+_REGISTER_BITS = 64
 
 
 def plain_ram(shape: Shape | int, depth: int) -> Memory:
@@ -27,7 +27,7 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
     with m.If(step):
         m.d.sync += [address.eq(address + 1), filled.eq(filled | (address == length - 1))]
 
-    if length == 1 or length * len(value) <= _REGISTER_BITS:
+    if length == 1 or length * len(Value.cast(value)) <= _REGISTER_BITS:
         for age in range(1, length + 1):
             newer, value = value, Signal(value.shape(), name=f"{name}_delayed{age}")
             with m.If(step):

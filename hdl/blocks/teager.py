@@ -5,20 +5,21 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.hdl.blocks.moving import delay_line
 from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 
 def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Signal, Value]:
     """The words n+lag, n and n−lag of `i`, and whether the word on offer is the first or later to fill them all."""
-    span = 2 * lag
-    line = [Signal.like(i.payload, name=f"delayed{age}") for age in range(span + 1)]
-    filled = Signal(range(span + 1))
+    later, filled = Signal.like(i.payload, name="later"), Signal(range(2 * lag + 1))
     with m.If(fires(i)):
-        m.d.sync += [older.eq(newer) for older, newer in zip(line, [i.payload, *line], strict=False)]
-        with m.If(filled != span):
+        m.d.sync += later.eq(i.payload)
+        with m.If(filled != 2 * lag):
             m.d.sync += filled.eq(filled + 1)
-    return line[0], line[lag], line[span], filled == span
+    centre, _ = delay_line(m, "later", later, lag, fires(i))
+    earlier, _ = delay_line(m, "centre", centre, lag, fires(i))
+    return later, centre, earlier, filled == 2 * lag
 
 
 def _product(m: Module, name: str, first: Value, second: Value) -> Signal:

@@ -14,7 +14,7 @@ from ecgrtl.hdl.formal.solver import IN_RESET, Solver, Trace, find_solver, low, 
 DEFAULT_SECONDS = 20.0
 
 #: The lengths of induction that are tried for the handshake. A state machine needs more than one cycle.
-_HANDSHAKE_DEPTHS = 1, 2, 4, 8
+_HANDSHAKE_DEPTHS = 1, 2, 4, 8, 16, 32
 
 #: The lengths of the searches for a counterexample.
 _SEARCH_DEPTHS = 4, 8, 16

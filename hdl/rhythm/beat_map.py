@@ -21,28 +21,31 @@ class BeatMap(wiring.Component):
         super().__init__({**beat, "learn": In(1), **{side: Out(1) for side in Borders._fields}})
 
     def _borders(self, m: Module, name: str, value: Value, largest: int, codes: tuple[float, ...]) -> list[Value]:
-        """The mean of `value` over the normal beats, times each of `codes`."""
+        """The mean of `value` over the normal beats, times each of `codes`.
+
+        A whole number exceeds a border exactly when it exceeds the border's whole part, so only that is given.
+        """
         total = Signal(range(MEMORY * largest + 1), name=f"{name}_sum")
         moving_sum(m, total, value, MEMORY, self.learn)
         reach = Range(0, (1 << len(total)) - 1)
         operand = Signal(signed(reach.bits), name=f"{name}_centre")
         m.d.comb += operand.eq(total)
         multiples = Multiples(m, operand, reach)
-        return [multiples[odd].shift_left(shift) for odd, shift in map(split_shift, map(int, codes))]
+        frac = (MEMORY << self._spec.border_frac).bit_length() - 1
+        terms = map(split_shift, map(int, codes))
+        return [multiples[odd].shift_left(shift).as_unsigned()[frac:-1] for odd, shift in terms]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         codes, longest = self._spec.border_codes, self._spec.limits.asystole
         r_on_t, pvc, early, late, dropped = self._borders(m, "rr", at_most(self.rr, longest), longest, codes[:-1])
         (wide,) = self._borders(m, "width", self.width, EVENT_FORMATS["width"].high, codes[-1:])
-        scale = (MEMORY << self._spec.border_frac).bit_length() - 1
-        rr, width = self.rr.shift_left(scale), self.width.shift_left(scale)
         m.d.comb += [
-            self.r_on_t.eq(rr < r_on_t),
-            self.pvc.eq(rr < pvc),
-            self.early.eq(rr < early),
-            self.late.eq(rr > late),
-            self.dropped.eq(rr > dropped),
-            self.wide.eq(width > wide),
+            self.r_on_t.eq(~(self.rr > r_on_t)),
+            self.pvc.eq(~(self.rr > pvc)),
+            self.early.eq(~(self.rr > early)),
+            self.late.eq(self.rr > late),
+            self.dropped.eq(self.rr > dropped),
+            self.wide.eq(self.width > wide),
         ]
         return m

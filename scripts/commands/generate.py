@@ -1,4 +1,4 @@
-"""Write a core's Verilog and its manifest."""
+"""Write a core's Verilog, with its manifest, FuseSoC core file and datasheet."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from ecgrtl.scripts.options import Settings, json_option, out_option, spec_optio
 @spec_options
 @json_option
 def command(core: str, out: Path, name: str | None, settings: Settings, as_json: bool) -> None:
-    """Write CORE as Verilog-2005, with a JSON manifest of its spec, ports, Q formats and latency."""
+    """Write CORE as Verilog-2005, with a FuseSoC core file, and its ports and formats as JSON and as a datasheet."""
     spec = settings.spec(core_type(core).spec_type)
     files = generate(spec, out, name)
     if as_json:

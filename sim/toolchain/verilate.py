@@ -7,7 +7,7 @@ to compile than a design, is built once for all designs, and paths may hold spac
 import shutil
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgrtl.golden.files import cached_folder
@@ -35,8 +35,32 @@ class Recipe:
     link_flags: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class CountedDesign(Design):
+    """Is built with coverage counters, and a function `ecgrtl_write_coverage(path)` that saves them."""
+
+
+_WRITE_COVERAGE = """
+#include "verilated_cov.h"
+extern "C" __attribute__((visibility("default"))) void ecgrtl_write_coverage(const char* path) {
+    Verilated::threadContextp()->coveragep()->write(path);
+}
+"""
+
+
+def _with_counters(recipe: Recipe) -> Recipe:
+    return replace(
+        recipe,
+        main=recipe.main + _WRITE_COVERAGE,
+        verilator_flags=(*recipe.verilator_flags, "--coverage-line", "--coverage-toggle"),
+        runtime=(*recipe.runtime, "verilated_cov.cpp"),
+        optimise="-O0",  # The counters make the code long, and it runs once.
+    )
+
+
 def verilate(design: Design, recipe: Recipe, waves: bool = False) -> Path:
     """The built binary."""
+    recipe = _with_counters(recipe) if isinstance(design, CountedDesign) else recipe
     verilator, compiler = locate.verilator(), locate.compiler()
     include = Path(verilator.env["VERILATOR_ROOT"], "include")
     compile_with = [

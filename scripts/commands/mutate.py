@@ -1,0 +1,56 @@
+"""Put faults into a core's netlist, and count how many its co-simulation catches."""
+
+from functools import partial
+
+import click
+
+from ecgrtl.golden.records import Record
+from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.scripts import options
+from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
+from ecgrtl.scripts.report.cosim import verdict
+from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.workers import Workers
+from ecgrtl.sim.signoff import run_mutants
+from ecgrtl.sim.signoff.mutants import MAX_MUTANTS
+from ecgrtl.sim.signoff.mutation import MEANINGS
+
+
+@click.command("mutate", epilog=f"Cores: {', '.join(CORES)}.")
+@click.argument("core")
+@options.record_options()
+@click.option("--mutants", type=click.IntRange(1, MAX_MUTANTS), default=200, show_default=True, help="Faults to try.")
+@options.seed_option
+@options.spec_options
+@options.worker_options
+@options.json_option
+def command(
+    core: str,
+    records: list[Record],
+    mutants: int,
+    seed: int,
+    settings: options.Settings,
+    workers: Workers,
+    as_json: bool,
+) -> None:
+    """Run what `cosim` runs on each of many faulty netlists of CORE, and list the faults that survive.
+
+    Survivors get a longer run, to tell those that change behaviour from those that seem not to. The exit status
+    is 1 if under 95% of those that do were caught.
+    """
+    spec = settings.spec_for(core_type(core).spec_type, records)
+    status(f"Building {mutants} mutants of {core}.")
+    result = run_mutants(spec, records, count=mutants, seed=seed, mapper=partial(workers.map, label="Running mutants"))
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        if result.survivors:
+            print_table(Table.of(result.survivors))
+            click.echo()
+        print_table(
+            Table(("verdict", "mutants", "meaning"), [(k, result.counts[k], why) for k, why in MEANINGS.items()])
+        )
+        share = f"{result.caught_percent:.1f}% of the mutants of {core} that changed behaviour were caught"
+        click.echo(f"\n{verdict(result.passed)}: {share}")
+    if not result.passed:
+        raise click.exceptions.Exit(CHECK_FAILED)

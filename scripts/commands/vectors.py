@@ -1,0 +1,40 @@
+"""Export test vectors and a plain Verilog bench that checks them."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.hdl.cores import CORES, core_type, describe
+from ecgrtl.hdl.export.vectors import MAX_SAMPLES, write_vectors
+from ecgrtl.scripts import options
+from ecgrtl.scripts.console import print_json
+
+
+@click.command("vectors", epilog=f"Cores: {', '.join(CORES)}.")
+@click.argument("core")
+@options.record_options()
+@options.out_option("out/vectors")
+@click.option("--name", help="Name of the module and its files.  [default: ecgrtl_CORE]")
+@options.spec_options
+@options.json_option
+def command(
+    core: str, records: list[Record], out: Path, name: str | None, settings: options.Settings, as_json: bool
+) -> None:
+    """Write RECORD as $readmemh stimulus for CORE, what the model expects, and a self-checking Verilog-2005 bench."""
+    if len(records) > 1:
+        raise InputError(f"vectors come from one record, not {len(records)}")
+    if records[0].length > MAX_SAMPLES:
+        raise InputError(f"{records[0].name} has over {MAX_SAMPLES:,} samples; use fewer with --samples")
+    spec = settings.spec_for(core_type(core).spec_type, records)
+    lead, bits = CoreInput.scan(records[0]), describe(spec).sample_format.bits
+    lead.warn(bits)
+    files = write_vectors(spec, lead.samples(bits), out, name)
+    run = f"cd {shlex.quote(str(out))} && iverilog -o bench {files[0].name} {files[1].name} && vvp bench"
+    if as_json:
+        print_json({"core": core, "samples": records[0].length, "files": files, "run": run})
+    else:
+        click.echo("\n".join([*map(str, files), f"\nRun it with any simulator, such as: {run}"]))

@@ -1,0 +1,53 @@
+"""What `ecgrtl cosim` runs, as a list that can be played to many designs, and a longer run to compare it with."""
+
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.hdl.cores.core import Core
+from ecgrtl.sim.backends.backend import Backend
+from ecgrtl.sim.cosim import DEFAULT_STALL
+from ecgrtl.sim.plan import MIXED, corner_trials, record_trials
+from ecgrtl.sim.scoreboard import score
+from ecgrtl.sim.trial import Capture, Design, Trial
+from ecgrtl.sim.uart import behind_receiver
+
+FURTHER_SEEDS = 10
+
+
+def on_bench(core: Core[Any], design: Design) -> Design:
+    return behind_receiver(design, core.spec) if isinstance(core.spec, MonitorSpec) else design
+
+
+def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:
+    """The corner cases come first, for they find most faults soonest."""
+    trials = list(corner_trials(core, seed))
+    for record in records:
+        trials += record_trials(core, CoreInput.scan(record), seed, DEFAULT_STALL)
+    return trials
+
+
+def further_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:
+    """The corner cases at other seeds, and the records again with a gain and a noise that keep changing."""
+    trials = [trial for other in range(FURTHER_SEEDS) for trial in corner_trials(core, seed + 1 + other)]
+    rng, word = np.random.default_rng(seed), core.sample_format
+    for record in records:
+        signal = CoreInput.scan(record).samples(word.bits)
+        stretch = np.arange(len(signal)) // 2048
+        gain, noise = (2 ** rng.uniform(-7, 3, stretch[-1] + 1)[stretch] for _ in range(2))
+        rough = np.clip(-gain * (signal + 10 * noise * rng.normal(size=len(signal))), word.low, word.high)
+        trials.append(Trial(f"{record.name}, distorted", core.exchange(rough.astype(np.int64)), seed, *MIXED))
+    return trials
+
+
+def checked(backend: Backend, trials: Iterable[Trial]) -> Generator[tuple[Trial, Capture, bool], None, None]:
+    """Each trial, what came out, and whether that was right."""
+    for trial, capture in backend.run(trials):
+        ordered = replace(capture, outputs=backend.core.in_model_order(capture.outputs, trial.exchange.expected))
+        (case,) = score(backend.design, [(replace(trial, reset=True), ordered)])
+        yield trial, capture, case.passed
