@@ -17,6 +17,11 @@ from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
 Progress = Callable[[int], None]
 
 
+def is_short(record: Record) -> bool:
+    """Whether it is small enough to hold, and so spare reading it again."""
+    return record.length * len(record.leads) <= 2 * CHUNK_LENGTH
+
+
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """Samples of one lead, with the ADC zero removed and the missing ones bridged."""
@@ -40,10 +45,10 @@ class Leads:
 
     @classmethod
     def scan(cls, record: Record, progress: Progress) -> Self:
-        if record.length <= CHUNK_LENGTH:
+        if is_short(record):
             record = record.loaded()
         yardsticks, low, high = [Yardsticks(lead.adc_zero) for lead in record.leads], 0, 0
-        for chunk in record.chunks():
+        for chunk in record.chunks(CHUNK_LENGTH // len(record.leads)):
             for codes, yardstick in zip(chunk.T, yardsticks, strict=True):
                 samples = codes[codes != MISSING] - yardstick.adc_zero
                 yardstick.add(samples)

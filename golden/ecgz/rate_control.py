@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.codec.fixed_model import BodyCoder
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
-from ecgrtl.golden.ecgz.leads import Leads, Stretch
-from ecgrtl.golden.records.record import CHUNK_LENGTH
+from ecgrtl.golden.ecgz.leads import Leads, Stretch, is_short
 
 LOSSLESS = 0
 _MAX_PASSES = 24
@@ -62,7 +61,7 @@ def find_steps(leads: Leads, spec: CodecSpec, prd: str, percent: float) -> list[
         for stretches in leads.frames(spec.frame_length):
             yield [(stretch, transform.analyse(stretch.samples)) for stretch in stretches]
 
-    kept = list(analysed()) if leads.record.length * len(searches) <= 2 * CHUNK_LENGTH else None
+    kept = list(analysed()) if is_short(leads.record) else None
     while trials := {lead: search.trial for lead, search in enumerate(searches) if search.trial}:
         errors = dict.fromkeys(trials, 0.0)
         for frames in kept or analysed():

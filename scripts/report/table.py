@@ -22,7 +22,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         if math.isnan(value):
             return "–"
-        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:#.4g}" if value else "0"
+        return f"{value:.0f}" if abs(value) >= 1000 or value.is_integer() else f"{value:#.4g}"
     text = AUTO if value is None else str(value)
     return "".join(character if character.isprintable() else " " for character in text)
 

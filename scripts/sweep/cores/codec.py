@@ -55,13 +55,14 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
 
         widths = [name for name in result.axes if name in WORD_LENGTHS and None not in result.axes[name]]
         caption = f"Rate against distortion{' and against word length' * bool(widths)}, beside {PAPER_LABEL}."
+        caption += " For distortion, that runs from output_frac=-2 to 3."
         with new_plot(caption, 1 + len(widths), columns=2) as (plot, (distortion, *panels)):
             front, paper = [result.points[index] for index in result.front], _paper(result, "output_frac", "-2:3")
             _line(distortion, front, "cr", "prdn", "codec, Pareto front")
-            _line(distortion, paper, "cr", "prdn", f"{PAPER_LABEL}, output_frac −2 to 3", color="black")
+            _line(distortion, paper, "cr", "prdn", PAPER_LABEL, color="black")
             scale_quality(distortion, cls.quality, [row["prdn"] for row in front + paper])
             distortion.set_xlabel(cls.cost.label)
-            distortion.legend()
+            distortion.legend(loc="lower right")
             for axes, name in zip(panels, widths, strict=True):
                 _against_width(axes, result, name)
         return [plot]
