@@ -1,6 +1,7 @@
 """Noise for experiments: seeded models, and the real noises of the MIT-BIH Noise Stress Test Database."""
 
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -40,7 +41,9 @@ def _recorded(random: np.random.Generator, length: int, fs: float, kind: str) ->
     """From a random place in the record, which is played backwards and forwards if it is too short."""
     from scipy.signal import resample_poly  # Slow to import.
 
-    record = open_record(f"nstdb/{kind}", lead=0)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*gives no gain")  # The noise is scaled afresh.
+        record = open_record(f"nstdb/{kind}", lead=0)
     ratio = Fraction(fs / record.fs).limit_denominator(1000)
     needed = math.ceil(length / ratio) + 1
     start = int(random.integers(max(record.length - needed, 0) + 1))

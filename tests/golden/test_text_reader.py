@@ -56,6 +56,8 @@ SAME_RECORDING = {
     "remarks": table("time,MLII (mV),V5 (mV),event,\n", lambda n, a, b: (*timed(n, a, b), "N" * (n % 90 == 5), "")),
     "volts": table("time,MLII (V),V5 (V)\n", lambda n, a, b: (n / 360, f"{a / 1e3:.4E}", f"{b / 1e3:.4E}")),
     "microvolts": table("time;MLII (µV);V5 (μV)\n", lambda n, a, b: (n / 360, f"{a * 1e3:,.1f}", round(b * 1e3)), ";"),
+    "small counter": table("fs=360\ncounter,MLII (mV),V5 (mV)\n", lambda n, a, b: (n % 256, a, b)),
+    "intervals": table("'sample interval','MLII','V5'\n'0.00277778 sec','mV','mV'\n", lambda *row: row),
     "some times": table("time,MLII (mV),V5 (mV)\n", lambda n, a, b: (n / 360 if n % 8 == 1 else "", a, b)),
     "month names": table("when,MLII (mV),V5 (mV)\n", stamped("{:%d %b %Y %H:%M:%S.%f}")),
     "full width": CLEAN.translate(str.maketrans("()0123", "（）０１２３")),
@@ -101,6 +103,11 @@ def test_a_watch_export(read, head, mark):
     record = read(head + "".join(f"{value:.3f}\n".replace(".", mark) for value in values))
     assert (record.fs, record.leads[0].name, record.leads[0].unit) == (512, "I", "uV")
     assert record.leads[0].physical(record.read()[:, 0]) == pytest.approx(values)
+
+
+def test_0_and_1_are_a_header_only_where_there_is_no_other(read):
+    rows = "0,1\n0.004,1.5\n0.008,1.2\n"
+    assert (read(rows, fs=250).length, read("time,ecg\n" + rows).length) == (2, 3)
 
 
 def test_bare_codes_keep_their_values(read):
@@ -192,6 +199,8 @@ def test_a_long_table_is_kept_on_disk_until_the_record_goes(read, monkeypatch):
         (CLEAN.replace("0.5000,", "0.1000,"), "backwards at row 181"),
         (CLEAN + "99999,0,0\n", "leaps at row 401"),
         (CLEAN + "1.1111,0.2", "line 402: the file is cut short"),
+        ("Rate: 72\necg\n0.1\n0.2\n", "--fs"),
+        ("0.5," * 99 + "\n", "wider than it is long"),
         ("1," * 600 + "\n", "each lead in a column"),
         ("1," * 40_000, "row of its own"),
     ],

@@ -21,7 +21,7 @@ SECONDS = {spelling: size for size, spellings in _TIME_SPELLINGS.items() for spe
 
 _TIME_NAME = re.compile(r"\b(time|times|timestamps?|datetime|elapsed|zeit|zeitstempel|temps|tiempo|tempo|tijd)\b|^t$")
 _COUNT_NAME = re.compile(
-    r"(sample|samples|samp|smp|frame|row|seq|sequence|n)? ?(|no|nr|num|number|index|idx|id|count|counter|n|seq)"
+    r"(sample|samples|samp|smp|frame|packet|row|seq|sequence|n)? ?(|no|nr|num|number|index|idx|id|count|counter|n|seq)"
     r"|unnamed 0|sample intervals?"
 )
 _SCALE = re.compile(r"\s*\[((?:\w+=[-+.\w]+ ?)+)]$")
@@ -88,6 +88,8 @@ def parse_heading(cell: str, unit_cell: str = "") -> Heading:
             Heading(name.strip(), plain_unit(unit.removesuffix(")")), scale) if opened else Heading(unit, None, scale)
         )
     name, unit = tidy(text), bare_unit(unit_cell)
+    if interval := re.fullmatch(r"(0\.\d{0,5}[1-9]\d*) sec", unit):  # PhysioNet's own export counts in these.
+        return Heading(name, None, {"fs": float(f"{1 / float(interval[1]):.5g}")})
     if not unit:
         if (parts := _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)) and is_unit(parts[2].strip()):
             # "Lead V" is a chest lead, and "ECG raw" says nothing certain of its unit.

@@ -17,6 +17,7 @@ from ecgrtl.golden.records.text.metadata import Metadata, is_metadata, read_meta
 
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 
+_MOST_USUAL_LEADS = 32
 _SPACED_HEADING = re.compile(
     r"""(?:"[^"]*"|'[^']*'|elapsed time|sample #|\S+)(?: ?[(\[][^)\]]*[)\]])*""", re.IGNORECASE
 )
@@ -128,10 +129,13 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     first = next(starts, None)
     if first is None:
         raise InputError(f"{path} holds no table of samples: it does not begin with rows of numbers")
-    if _numbers_its_columns(rows[first], rows[first + 1 :]):
+    if _numbers_its_columns(rows[first], rows[first + 1 :]) and not (tidy(rows[first][0]) and first):
         first += 1
     elif first and _is_damaged_samples(rows[first - 1], kinds) and not is_metadata(lines[first - 1]):
         first -= 1
+
+    if len(kinds) > max(len(rows), _MOST_USUAL_LEADS):
+        raise InputError(f"{path} is wider than it is long; put each lead in a column and each sample on a row")
 
     headings = _headings(lines[:first], delimiter, kinds)
     columns = list(zip_longest(*(row for row in rows[first:] if not is_blank(row)), fillvalue=""))

@@ -14,13 +14,12 @@ _NUMBER = r"(?P<value>\d{1,9}(?:[.,]\d{1,18})?(?:e[-+]?\d{1,2})?)"
 _AMOUNT = rf"\s*(?:[(\[_](?P<before>[^\W\d_]+)[)\]]?)?{_BETWEEN}{_NUMBER}{_BETWEEN}(?P<after>[^\W\d_]*)"
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|sampled at|\b(?:fs|sfreq|srate)(?![a-z])"
-    r"|^\W*(?:rate|frequency)|abtast(?:rate|frequenz)|messrate|[ée]chantillonnage|muestreo|campionamento)" + _AMOUNT,
+    r"|^\W*rate(?=.*hz)|abtast(?:rate|frequenz)|messrate|[ée]chantillonnage|muestreo|campionamento)" + _AMOUNT,
     re.IGNORECASE,
 )
 #: Apple Watch translates every label, but in most languages spells this unit out, for the rate alone.
 _SPELT_RATE = re.compile(rf"{_NUMBER}\s*(?P<before>)(?P<after>hertz|sps|samples/s)", re.IGNORECASE)
 _INTERVAL = re.compile(r"(?:sampl(?:e|ing)[ _-]?(?:interval|period)|^\W*interval)" + _AMOUNT, re.IGNORECASE)
-_HERTZ = {"": 1.0, "hz": 1.0, "hertz": 1.0, "sps": 1.0, "samples": 1.0, "khz": 1e3}
 _UNIT = re.compile(rf"\b(?:units?|einheit|unité|unidad|unità|eenheid|values in)\b{_BETWEEN}([^\W\d_]+)", re.IGNORECASE)
 _LEAD = re.compile(r"""(?:lead|ableitung|dérivation|derivación)\s*[:=,;\t][\s"]*([^,;\t"]+)[\s",;]*""", re.IGNORECASE)
 
@@ -34,7 +33,7 @@ class Metadata:
 
 def _rate(path: Path, line: str) -> float | None:
     if found := _RATE.search(line) or _SPELT_RATE.search(line):
-        size = _HERTZ.get((found["before"] or found["after"]).casefold())
+        size = 1e3 if (found["before"] or found["after"]).casefold() == "khz" else 1.0
     elif found := _INTERVAL.search(line):
         size = SECONDS.get((found["before"] or found["after"]).casefold())
     if not found or size is None:

@@ -18,7 +18,7 @@ from ecgrtl.golden.records.text.body import Body, read_body
 from ecgrtl.golden.records.text.cells import Kind
 from ecgrtl.golden.records.text.layout import Field, Layout, find_layout
 from ecgrtl.golden.records.text.lines import CODE_PAGE, encoding_of, read_lines
-from ecgrtl.golden.records.text.timing import UnevenTimes, fill_times, find_timing, unwrap_clock
+from ecgrtl.golden.records.text.timing import UnevenTimes, fill_times, find_timing, unwrap_clock, unwrap_counter
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.values import Column, record_of
 
@@ -71,6 +71,8 @@ def _rate_and_positions(
     if len(known) < 2:
         return hints.rate(path, stated), None
     times = unwrap_clock(times[known]) if is_clock else times[known]
+    if field.heading.names_count:
+        times = unwrap_counter(times)
     if len(known) < rows:
         note(path, f"{rows - len(known):,} rows have no time, and are taken to lie evenly among those that do")
         times = fill_times(times, known, rows)

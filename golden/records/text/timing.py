@@ -56,6 +56,13 @@ def fill_times(times: Floats, known: Ints, rows: int) -> Floats:
     return np.interp(every, known, times - times[0]) + beyond * (times[-1] - times[0]) / (known[-1] - known[0])
 
 
+def unwrap_counter(counts: Floats) -> Floats:
+    """Sample numbers that run on where a counter of a few bits has started again."""
+    cycle = counts.max() + 1
+    wraps = counts.min() >= 0 and 16 <= cycle <= 1 << 32 and np.log2(cycle).is_integer()
+    return np.unwrap(counts, period=cycle, discont=0.75 * cycle) if wraps else counts
+
+
 def unwrap_clock(seconds: Floats) -> Floats:
     """Times of day that run on through midnight, or through the hour where they show only minutes."""
     steps = np.diff(seconds)
