@@ -5,13 +5,20 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.back import rtlil
+from amaranth.hdl import Fragment
 
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.hdl.export.assertions import without_assertions
+from ecgrtl.hdl.export.verilog import plain_verilog
 from ecgrtl.hdl.monitor import Icebreaker
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ, Ice40Area, Placement, run_nextpnr
 from ecgrtl.hdl.synth.tools import ICEPACK, run_yosys
+
+
+class _Board(Icebreaker):
+    def elaborate(self, platform: object) -> Fragment:
+        return without_assertions(Fragment.get(super().elaborate(platform), platform))
 
 
 @dataclass(frozen=True)
@@ -22,9 +29,10 @@ class Bitstream:
 
 
 def build_bitstream(spec: MonitorSpec | None = None, seed: int = 1) -> Bitstream:
-    design = rtlil.convert(Icebreaker(spec), name="icebreaker", emit_src=False)
-    script = "read_rtlil board.il", "delete t:$check", "synth_ice40 -dsp -top icebreaker -json board.json", WRITE_COUNTS
-    synthesised = run_yosys(script, {"board.il": design})
+    # By way of Verilog, as for every core: only then does Yosys heed what the RAMs say about collisions.
+    design = plain_verilog(_Board(spec), "icebreaker")
+    script = "read_verilog board.v", "synth_ice40 -dsp -top icebreaker -json board.json", WRITE_COUNTS
+    synthesised = run_yosys(script, {"board.v": design})
     pins = "".join(f"set_io {name} {pin}\n" for name, pin in Icebreaker.PINS.items())
     placed, placement = run_nextpnr(synthesised / "board.json", seed, pins)
     data = None

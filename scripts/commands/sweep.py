@@ -1,12 +1,15 @@
 """Compare compression and error across bit widths."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.hdl.synth import ice40_area
+from ecgrtl.hdl.synth.tools import YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
 from ecgrtl.scripts.report.page import Section
@@ -33,6 +36,7 @@ _MAX_PRINTED_POINTS = 60
 @options.out_option("out/sweep")
 @click.option("--verify", is_flag=True, help="Co-simulate the points of the Pareto front.")
 @click.option("--sim", type=click.Choice(SIMULATORS), help="Simulator for --verify.  [default: the fastest found]")
+@click.option("--synth", is_flag=True, help="Synthesise every point for the iCE40, and add its area. Seconds each.")
 @options.spec_options
 @options.worker_options
 @options.json_option
@@ -43,6 +47,7 @@ def command(
     out: Path,
     verify: bool,
     sim: str | None,
+    synth: bool,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
@@ -59,8 +64,12 @@ def command(
         axes = {name: text for name, text in meter.default_vary.items() if name not in settings.values(core)}
     if verify and sim:
         backend_type(sim).tools()
+    if synth:
+        YOSYS.prepare()
 
     result = sweep(settings.spec_for(meter.spec_type, records), axes, records, workers)
+    if synth:
+        result = replace(result, areas=workers.map(ice40_area, result.specs, "Synthesising"))
     cosims = verify_front(result, sim, workers) if verify else []
     checks = [verification_table(result, cosims)] if cosims else []
     csv, page = write_sweep(result, out, [Section("Co-simulation", checks)] if checks else [])

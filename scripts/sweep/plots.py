@@ -45,11 +45,11 @@ def draw_front(axes: Any, result: SweepResult, cost: Objective, front: Sequence[
     axes.legend()
 
 
-def front_plot(result: SweepResult) -> Plot:
-    meter = result.meter
-    caption = f"{meter.quality.label} against {meter.cost.label}. Labels give {', '.join(result.axes)}."
+def front_plot(result: SweepResult, cost: Objective | None = None) -> Plot:
+    cost = cost or result.meter.cost
+    caption = f"{result.meter.quality.label} against {cost.label}. Labels give {', '.join(result.axes)}."
     with new_plot(caption, height=4.2) as (plot, (axes,)):
-        draw_front(axes, result, meter.cost, result.front)
+        draw_front(axes, result, cost, result.front_against(cost))
     return plot
 
 

@@ -8,10 +8,12 @@ from ecgrtl.scripts.report.page import Section, write_page
 from ecgrtl.scripts.report.plots import Plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.grid import point_label
+from ecgrtl.scripts.sweep.meter import Objective
 from ecgrtl.scripts.sweep.plots import front_plot, quality_plot, saturation_plot
 from ecgrtl.scripts.sweep.result import SweepResult
 
 _MAX_NAMES = 8
+LUT4 = Objective("lut4", "iCE40 LUT4 after synthesis", higher_is_better=False)
 
 
 def point_table(result: SweepResult, indices: Sequence[int], caption: str = "") -> Table:
@@ -19,7 +21,7 @@ def point_table(result: SweepResult, indices: Sequence[int], caption: str = "") 
     front = set(result.front)
     rows = [result.points[index] | {"front": "*" if index in front else ""} for index in indices]
     marks = [] if front.issuperset(indices) else ["front"]
-    return Table.of(rows, list(dict.fromkeys([*result.axes, *shown, *marks])), caption)
+    return Table.of(rows, list(dict.fromkeys([*result.axes, *shown, *result.area(0), *marks])), caption)
 
 
 def describe(result: SweepResult) -> str:
@@ -52,6 +54,9 @@ def sweep_sections(result: SweepResult) -> list[Section]:
             point_table(result, result.front, "The Pareto front."),
             quality_plot(result),
         ]
+        if result.areas:
+            front = point_table(result, result.front_against(LUT4), "The Pareto front against area.")
+            overview += [front_plot(result, LUT4), front]
     else:
         overview += [point_table(result, result.front)]
     constant = f"Settings that do not vary: {point_label(fixed)}."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Measures, Meter
+from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective
 
 Row = dict[str, Any]
 
@@ -34,9 +35,13 @@ class SweepResult:
     specs: Sequence[Spec]
     records: Sequence[Record]
     measures: Sequence[Sequence[Measures]]  #: By spec, then by record.
+    areas: Sequence[Ice40Area] = ()  #: By spec, if the points were synthesised.
 
     def varied(self, index: int) -> dict[str, Value]:
         return {name: getattr(self.specs[index], name) for name in self.axes}
+
+    def area(self, index: int) -> dict[str, int]:
+        return asdict(self.areas[index]) if self.areas else {}
 
     def label(self, index: int) -> str:
         return point_label(self.varied(index)) or "the given spec"
@@ -45,7 +50,7 @@ class SweepResult:
     def rows(self) -> list[Row]:
         """One row per point and record: the varied names, `record`, and the measures."""
         return [
-            {**self.varied(index), "record": record.name, **measures}
+            {**self.varied(index), "record": record.name, **measures, **self.area(index)}
             for index, per_record in enumerate(self.measures)
             for record, measures in zip(self.records, per_record, strict=True)
         ]
@@ -58,7 +63,10 @@ class SweepResult:
     @cached_property
     def front(self) -> list[int]:
         """Indices of the points on the Pareto front, cheapest first."""
-        return pareto_front([(self.meter.cost.loss(row), self.meter.quality.loss(row)) for row in self.points])
+        return self.front_against(self.meter.cost)
+
+    def front_against(self, cost: Objective) -> list[int]:
+        return pareto_front([(cost.loss(row), self.meter.quality.loss(row)) for row in self.points])
 
     @property
     def best(self) -> int:
@@ -76,6 +84,7 @@ class SweepResult:
         return {
             **self.varied(index),
             **self.meter.pool(pooled),
+            **self.area(index),
             f"worst_{quality.name}": per_record[worst][quality.name],
             "worst_record": self.records[worst].name,
         }

@@ -1,0 +1,36 @@
+# The slow checks, for every core. CI runs one small case of each. Results go to out/signoff/.
+SIGNOFF := out/signoff
+SIGNOFF_CORES := compressor serial tkeo ctkeo lpc standalone codec qrs rhythm monitor
+MUTANTS ?= 200
+
+core_of = $(if $(filter serial,$1),compressor --set arch=serial,$1)
+# Simulation is quicker with a fast UART, which changes only the length of one counter.
+bench_of = $(call core_of,$1) $(if $(filter monitor,$1),--set baud=3000000 --samples 20000)
+
+.PHONY: signoff synth prove coverage mutate bitstream
+
+# `make -k signoff` goes on past a core that fails.
+signoff: synth coverage mutate bitstream prove
+
+synth: $(SIGNOFF_CORES:%=synth-%)
+prove: $(SIGNOFF_CORES:%=prove-%)
+coverage: $(SIGNOFF_CORES:%=coverage-%)
+mutate: $(SIGNOFF_CORES:%=mutate-%)
+
+# Shows a command's output and keeps a copy. A pipe to tee would lose the exit status.
+report = mkdir -p $(SIGNOFF); $(BIN)/ecgrtl $1 > $(SIGNOFF)/$@.txt; status=$$?; cat $(SIGNOFF)/$@.txt; exit $$status
+
+synth-%: $(READY)
+	$(call report,synth $(call core_of,$*) --verify $(if $(filter monitor,$*),--samples 500))
+
+prove-%: $(READY)
+	$(call report,prove $(call core_of,$*))
+
+coverage-%: $(READY)
+	$(call report,coverage $(call bench_of,$*))
+
+mutate-%: $(READY)
+	$(call report,mutate $(call bench_of,$*) --mutants $(MUTANTS))
+
+bitstream: $(READY)
+	$(call report,bitstream -o $(SIGNOFF)/monitor.bin)
