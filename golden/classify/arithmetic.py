@@ -1,10 +1,13 @@
 """The cores that features come from: in floating point, or with a spec, bit for bit as the hardware."""
 
+import warnings
+
 import numpy as np
 
 from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.compressor import CompressorSpec, compress_fixed, compress_float
 from ecgrtl.golden.ctkeo import CtkeoSpec, FixedCtkeo, ctkeo
+from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.tkeo import FixedTkeo, TkeoSpec, tkeo
 
 #: A core's input spans this much each way, whatever its width. At 11 bits that is MIT-BIH's own ADC.
@@ -15,6 +18,8 @@ def _digitised(millivolts: Floats, bits: int) -> tuple[Ints, float]:
     """Codes, saturated as an ADC would, and the step in millivolts."""
     half = 1 << bits - 1
     step = FULL_SCALE_MV / half
+    if np.abs(millivolts).max(initial=0) > FULL_SCALE_MV:
+        warnings.warn(f"values beyond ±{FULL_SCALE_MV} mV saturate the core's input", InputWarning, stacklevel=1)
     return np.rint(millivolts.ravel() / step).clip(-half, half - 1).astype(np.int64), step
 
 

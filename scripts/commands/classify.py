@@ -51,6 +51,10 @@ def _label(model: Model, detect_beats: bool, record: Record) -> tuple[Labelled, 
     elif any((chunk == MISSING).any() for chunk in record.chunks()):
         warnings.warn(f"{record.name} has missing samples, which a straight line bridges", InputWarning, stacklevel=1)
     labelled = model.apply(record, beats)
+    if not len(labelled.samples):
+        warnings.warn(
+            f"{record.name} is too short or too flat to have anything to classify", InputWarning, stacklevel=1
+        )
     return labelled, labelled.confusion(read_reference(record)) if annotated else Confusion()
 
 
@@ -133,7 +137,7 @@ def apply_command(
     workers: Workers,
     as_json: bool,
 ) -> None:
-    """Label the beats or blocks of each RECORD, and score the labels where there are annotations."""
+    """Label each RECORD, and score it if it is annotated."""
     model = load_model(model_path)
     if output:
         if output.suffix.lower() != ".csv" or (output.exists() and output.samefile(model_path)):

@@ -57,7 +57,7 @@ def _plot(by_order: list[float], mitdb: list[dict[str, Any]]) -> Plot:
     caption = "Left: unrounded error against order on cdb/08730_01. Right: two PRDs of each mitdb record."
     with new_plot(caption, 2, 2, height=3.2) as (plot, (left, right)):
         left.plot(ORDERS, by_order, marker="o")
-        left.set(xlabel="LPC order", ylabel="RMSE (mV)", ylim=0)
+        left.set(xlabel="LPC order", ylabel="RMSE (mV)", ylim=(0, 1.2 * max(by_order)))
         for name in ("prd", "prd_raw"):
             right.scatter([row["cr_paper"] for row in mitdb], [row[name] for row in mitdb], label=name, alpha=0.6)
         right.axhline(6, color="black", linewidth=0.8, label="the paper's bound")

@@ -112,6 +112,8 @@ def run(lab: Lab) -> Findings:
         ]
     gains = np.array([[result.snr_improvement_db for result in row] for row in results])
     wins, best = int(np.sum(gains[:, 3:] > gains[:, :3])), WAVELETS[gains[:, 3:].mean(axis=0).argmax()][0]
+    paper_rmsd = np.array(PAPER["Table 4", "rmsd"])
+    paper_wins = int(np.sum(paper_rmsd[:, 3:] < paper_rmsd[:, :3]))
     end_to_end = float(np.mean(lab.map(partial(_end_to_end_gain, lab.seed), records)) - gains[:, 0].mean())
 
     by_record = lab.map(partial(_ectopics, lab.seed), lab.mitdb(WITH_ECTOPICS))
@@ -123,7 +125,7 @@ def run(lab: Lab) -> Findings:
         if len(each)
     ]
     claims = [
-        holds("MSPCA has a lower RMSD than thresholding", "every case", f"{wins} of 12", wins == 12),
+        holds("Cases where MSPCA has the lower RMSD", f"{paper_wins} of 12", f"{wins} of 12", wins >= paper_wins),
         score("Its lead with db5, rows aligned on R peaks (dB)", -0.01, float(np.mean(gains[:, 3] - gains[:, 0])), 0.5),
         score("Its lead with rows end to end, as in the paper (dB)", -0.01, end_to_end, 0.5),
         holds("Best wavelet for MSPCA", "db5", best, best == "db5"),

@@ -44,7 +44,7 @@ def run(lab: Lab) -> Findings:
             heights = [getattr(each, field) for each in scores]
             axes.bar(DS2, heights, bottom=below, label=label)
             below = [sum(pair) for pair in zip(below, heights, strict=True)]
-        axes.set(xlabel="record", ylabel="beats")
+        axes.set(xlabel="record", ylabel="beats", ylim=(0, 1.05 * max(*below, 1)))
         axes.legend()
     exhibits: Exhibits = {
         "annotated": confusion_table(annotated, "ctkeo-rr at annotated positions."),

@@ -1,5 +1,6 @@
 """Each classifier on features from its fixed-point core, against word length."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -100,7 +101,9 @@ def run(lab: Lab) -> Findings:
     claims = []
     with new_plot("Score against word length. Dotted lines are floating point.", 2, 2, sharey=True) as (plot, axes):
         for method, trial in _TRIALS.items():
-            (exact, exact_classes), *results = trial(lab, [None, *(_spec(method, *point) for point in points)])
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*saturate the core's input")  # Its cost is part of the score.
+                (exact, exact_classes), *results = trial(lab, [None, *(_spec(method, *point) for point in points)])
             own: list[dict[str, Any]] = [
                 {"classifier": method, "setting": setting, "bits": bits, "score": value, "float score": exact}
                 | {"same class as float": 100 * float(np.mean(given == exact_classes))}

@@ -120,6 +120,11 @@ def test_fixed_point_features_approach_the_float_ones(models, patients, method):
     assert error(16) < error(6) / 5
 
 
+def test_a_signal_beyond_the_cores_input_is_reported():
+    with pytest.warns(InputWarning, match="saturate"):
+        cross_features(np.full((1, 200), 6.0), np.ones(200), CtkeoSpec())
+
+
 def test_fcm_reads_a_compressed_file_without_decoding_it(models, patients, tmp_path, monkeypatch):
     compress(denoise_record(patients["b"], "cauchy"), tmp_path / "b.ecgz", paper=True)
     monkeypatch.delattr(FixedDecompressor, "process")

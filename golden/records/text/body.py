@@ -80,7 +80,24 @@ class _Parser:
                 values[index] = np.nan  # A column that began empty, such as one for remarks.
         return values
 
+    def _plain_block(self, lines: Sequence[str]) -> Floats | None:
+        """NumPy reads lines that hold nothing but numbers many times faster. None if they hold anything else."""
+        fields, delimiter, text = self._layout.fields, self._layout.delimiter, "".join(lines)
+        decimal = fields[0].decimal
+        if any((field.kind, field.decimal) != (Kind.NUMBER, decimal) for field in fields) or self.footer:
+            return None
+        if self._pending_empty or not text.strip() or (decimal == "," and ("." in text or delimiter == ",")):
+            return None
+        numbers = text.replace(",", ".").split("\n") if decimal == "," else lines
+        try:
+            values = np.loadtxt(numbers, delimiter=None if delimiter == SPACES else delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape == (len(lines), len(fields)) and not np.isinf(values).any() else None
+
     def block(self, lines: Sequence[str], first_line: int) -> Floats:
+        if (plain := self._plain_block(lines)) is not None:
+            return plain
         fields, first, rows, numbers = self._layout.fields, self._valued[0], [], []
         for at, line, row in zip(itertools.count(first_line), lines, split_rows(lines, self._layout.delimiter)):
             usual = len(row) == len(fields) and row[first][-1:].isdigit() and row[first][0] in "-0123456789"
