@@ -32,6 +32,7 @@ class Metadata:
 
 
 def _rate(path: Path, line: str) -> float | None:
+    size: float | None
     if found := _RATE.search(line) or _SPELT_RATE.search(line):
         size = 1e3 if (found["before"] or found["after"]).casefold() == "khz" else 1.0
     elif found := _INTERVAL.search(line):
