@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from enum import IntEnum
+from statistics import fmean
 
 import numpy as np
 
@@ -51,6 +52,11 @@ class Rules(ABC):
         self._waiting: Label | None = None
         self._after_pvc = self._alarmed = False
         self._rejected_time = self._late_run = self._strays = 0
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """The normal RR interval and width, in samples. Both are 0 until a beat has been learnt."""
+        return fmean(self._normal_rr or [0]), fmean(self._normal_width or [0])
 
     @abstractmethod
     def _region(self, rr: int, width: int) -> Region:

@@ -18,16 +18,20 @@ def plain_ram(shape: Shape | int, depth: int) -> Memory:
     return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
 
 
+def _in_registers(value: Value, length: int) -> bool:
+    return length == 1 or length * len(Value.cast(value)) <= _REGISTER_BITS
+
+
 def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> tuple[Value, Value]:
     """What `value` was `length` steps ago, and whether there have been that many since reset.
 
     Until there have, the first is whatever the RAM happens to hold.
     """
-    address, filled = Signal(range(length), name=f"{name}_address"), Signal(name=f"{name}_filled")
+    address, filled = Signal(range(max(length, 2)), name=f"{name}_address"), Signal(name=f"{name}_filled")
     with m.If(step):
         m.d.sync += [address.eq(address + 1), filled.eq(filled | (address == length - 1))]
 
-    if length == 1 or length * len(Value.cast(value)) <= _REGISTER_BITS:
+    if _in_registers(value, length):
         for age in range(1, length + 1):
             newer, value = value, Signal(value.shape(), name=f"{name}_delayed{age}")
             with m.If(step):
@@ -45,8 +49,10 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
 def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value) -> Value:
     """Keep `total` as the sum of `value` over the latest `length` steps. Returns whether there have been that many."""
     oldest, filled = delay_line(m, total.name, value, length, step)
+    if not _in_registers(value, length):
+        oldest = Mux(filled, oldest, 0)  # Reset clears registers, but not a RAM.
     with m.If(step):
-        m.d.sync += total.eq(total + value - Mux(filled, oldest, 0))
+        m.d.sync += total.eq(total + value - oldest)
     return filled
 
 

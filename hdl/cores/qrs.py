@@ -50,18 +50,26 @@ class QrsCore(Core[QrsSpec]):
         script = [(1, 0.8), (1, 0.3), (0.35, 0.5), (0.2, 1.0), (1, 1.8), *[(0.04, 0.35)] * 8]
         yield "search-back and recovery", self.exchange(self._pulses(rng, script))
 
+        # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
+        count = 40 << min(self.spec.level_frac, 4)
+        octaves = 4 * np.sin(np.arange(count) / 20) - 2 - rng.exponential(1.3, count)
+        seconds = np.where(rng.random(count) < 0.04, 1.6, rng.uniform(0.15, 0.4, count))
+        pulses = self._pulses(rng, zip(2**octaves, seconds, strict=True))
+        yield "close decisions", self.exchange(pulses)
+
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Pulses as close as beats can be, for noise would give an event only now and then."""
         gaps = self.spec.refractory_ms / 1000 * rng.uniform(1.1, 1.8, 8)
         return self.exchange(self._pulses(rng, zip(rng.uniform(0.5, 1, len(gaps)), gaps, strict=True)))
 
     def _pulses(self, rng: np.random.Generator, script: Iterable[tuple[float, float]]) -> Ints:
-        """Triangles of random sign and width."""
+        """Triangles of random sign and width, each followed by a smaller one. They clip above a height of 1."""
         pieces = [np.zeros(self.spec.samples(200))]
         for height, seconds in script:
-            time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(25, 45))
-            pieces.append(rng.choice([-height, height]) * np.maximum(1 - abs(time - 1), 0))
-        return np.rint(np.concatenate(pieces) * self.spec.input_format.high).astype(np.int64)
+            time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(20, 45))
+            first, second = (np.maximum(1 - abs(time - centre), 0) for centre in (1, 2))
+            pieces.append(rng.choice([-height, height]) * (first - rng.random() * second))
+        return np.rint(np.concatenate(pieces).clip(-1, 1) * self.spec.input_format.high).astype(np.int64)
 
 
 CORE = QrsCore

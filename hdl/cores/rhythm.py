@@ -51,7 +51,7 @@ class RhythmCore(Core[RhythmSpec]):
 
     def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         for name, rr_ms in {"slow and irregular": 1300, "irregular": 800, "fast and irregular": 480}.items():
-            yield name, self.exchange_of(self._wander(rng, rr_ms, 150))
+            yield name, self.exchange_of(self._wander(rng, rr_ms, 300))
 
         anything = np.zeros(100, EVENT)
         for name, word in EVENT_FORMATS.items():
@@ -67,18 +67,19 @@ class RhythmCore(Core[RhythmSpec]):
         return self.exchange_of(self._wander(rng, 800, 48))
 
     def _wander(self, rng: np.random.Generator, rr_ms: float, count: int) -> Events:
-        """A steady rhythm to learn, then events from all over the map, many of them on its borders."""
-        spec, events = self.spec, np.zeros(count, EVENT)
-        rr, width, limits = round(rr_ms * spec.fs / 1000), round(0.1 * spec.fs), spec.limits
+        """A steady rhythm to learn, then events from all over the map, most of them a sample from a border."""
+        spec, model, events = self.spec, FixedRhythm(self.spec), np.zeros(count, EVENT)
         *timings, wide = np.divide(spec.border_codes, 2**spec.border_frac)
-        intervals = [*[rr] * 4, *np.multiply([*timings, 0.7, 0.7, 0.7, 1.5, 1.5], rr), *limits[:2]]
-        widths = [*[width] * 4, *np.multiply([wide, 1.5, 1.5, 1.5], width), limits.narrowest]
         events["position"] = rng.integers(0, EVENT_FORMATS["position"].high, count)
-        events["rr"] = np.maximum(rng.choice(intervals, count) + rng.integers(-1, 2, count), 0)
-        events["width"] = np.clip(rng.choice(widths, count) + rng.integers(-1, 2, count), 0, 255)
-        events["beat"] = rng.random(count) < 0.93
-        for name, value in {"rr": rr, "width": width, "beat": True}.items():
-            events[name][:MEMORY] = value
+        for index, event in enumerate(events):
+            rr, width = model.centre if index >= MEMORY else (rr_ms * spec.fs / 1000, 0.1 * spec.fs)
+            intervals, widths = [rr * rng.uniform(0.9, 1.1)] * 4, [width * rng.uniform(0.9, 1.1)] * 4
+            if index >= MEMORY:
+                intervals += [*np.multiply([*timings, *timings, 0.7, 1.5, 1.5], rr), *spec.limits[:2]]
+                widths += [*np.multiply([wide, wide, 1.5, 1.5], width), spec.limits.narrowest]
+            event["rr"], event["beat"] = rng.choice(intervals) + rng.integers(2), index < MEMORY or rng.random() < 0.95
+            event["width"] = min(rng.choice(widths) + rng.integers(2), EVENT_FORMATS["width"].high)
+            model.process(events[index : index + 1])
         return events
 
 

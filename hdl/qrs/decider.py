@@ -29,13 +29,14 @@ class Decider(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         lengths, margins, peak, event = self._lengths, self._margins, self.i.payload, self.o.payload
-        started, held = Signal(), Signal()
-        signal, noise = Signal.like(peak.level, name="signal"), Signal.like(peak.level, name="noise")
-        last_level, held_level = Signal.like(signal, name="last_level"), Signal.like(signal, name="held_level")
+        started, held = (Signal(name=name) for name in ("started", "held"))
+        levels = "signal", "noise", "last_level", "held_level"
+        signal, noise, last_level, held_level = (Signal.like(peak.level, name=name) for name in levels)
         last_position, gap = Signal.like(peak.position, name="last_position"), Signal.like(event.rr, name="gap")
         rr_sum = Signal(range(lengths.silence + 1 << RR_SHIFT), init=lengths.opening << RR_SHIFT)
 
-        silent, overdue, threshold = Signal(), Signal(), Signal(len(signal) + 1)
+        silent, overdue, possible, certain = (Signal(name=n) for n in ("silent", "overdue", "possible", "certain"))
+        threshold = Signal(len(signal) + 1)
         patience = rr_sum[RR_SHIFT - 1 :] - rr_sum[RR_SHIFT + 2 :]
         midway, furthest = (signal + noise)[1:], signal - margins.threshold
         early = gap < rr_sum[RR_SHIFT + 1 :]
@@ -45,7 +46,6 @@ class Decider(wiring.Component):
             threshold.eq(Mux(furthest > midway, furthest, midway) + Mux(early, margins.early, 0)),
         ]
 
-        possible, certain = Signal(), Signal()
         t_wave = (gap < lengths.t_wave) & (last_level - peak.level > margins.t_wave)
         in_time = peak.eligible & (gap >= lengths.refractory) & ~t_wave
         excess = peak.level - threshold

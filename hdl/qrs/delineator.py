@@ -57,7 +57,8 @@ class Delineator(wiring.Component):
         slope = self._history(m, "slope", -lengths.highpass, wanted)
         band = self._history(m, "band", 0, wanted)
 
-        steepest, largest = Signal(len(slope)), Signal(len(band))
+        steepest = Signal(len(slope))
+        largest = Signal(len(band))
         after_r = Signal.like(index)  # The index at which R's word arrived.
         width = Signal(range(lengths.edges + window + 1))
 

@@ -24,7 +24,8 @@ class PeakFinder(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         refractory, level, peak = self._lengths.refractory, self.i.payload, self.o.payload
-        highest, lowest, rose = Signal.like(level), Signal.like(level), Signal()
+        highest, lowest = Signal.like(level, name="highest"), Signal.like(level, name="lowest")
+        rose = Signal()
         age = Signal(range(refractory + 1), init=refractory)
         higher = level > highest
         pipeline(m, self.i, self.o, keep=~higher & (age == refractory - 1))

@@ -36,17 +36,18 @@ class Rhythm(wiring.Component):
         limits, event, label = self.spec.limits, self.i.payload, self.o.payload
         rr, rejected_time = Signal.like(event.rr, name="rr"), Signal.like(event.rr, name="rejected_time")
         to_learn = Signal(range(MEMORY + 1), init=MEMORY)
-        late_run, strays = Signal(range(BRADYCARDIA_RUN)), Signal(range(self.spec.relearn_beats + 1))
-        waiting, paired, after_pvc, alarmed = Signal(), Signal(), Signal(), Signal()
+        late_run = Signal(range(BRADYCARDIA_RUN))
+        strays = Signal(range(self.spec.relearn_beats + 1))
+        flags = "waiting", "paired", "after_pvc", "alarmed", "rejected", "counts", "remember"
+        waiting, paired, after_pvc, alarmed, rejected, counts, remember = (Signal(name=name) for name in flags)
 
         m.submodules.beat_map = beat_map = BeatMap(self.spec)
         m.d.comb += [beat_map.rr.eq(rr), beat_map.width.eq(event.width)]
         r_on_t, soon, early, late, dropped, wide = sides = [Signal(name=side) for side in Borders._fields]
-        rejected, counts = Signal(), Signal()
         ventricular, normal = soon & wide, ~early & ~late & ~wide
         pvc = ventricular & ~r_on_t
 
-        recent_sum, remember = Signal(range(MEMORY * limits.asystole + 1)), Signal()
+        recent_sum = Signal(range(MEMORY * limits.asystole + 1))
         filled = moving_sum(m, recent_sum, at_most(rr, limits.asystole), MEMORY, remember)
 
         outcome = Signal(Outcome)

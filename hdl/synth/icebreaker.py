@@ -1,24 +1,19 @@
-"""The monitor as a bitstream for the iCEBreaker board. It has never been run on one."""
+"""Bitstreams for the iCEBreaker board. None has been run on one."""
 
 import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from amaranth.back import rtlil
 from amaranth.hdl import Fragment
+from amaranth.lib import wiring
 
-from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.hdl.export.assertions import without_assertions
 from ecgrtl.hdl.export.verilog import plain_verilog
-from ecgrtl.hdl.monitor import Icebreaker
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ, Ice40Area, Placement, run_nextpnr
 from ecgrtl.hdl.synth.tools import ICEPACK, run_yosys
-
-
-class _Board(Icebreaker):
-    def elaborate(self, platform: object) -> Fragment:
-        return without_assertions(Fragment.get(super().elaborate(platform), platform))
 
 
 @dataclass(frozen=True)
@@ -28,12 +23,14 @@ class Bitstream:
     data: bytes | None  #: Only for a design that fits and meets the board's clock.
 
 
-def build_bitstream(spec: MonitorSpec | None = None, seed: int = 1) -> Bitstream:
+def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
+    """For a component such as `Icebreaker`: one signal for each pin, `clk` among them, and their numbers in `PINS`."""
+    fragment, ports = without_assertions(Fragment.get(board, None)), [getattr(board, name) for name in board.PINS]
     # By way of Verilog, as for every core: only then does Yosys heed what the RAMs say about collisions.
-    design = plain_verilog(_Board(spec), "icebreaker")
+    design = plain_verilog(rtlil.convert(fragment, name="icebreaker", ports=ports, emit_src=False))
     script = "read_verilog board.v", "synth_ice40 -dsp -top icebreaker -json board.json", WRITE_COUNTS
     synthesised = run_yosys(script, {"board.v": design})
-    pins = "".join(f"set_io {name} {pin}\n" for name, pin in Icebreaker.PINS.items())
+    pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.PINS.items())
     placed, placement = run_nextpnr(synthesised / "board.json", seed, pins)
     data = None
     if (placement.fmax_mhz or 0) >= CLOCK_MHZ:

@@ -8,6 +8,7 @@ import click
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.hdl.monitor import Icebreaker
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.hdl.synth.icebreaker import build_bitstream
 from ecgrtl.scripts import options
@@ -26,9 +27,9 @@ def command(output: Path, seed: int, settings: options.Settings, as_json: bool) 
     """Synthesise, place, route and pack the monitor core for the iCEBreaker. It has never been run on a board."""
     if output.suffix != ".bin":
         raise InputError(f"a bitstream's name ends in .bin, unlike {output.name}")
-    spec = settings.spec(MonitorSpec)
+    board = Icebreaker(settings.spec(MonitorSpec))
     status("Building the bitstream, which takes a few minutes unless it is cached.")
-    built = build_bitstream(spec, seed)
+    built = build_bitstream(board, seed)
     if built.data:
         with atomic_path(output) as scratch:
             scratch.write_bytes(built.data)

@@ -32,11 +32,16 @@ class Mutant:
     feeds: str  #: The nearest named register, RAM or pin that the faulty bit reaches.
 
 
+def _obscurity(name: str) -> tuple[bool, bool, bool, int]:
+    """A net has a name in each block that it passes through. The best is that of the block that drives it."""
+    return "$" in name, ".i__" in name, name.count(".") < 2, len(name)
+
+
 class _Netlist:
     def __init__(self, module: Mapping[str, Any]) -> None:
         self.cells, self._readers = module["cells"], defaultdict(list)
         self._names: dict[int, str] = {}
-        for name, net in sorted(module["netnames"].items(), key=lambda item: -len(item[0])):
+        for name, net in sorted(module["netnames"].items(), key=lambda item: _obscurity(item[0]), reverse=True):
             if not net["hide_name"] and not name.rpartition(".")[2].startswith("_"):
                 self._names |= dict.fromkeys(net["bits"], name.removeprefix("core."))
         for cell in self.cells.values():

@@ -3,6 +3,7 @@ import pytest
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
 from ecgrtl.golden.qrs import FixedQrs, QrsSpec
+from ecgrtl.golden.records import Record
 from ecgrtl.hdl.cores import describe
 
 
@@ -12,7 +13,7 @@ def test_bit_exact_on_the_whole_record(require, record):
 
 @pytest.mark.parametrize("simulator", ["icarus", "verilator"])
 def test_bit_exact_under_cocotb(require, simulator, record):
-    assert_bit_exact(QrsSpec(fs=128), [record.head(1000)], require(simulator))
+    assert_bit_exact(QrsSpec(fs=128, level_frac=1), [record.head(1000)], require(simulator))
 
 
 @pytest.mark.parametrize(
@@ -24,6 +25,13 @@ def test_bit_exact_under_cocotb(require, simulator, record):
 )
 def test_the_widest_and_a_narrow_spec(require, spec, record):
     assert_bit_exact(spec, [record], require("native"))
+
+
+def test_an_interval_too_long_for_its_word_saturates(require, record, ecg):
+    paused = np.concatenate([ecg[:1000], np.full(70_000, ecg[999]), ecg[:1000]])
+    events = FixedQrs().process(paused)
+    assert 65535 in events["rr"][events["beat"]]
+    assert_bit_exact(QrsSpec(), [Record.from_codes("pause", 360, record.leads, paused + 1024)], require("native"))
 
 
 def test_the_stated_latency_and_rate(require, ecg):
