@@ -22,7 +22,7 @@ class _Packer(pickle.Pickler):
     """Sends the samples of every record that a task holds, instead of the way to read them."""
 
     def reducer_override(self, value: object) -> Any:
-        return (Record, tuple(vars(value.loaded()).values())) if isinstance(value, Record) else NotImplemented
+        return (Record, tuple(vars(value.portable()).values())) if isinstance(value, Record) else NotImplemented
 
 
 def _pack(value: object) -> bytes:

@@ -57,13 +57,17 @@ class Packer:
                 yield self._next_frame(self.frame_length)
 
     def decode(self, body: bytes, count: int) -> Ints:
+        return self._restore(*self.unpack(body, count), count)[0]
+
+    def unpack(self, body: bytes, count: int) -> tuple[Ints, Ints, Ints]:
+        """The decoder's state, the predictors and the coefficients in a frame of `count` samples."""
         spec, side = self.spec, self._side_widths(count)
         blocks, coefficient_count = self._sizes(count)
         history, predictors, widths = np.split(unpack_bits(body, side), [spec.order, (blocks + 1) * spec.order])
         widths = np.repeat(np.clip(widths, 1, spec.output_bits + 1), self._per_block)[:coefficient_count]
         coefficients = unpack_bits(body, np.concatenate([side, widths]))[len(side) :]
         coefficients = np.clip(coefficients, spec.output_format.low, spec.output_format.high)
-        return self._restore(history, predictors.reshape(blocks, -1), coefficients, count)[0]
+        return history, predictors.reshape(blocks, -1), coefficients
 
     def _next_frame(self, count: int) -> tuple[bytes, Ints]:
         blocks, coefficient_count = self._sizes(count)

@@ -68,4 +68,4 @@ def denoise_record(record: Record, method: str, *, remove_baseline: bool | None 
         if not _may_be_ecg(lead):
             message = f"{record.name}: {lead.name!r} is in {lead.unit}, so it is no ECG and is not denoised"
             warnings.warn(message, InputWarning, stacklevel=2)
-    return dataclasses.replace(record, source=_Denoised(record, denoiser))
+    return dataclasses.replace(record, source=_Denoised(record, denoiser), denoised=method)

@@ -1,7 +1,7 @@
 """A recording: what is known about it, and a way to read any stretch of it."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -17,6 +17,9 @@ MISSING = -(1 << 31)
 
 #: Samples of each lead that are read at once, so that memory does not grow with a recording's length.
 CHUNK_LENGTH = 1 << 20
+
+#: The annotations that anything here scores against: beats, and the QT Database's wave boundaries.
+ANNOTATORS = ("atr", "q1c")
 
 #: Reads samples `start` to `stop` of every lead. It must pickle, to reach worker processes.
 Source = Callable[[int, int], Ints]
@@ -66,6 +69,9 @@ class Record:
     source: Source = dataclasses.field(repr=False)
     path: Path | None = None  #: The file it came from; for WFDB, the header.
     companions: tuple[Path, ...] = ()  #: Its other files, such as the `.dat` beside a header.
+    denoised: str | None = None  #: The method that its samples have been through, if any.
+    #: Annotation files by annotator, once it is `portable`. Until then they are looked for beside `path`.
+    annotations: Mapping[str, bytes] | None = dataclasses.field(default=None, repr=False)
 
     @classmethod
     def from_codes(cls, name: str, fs: float, leads: Sequence[Lead], codes: ArrayLike) -> Self:
@@ -97,8 +103,22 @@ class Record:
         return dataclasses.replace(self, length=min(self.length, samples))
 
     def loaded(self) -> Self:
-        """The same record with its samples in memory, to read it repeatedly or send it to another machine."""
+        """The same record with its samples in memory, to read it repeatedly."""
         return dataclasses.replace(self, source=_InMemory(self.read().astype(np.int32)))
+
+    def annotation(self, annotator: str) -> bytes | None:
+        """The contents of its WFDB annotation file by that annotator, if there is one."""
+        if self.annotations is not None:
+            return self.annotations.get(annotator)
+        if self.path is None or not annotator.replace("_", "").isalnum():
+            return None
+        path = self.path.with_suffix(f".{annotator}")
+        return path.read_bytes() if path.is_file() else None
+
+    def portable(self) -> Self:
+        """The same record with its samples and reference annotations in memory, to send to another machine."""
+        found = {name: data for name in ANNOTATORS if (data := self.annotation(name)) is not None}
+        return dataclasses.replace(self.loaded(), annotations=found)
 
 
 def find_lead(record_name: str, names: Sequence[str], lead: int | str) -> int:

@@ -49,7 +49,7 @@ def command(
 
     if as_json:
         worst = {name: max(getattr(lead, name) for lead in summary.leads) for name in PRDS}
-        print_json({"file": output, **asdict(summary), **worst})
+        print_json({"file": output, **asdict(summary), **worst, "denoised": record.denoised})
         return
     columns = ["name", *(() if paper else ("step",)), "cr", *PRDS, "rmse", "missing"]
     rows = [asdict(lead) | ({"step": "lossless"} if lead.step == 0 else {}) for lead in summary.leads]

@@ -1,7 +1,7 @@
 """What an unfinished sweep has measured, kept in the cache so that the same command takes up from there."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 
@@ -14,9 +14,9 @@ from ecgrtl.scripts.sweep.meter import Measures
 class Journal:
     """The measures of one record. It is named by all they depend on, so changed samples or code start afresh."""
 
-    def __init__(self, record: Record, context: Iterable[str | bytes]) -> None:
-        facts = source_digest(), repr((record.name, record.fs, record.leads))
-        name = digest(chain(facts, context, (chunk.tobytes() for chunk in record.chunks())))
+    def __init__(self, record: Record) -> None:
+        facts = source_digest(), repr((record.name, record.fs, record.leads)), record.annotation("atr") or b""
+        name = digest(chain(facts, (chunk.tobytes() for chunk in record.chunks())))
         self._path = cache_root() / "sweeps" / f"{name}.jsonl"
 
     def read(self) -> dict[str, Measures]:

@@ -32,16 +32,9 @@ def _statistics(coefficients: Floats, count: int) -> Floats:
     return np.column_stack([blocks.min(axis=1), blocks.max(axis=1), blocks.std(axis=1), blocks.mean(axis=1)])
 
 
-class _Unpacker(Packer):
-    """Stops short of the synthesis filters, so that `decode` gives a frame's coefficients."""
-
-    def _restore(self, history: Ints, predictors: Ints, coefficients: Ints, count: int) -> tuple[Ints, Ints]:
-        return coefficients[: count // DECIMATION], history
-
-
 def _stored(record: Record, wanted: CompressorSpec) -> Floats | None:
     """The coefficients in millivolts, if the record is an `.ecgz` file that holds the kind that is wanted."""
-    if record.path is None or record.path.suffix.lower() != ".ecgz":
+    if record.path is None or record.path.suffix.lower() != ".ecgz" or record.denoised:
         return None
     archive, lead = open_archive(record.path), record.leads[0]
     header, spec = archive.header, archive.header.spec
@@ -54,14 +47,15 @@ def _stored(record: Record, wanted: CompressorSpec) -> Floats | None:
         message = f"{record.path.name} does not hold the paper's blocks at {CUT.fs} Hz, so it is decoded first"
         warnings.warn(message, InputWarning, stacklevel=2)
         return None
-    unpacker, parts = _Unpacker(spec), []
+    packer, parts = Packer(spec), []
     with record.path.open("rb") as file:
         for index in range(header.frame_count):
             offset, size = archive.places[header.leads.index(lead), index]
             file.seek(offset)
             if (frame := Frame.parse(file.read(size))) is None:
                 return None
-            parts.append(unpacker.decode(frame.body, frame.count))
+            *_, coefficients = packer.unpack(frame.body, frame.count)
+            parts.append(coefficients[: frame.count // DECIMATION])
     return np.concatenate(parts).astype(np.float64) * (millivolts_per_unit(record) / lead.gain / 2.0**spec.output_frac)
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, field
 
 from ecgrtl.golden.records.limits import MAX_CODE
@@ -80,7 +79,7 @@ def _scale(text: str) -> dict[str, float]:
 
 def parse_heading(cell: str, unit_cell: str = "") -> Heading:
     """From such as `MLII (mV)`, `ecg_uV` or `Time [ms]`, and the cell under it in a row of units."""
-    text = unicodedata.normalize("NFKC", cell).strip()[:400]
+    text = cell.strip()[:400]
     if (brackets := _SCALE.search(text)) and (scale := _scale(brackets[1])):
         # As ecgrtl writes it: an apostrophe may keep a spreadsheet from running the name, and nothing is quoted.
         name, opened, unit = text[: brackets.start()].removeprefix("'").rpartition("(")
