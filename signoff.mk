@@ -4,8 +4,9 @@ SIGNOFF_CORES := compressor serial tkeo ctkeo lpc standalone codec qrs rhythm mo
 MUTANTS ?= 200
 
 core_of = $(if $(filter serial,$1),compressor --set arch=serial,$1)
-# Simulation is quicker with a fast UART, which changes only the length of one counter.
-bench_of = $(call core_of,$1) $(if $(filter monitor,$1),--set baud=3000000 --samples 20000)
+# The serial cores take many cycles a sample, so they get less of the record, and the monitor a faster UART.
+bench_of = $(call core_of,$1) $(if $(filter lpc standalone codec monitor,$1),--samples 8192) \
+	$(if $(filter monitor,$1),--set baud=3000000)
 
 .PHONY: signoff synth prove coverage mutate bitstream
 

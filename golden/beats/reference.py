@@ -1,5 +1,6 @@
 """The annotations that come with a WFDB record."""
 
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,28 +31,23 @@ class Reference:
         return aami_class(self.symbols)
 
 
-def annotation_path(record: Record, annotator: str) -> Path | None:
-    """The file of that annotator beside the record, if there is one."""
-    if record.path is None or not annotator.replace("_", "").isalnum():
-        return None
-    path = record.path.with_suffix(f".{annotator}")
-    return path if path.is_file() else None
-
-
 def has_reference(record: Record, annotator: str = "atr") -> bool:
-    return annotation_path(record, annotator) is not None
+    return record.annotation(annotator) is not None
 
 
 def _marks(record: Record, annotator: str) -> tuple[Ints, NDArray[np.str_]]:
     """Every annotation within the record's length, beat or not."""
     import wfdb  # Slow to import.
 
-    if (path := annotation_path(record, annotator)) is None:
+    if (contents := record.annotation(annotator)) is None:
         raise InputError(f"{record.name} has no .{annotator} annotation file beside it")
-    try:
-        marks = wfdb.rdann(str(path.absolute().with_suffix("")), annotator)
-    except (ValueError, IndexError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not a WFDB annotation file: {error}") from None
+    # The record may have come from another machine, and wfdb reads only files.
+    with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
+        Path(folder, "record.atr").write_bytes(contents)
+        try:
+            marks = wfdb.rdann(str(Path(folder, "record")), "atr")
+        except (ValueError, IndexError, KeyError, TypeError) as error:
+            raise InputError(f"the .{annotator} file of {record.name} is not WFDB annotations: {error}") from None
     order = np.argsort(marks.sample, kind="stable")
     order = order[marks.sample[order] < record.length]
     return marks.sample[order].astype(np.int64), np.array(marks.symbol, dtype="U1")[order]

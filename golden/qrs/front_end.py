@@ -98,7 +98,7 @@ class FrontEnd:
     def __call__(self, samples: Ints) -> tuple[Ints, Ints, Ints]:
         lengths, out = self._lengths, np.empty((3, len(samples)), np.int64)
         unfilled = lengths.slope + lengths.highpass - int(self._state["seen"][0])
-        overflows = _run(self._state[0], self._ring, np.require(samples, None, "CW"), lengths, *self._points, out)
+        overflows = _run(self._state[0], self._ring, np.require(samples, None, ["C", "W"]), lengths, *self._points, out)
         for name, count in zip(self.saturations, overflows, strict=True):
             self.saturations[name] += count
         slope, band = out[:2, max(unfilled, 0) :]

@@ -38,7 +38,8 @@ class Log2(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        frac, exponent = self._level.frac, []
+        frac = self._level.frac
+        exponent: list[Signal] = []
         rest = Cat(Const(0, frac), self.i.payload)
         # A binary search for the leading one. Each step keeps the half that holds it, and the fraction below.
         for shift in (1 << bit for bit in reversed(range(self._level.bits - frac))):

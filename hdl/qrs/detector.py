@@ -33,13 +33,13 @@ class Qrs(wiring.Component):
         self.spec = spec = spec or QrsSpec()
         lengths, (to_slope, to_energy) = spec.lengths, spec.points
         difference, magnitude = Difference(spec.input_format, lengths.slope), Magnitude(to_energy.target)
-        band_pass = {
+        band_pass: dict[str, wiring.Component] = {
             "difference": difference,
             "lowpass": MovingSum(difference.output_format, to_slope.source, lengths.lowpass),
             "round_slope": Quantiser(to_slope),
             "highpass": Difference(to_slope.target, lengths.highpass),
         }
-        energy = {
+        energy: dict[str, wiring.Component] = {
             "teager": Teager(spec.band_format, to_energy.source, lengths.lag),
             **({"round_energy": Quantiser(to_energy)} if to_energy.dropped_bits else {}),
             "magnitude": magnitude,

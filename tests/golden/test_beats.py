@@ -62,5 +62,10 @@ def test_reading_annotations(record, tmp_path):
     assert (beats.samples.tolist(), beats.flutter.tolist()) == ([100, 900], [[200, 400]])
     assert read_reference(stored.head(350)).flutter.tolist() == [[200, 350]]
     assert read_widths(stored, "atr")[1].tolist() == [40]
+    carried = stored.portable()
+    (tmp_path / "r.atr").write_bytes(b"odd")
+    assert read_reference(carried).samples.tolist() == [100, 900]
+    with pytest.raises(InputError, match="not WFDB annotations"):
+        read_reference(stored)
     with pytest.raises(InputError, match=r"no \.q1c"):
         read_widths(stored)
