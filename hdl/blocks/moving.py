@@ -52,7 +52,7 @@ def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value)
     if not _in_registers(value, length):
         oldest = Mux(filled, oldest, 0)  # Reset clears registers, but not a RAM.
     with m.If(step):
-        m.d.sync += total.eq(total + value - oldest)
+        assign_exact(m, total, total + value - oldest)
     return filled
 
 

@@ -81,14 +81,14 @@ def _counterexample(solver: Solver, flag: Flag) -> Trace | None:
 def _without_induction(solver: Solver, flag: Flag) -> Claim:
     reach, word, detail = flag.reach, flag.word, ""
     if reach and word:
-        detail = f"needs {reach.bits} bits and has {word.bits}"
+        detail = f"needs {reach.bits - (not word.signed)} bits and has {word.bits}"
         if word.low <= reach.low and reach.high <= word.high:
             return Claim(flag.kind, flag.fault, "proved", "range analysis", detail)
     if trace := _counterexample(solver, flag):
         return Claim(flag.kind, flag.fault, "failed", "counterexample", detail, trace)
     if detail:
         return Claim(flag.kind, flag.fault, "failed", "range analysis", detail)
-    return Claim(flag.kind, flag.fault, "open", detail="induction fails, and no counterexample was found")
+    return Claim(flag.kind, flag.fault, "open", detail="no proof and no counterexample was found")
 
 
 def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:

@@ -9,6 +9,8 @@ from typing import Any
 
 from ecgrtl.golden.codec.contexts import ORDER, WEIGHT_BITS, WEIGHT_FRAC
 from ecgrtl.golden.fixed.formats import QFormat, Range
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.golden.rhythm.spec import MEMORY
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.tkeo.spec import teager_range
 from ecgrtl.hdl.codec.shapes import Shapes
@@ -62,6 +64,18 @@ def _codec(spec: Any) -> Ranges:
     }
 
 
+def _qrs(spec: Any) -> Ranges:
+    sample, lengths = spec.input_format.range, spec.lengths
+    magnitude = Range(0, -spec.energy_point.target.low)
+    sums = {"lowpass.total": (sample - sample) * lengths.lowpass, "smoothing.total": magnitude * lengths.smoothing}
+    return _teager(spec.band_format) | sums
+
+
+def _rhythm(spec: Any) -> Ranges:
+    intervals, widths = Range(0, spec.limits.asystole) * MEMORY, EVENT_FORMATS["width"].range * MEMORY
+    return {"recent_sum": intervals, "beat_map.rr_sum": intervals, "beat_map.width_sum": widths}
+
+
 def _lpc(spec: Any) -> Ranges:
     product = spec.input_format.range * spec.input_format.range
     return {f"autocorrelator.sum{spec.order}": product * spec.block_length}
@@ -73,9 +87,10 @@ _ANALYSES: dict[str, Callable[[Any], Ranges]] = {
     "ctkeo": _ctkeo,
     "codec": _codec,
     "lpc": _lpc,
-    "qrs": lambda spec: _teager(spec.band_format),
+    "qrs": _qrs,
+    "rhythm": _rhythm,
     "standalone": lambda spec: _compressor(spec.compressor) | _lpc(spec.lpc),
-    "monitor": lambda spec: _codec(spec.codec) | _teager(spec.qrs.band_format),
+    "monitor": lambda spec: _codec(spec.codec) | _qrs(spec.qrs) | _rhythm(spec.rhythm),
 }
 
 

@@ -27,8 +27,9 @@ def score_measures(score: Score, prefix: str = "") -> Measures:
 class BeatMeter(Meter[S]):
     """Its measures are those of `score_measures`, for the fixed-point model and with `float_` for the float one."""
 
-    quality = Objective("f1", "F1, the harmonic mean of Se and +P (%)", higher_is_better=True)
+    quality = Objective("f1", "F1 of Se and +P (%)", higher_is_better=True)
     float_quality: ClassVar = "float_f1"
+    pooling = "Figures are gross: they come from the total counts over the records."
 
     @classmethod
     def pool(cls, measures: Measures) -> Measures:

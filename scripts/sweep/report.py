@@ -28,7 +28,8 @@ def describe(result: SweepResult) -> str:
     names = [record.name for record in result.records]
     source = ", ".join(names) if len(names) <= _MAX_NAMES else f"{len(names)} records"
     samples = sum(record.length for record in result.records)
-    pooling = " Figures are means over the records, and counts are totals." if len(names) > 1 else ""
+    means = "Figures are means over the records, and counts are totals."
+    pooling = f" {getattr(result.meter, 'pooling', means)}" if len(names) > 1 else ""
     return f"{len(result.specs)} points on {source} ({samples:,} samples).{pooling}"
 
 

@@ -93,7 +93,9 @@ def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant]]:
     netlist = _Netlist(json.loads((folder / "core.json").read_text())["modules"][top])
 
     switched = (f"{command} -ctrl mutant 16 {number}" for number, command in enumerate(commands, 1))
-    finish = "read_rtlil core.il", *switched, f"delete -port {top}/mutant", "write_verilog -noattr mutated.v"
+    # Verilator stops when the cases of a parallel case overlap, which would be a catch that the bench never made.
+    write = "write_verilog -noattr -noparallelcase mutated.v"
+    finish = "read_rtlil core.il", *switched, f"delete -port {top}/mutant", write
     verilog = (run_yosys(finish, {"core.il": (folder / "core.il").read_text()}) / "mutated.v").read_text()
     selector = f'reg [15:0] mutant; initial mutant = $c32("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
     verilog = verilog.replace("wire [15:0] mutant;", selector)
