@@ -1,7 +1,6 @@
 """The whole job on the built-in record: generate, co-simulate, sweep, report."""
 
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from ecgrtl.golden.compressor import CompressorSpec
@@ -71,6 +70,13 @@ def _cosim_section(results: list[CosimResult], simulators: list[str]) -> Section
     return Section("Co-simulation", [text, run_table(results), *problems])
 
 
+def _cosimulate(run: tuple[Spec, str]) -> CosimResult:
+    (spec, simulator), record = run, open_record()
+    return cosimulate(
+        spec, [record if simulator == "native" else record.head(SLOW_SIMULATOR_SAMPLES)], simulator=simulator
+    )
+
+
 def run_demo(folder: Path, workers: Workers) -> DemoResult:
     record = open_record()
     status("Generating Verilog")
@@ -78,13 +84,11 @@ def run_demo(folder: Path, workers: Workers) -> DemoResult:
 
     simulators = [name for name in available_simulators() if name != "amaranth"] or ["amaranth"]
     status(f"Co-simulating on {', '.join(simulators)}. The first run also compiles; later ones use the cache.")
-    cosims = []
-    for simulator in simulators:
-        for spec in GRIDS:
-            excerpt = record if simulator == "native" else record.head(SLOW_SIMULATOR_SAMPLES)
-            mapper = partial(workers.map, label=f"{spec.core} on {simulator}")
-            cosims.append(cosimulate(spec, [excerpt], simulator=simulator, mapper=mapper))
-            status(f"  {summary_line(cosims[-1])}")
+    runs, finished = [(spec, simulator) for simulator in simulators for spec in GRIDS], {}
+    for index, result in workers.as_finished(_cosimulate, runs, "Simulating"):
+        finished[index] = result
+        status(f"  {summary_line(result)}")
+    cosims = [finished[index] for index in range(len(runs))]
 
     status("Sweeping bit widths")
     sweeps = [sweep(spec, grid, [record], workers) for spec, grid in GRIDS.items()]

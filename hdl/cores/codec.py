@@ -47,13 +47,13 @@ class CodecCore(Core[CodecSpec]):
         spec, word, length = self.spec, self.spec.input_format, self.corner_length
         noise = rng.integers(word.low, word.high, length, endpoint=True)
         extremes = rng.choice([word.low, word.high], length)
-        yield "lossless", self._frames([noise, extremes, np.zeros(length, np.int64)], [0] * 3)
-        yield "one sample", self._frames([noise[:1], noise[1:2]], [0, spec.step_code])
+        yield "lossless", self.frames([noise, extremes, np.zeros(length, np.int64)], [0] * 3)
+        yield "one sample", self.frames([noise[:1], noise[1:2]], [0, spec.step_code])
         steps = [FINEST_STEP, spec.step_format.high, FINEST_STEP - 1, int(rng.integers(FINEST_STEP, 1 << 10))]
-        yield "step changes", self._frames([extremes, noise, noise[:3], noise >> 3], steps)
+        yield "step changes", self.frames([extremes, noise, noise[:3], noise >> 3], steps)
 
-    def _frames(self, frames: Sequence[Ints], steps: Sequence[int]) -> Exchange:
-        """Each step arrives while the frame before its own is under way."""
+    def frames(self, frames: Sequence[Ints], steps: Sequence[int]) -> Exchange:
+        """Signals that each end a frame, at these step codes. A step arrives during the frame before its own."""
         model, data, waits, sent = FixedEncoder(self.spec), b"", [], 0
         for number, (samples, step) in enumerate(zip(frames, steps, strict=True)):
             model.load_code(step)

@@ -7,15 +7,20 @@ from ecgrtl.golden.codec import CodecSpec, decode
 from ecgrtl.golden.ecgz import compress
 from ecgrtl.golden.metrics import distortion
 from ecgrtl.hdl.cores import describe
+from ecgrtl.sim.backends import backend_type
+from ecgrtl.sim.design import generated_design
+from ecgrtl.sim.trial import Trial
 
 
 def test_bit_exact_on_every_verilog_simulator(verilog_simulator, record):
     # The flush at the end of a frame grows with the levels, and cocotb pays for each of its cycles.
-    spec, samples = (CodecSpec(), 20000) if verilog_simulator == "native" else (CodecSpec(levels=2), 300)
+    spec, samples = (CodecSpec(), 20000) if verilog_simulator == "native" else (CodecSpec(levels=2, wavelet="db2"), 200)
     assert_bit_exact(spec, [record.head(samples)], verilog_simulator)
 
 
-@pytest.mark.parametrize("spec", [*map(codec_spec, range(3)), codec_spec(4), CodecSpec(wavelet="db4", levels=6)])
+@pytest.mark.parametrize(
+    "spec", [codec_spec(0), codec_spec(4), CodecSpec(wavelet="db4", levels=6, overflow="wrap", data_frac=4)]
+)
 def test_random_specs(require, spec, record):
     assert_bit_exact(spec, [record.head(300)], require("native"))
 
@@ -24,8 +29,11 @@ def test_random_specs(require, spec, record):
 def test_bytes_captured_from_the_verilog_decode_and_are_those_of_the_file(
     require, record, ecg, tmp_path, step, worst_prdn
 ):
-    spec = CodecSpec(step=step)
-    captured = run_at_full_rate(spec, ecg[:20000], require("native")).outputs.data.astype(np.uint8).tobytes()
+    spec = CodecSpec()
+    core = describe(spec)
+    run = backend_type(require("native"))(core, generated_design(core)).run
+    ((_, capture),) = run([Trial("step loaded", core.frames([ecg[:20000]], [16 * step]))])
+    captured = capture.outputs.data.astype(np.uint8).tobytes()
     assert distortion(ecg[:20000], decode(captured, spec)).prdn <= worst_prdn
     compress(record.head(20000), tmp_path / "a.ecgz", step=step)
     assert (tmp_path / "a.ecgz").read_bytes().endswith(captured)

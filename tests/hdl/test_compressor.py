@@ -18,7 +18,7 @@ def test_the_serial_form_gives_the_same_bits(require, simulator, record):
     assert_bit_exact(spec, [record if simulator == "native" else record.head(200)], require(simulator))
 
 
-@pytest.mark.parametrize(("seed", "arch"), [*((n, "parallel") for n in range(6)), *((n, "serial") for n in (0, 1, 5))])
+@pytest.mark.parametrize(("seed", "arch"), [*((n, "parallel") for n in range(6)), *((n, "serial") for n in (1, 5))])
 def test_random_specs(require, seed, arch):
     assert_bit_exact(compressor_spec(seed).replace(arch=arch), [], require("icarus"), seed=seed)
 

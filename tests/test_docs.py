@@ -1,0 +1,46 @@
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    found = re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in blocks("python.md", "python"):
+        exec(example, names)
+
+
+def test_the_listed_public_names_are_each_packages_own():
+    rows = re.findall(r"^\| `(ecgrtl[\w.]+)` \| (.*) \|$", (ROOT / "docs/python.md").read_text(), re.MULTILINE)
+    assert len(rows) > 10
+    for package, names in rows:
+        assert re.findall(r"`(\w+)`", names) == importlib.import_module(package).__all__, package
+
+
+def test_the_tutorial_runs(ecgrtl, require):
+    require("native")
+    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
+        assert ecgrtl(*shlex.split(line)[1:]).status == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
