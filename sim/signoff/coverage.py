@@ -56,14 +56,18 @@ class Coverage:
         return {"core": self.spec.core, **totals, "blocks": blocks, "spec": self.spec.to_dict()}
 
 
+def _unescaped(name: str) -> str:
+    """Verilator spells a dot, a dollar sign and the second of two underscores in hexadecimal."""
+    return re.sub(r"__0([0-9a-fA-F]{2})", lambda match: chr(int(match[1], 16)), name)
+
+
 def _points(report: str, top: str) -> Iterator[Point]:
     for keys, hits in re.findall(r"^C '(.*)' (\d+)$", report, re.MULTILINE):
         key = dict(item.split("\x02", 1) for item in keys.split("\x01") if item)
-        page, module = key["page"].split("/", 1)
-        module = module.replace("___05F", "__")  # As Verilator spells a double underscore.
+        page, module = _unescaped(key["page"]).split("/", 1)
         if page in _KINDS and module.startswith(top):
             block = module.removeprefix(top).removeprefix("__").removeprefix("core__").replace("__", ".") or "ports"
-            what = key["o"] if page == "v_toggle" else f"line {key['l']} {key['o']}"
+            what = _unescaped(key["o"]) if page == "v_toggle" else f"line {key['l']} {key['o']}"
             yield Point(_KINDS[page], block, what, int(hits))
 
 

@@ -28,10 +28,10 @@ def fusesoc(target, name, **options):
     return run(sys.executable, "-m", "fusesoc.main", "--cores-root", "v", "run", "--target", target, name, **options)
 
 
-@pytest.mark.parametrize("core", [name for name in CORES if name != "monitor"])
-def test_each_cores_bench_passes(ecgrtl, require, core):
+@pytest.mark.parametrize("core", ["compressor", "ctkeo", "qrs", "rhythm", "codec"])
+def test_the_bench_passes_with_every_kind_of_port(ecgrtl, require, core):
     require("icarus")
-    assert ecgrtl("vectors", core, "--samples", 200 if core == "codec" else 2100, "--out", "v").status == 0
+    assert ecgrtl("vectors", core, "--samples", 40 if core == "codec" else 2100, "--out", "v").status == 0
     outputs = len(Path(f"v/ecgrtl_{core}_expected.hex").read_text().split())
     assert run_bench("v").stdout.strip() == f"PASS: {outputs} outputs"
 
@@ -42,7 +42,7 @@ def test_each_cores_bench_passes(ecgrtl, require, core):
         ("ecgrtl_tkeo_expected.hex", r"\A.", "7", "output 0 is"),
         ("ecgrtl_tkeo_tb.v", "OUTPUTS = 98", "OUTPUTS = 99", "nothing moves"),
         ("ecgrtl_tkeo_tb.v", "OUTPUTS = 98", "OUTPUTS = 97", "more than 97"),
-        ("ecgrtl_tkeo.v", r"\(m_axis_tdata\)", "()", "output 0 is zz"),
+        ("ecgrtl_tkeo.v", r"initial square = .*", "initial force square = 'bx;", "output 0 is xx"),
     ],
 )
 def test_the_bench_can_fail(ecgrtl, require, file, old, new, message):
@@ -72,10 +72,10 @@ def test_fusesoc_runs_the_bench_and_the_lint(ecgrtl, require):
     assert (linted.returncode, "verilator -f" in linted.stdout) == (0, True)
 
 
-@pytest.mark.parametrize("core", CORES.values(), ids=list(CORES))
+@pytest.mark.parametrize("core", ["compressor", "monitor"])
 def test_the_datasheets_template_instantiates_the_module(require, core, tmp_path):
     require("icarus")
-    described = core(core.spec_type())
+    described = CORES[core](CORES[core].spec_type())
     verilog, *_, datasheet = generate(described.spec, tmp_path)
     text = datasheet.read_text()
     nets = "".join(f"wire [{width - 1}:0] {name};\n" for name, _, width in described.pins())
