@@ -85,9 +85,9 @@ def run_demo(folder: Path, workers: Workers) -> DemoResult:
     simulators = [name for name in available_simulators() if name != "amaranth"] or ["amaranth"]
     status(f"Co-simulating on {', '.join(simulators)}. The first run also compiles; later ones use the cache.")
     runs, finished = [(spec, simulator) for simulator in simulators for spec in GRIDS], {}
-    for index, result in workers.as_finished(_cosimulate, runs, "Simulating"):
-        finished[index] = result
-        status(f"  {summary_line(result)}")
+    for index, cosim in workers.as_finished(_cosimulate, runs, "Simulating"):
+        finished[index] = cosim
+        status(f"  {summary_line(cosim)}")
     cosims = [finished[index] for index in range(len(runs))]
 
     status("Sweeping bit widths")

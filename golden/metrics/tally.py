@@ -25,7 +25,9 @@ class Yardsticks:
             return
         # Merged piece by piece about their own means, which a large offset cannot swamp.
         mean, count = float(np.mean(samples)), self.count + len(samples)
-        self.centred_energy += energy(samples - mean) + (mean - self.mean) ** 2 * self.count * len(samples) / count
+        self.centred_energy += (
+            energy(samples.astype(np.float64) - mean) + (mean - self.mean) ** 2 * self.count * len(samples) / count
+        )
         self.count, self.mean = count, self.mean + (mean - self.mean) * len(samples) / count
 
     def energy(self, prd: str) -> float:

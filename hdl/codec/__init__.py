@@ -33,7 +33,7 @@ class Codec(wiring.Component):
     def __init__(self, spec: CodecSpec | None = None) -> None:
         self.spec = spec = spec or CodecSpec()
         self._sequencer = Sequencer(spec)
-        self._datapath = {
+        self._datapath: dict[str, wiring.Component] = {
             "wavelet": (wavelet := Cascade(spec)),
             "divider": (divider := Divider(spec)),
             "predictor": AdaptivePredictor(spec),

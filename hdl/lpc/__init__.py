@@ -26,7 +26,7 @@ class Lpc(wiring.Component):
 
     def __init__(self, spec: LpcSpec | None = None) -> None:
         self.spec = spec = spec or LpcSpec()
-        self._blocks = {"autocorrelator": Autocorrelator(spec), "solver": Solver(spec)}
+        self._blocks: dict[str, wiring.Component] = {"autocorrelator": Autocorrelator(spec), "solver": Solver(spec)}
         self.latency = sum(block.latency for block in self._blocks.values())
         self.cycles_per_sample = self._blocks["autocorrelator"].cycles_per_sample
         super().__init__({"i": In(words(spec.input_format)), "o": Out(framed(spec.lpc_format))})

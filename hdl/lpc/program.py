@@ -3,12 +3,11 @@
 Each instruction's result is stored at its own address, so an operand is the number of an earlier instruction.
 """
 
+from enum import Enum
 from typing import NamedTuple
 
-from amaranth.lib import enum
 
-
-class Operation(enum.Enum, shape=3):  # type: ignore[call-arg]
+class Operation(Enum):
     TAKE = 0  #: The next lag.
     ONE = 1
     MARGIN = 2  #: The stability margin.

@@ -28,7 +28,11 @@ class Monitor(wiring.Component):
 
     def __init__(self, spec: MonitorSpec | None = None) -> None:
         self.spec = spec = spec or MonitorSpec()
-        self._cores = {"codec": Codec(spec.codec), "qrs": Qrs(spec.qrs), "rhythm": Rhythm(spec.rhythm)}
+        self._cores: dict[str, wiring.Component] = {
+            "codec": Codec(spec.codec),
+            "qrs": Qrs(spec.qrs),
+            "rhythm": Rhythm(spec.rhythm),
+        }
         self.latency = sum(core.latency for core in self._cores.values()) + BITS_PER_BYTE * spec.cycles_per_bit
         self.cycles_per_sample = max(core.cycles_per_sample for core in self._cores.values())
         super().__init__({"i": In(framed(spec.input_format)), "uart_tx": Out(1, init=1)})
