@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode, convolve
-from scipy.signal import lfilter, upfirdn
+from scipy.signal import upfirdn
 
 from ecgrtl.golden import codec
 from ecgrtl.golden.arrays import Floats, Ints
@@ -60,7 +60,7 @@ def _scipy(samples: Floats, predictors: Floats) -> Floats:
     blocks = (
         line[start : start + SPEC.block_length + SPEC.order] for start in range(0, len(samples), SPEC.block_length)
     )
-    band = np.concatenate([lfilter([1, *-a], 1, x)[SPEC.order :] for a, x in zip(predictors, blocks, strict=True)])
+    band = np.concatenate([np.convolve(x, np.append(1, -a), "valid") for a, x in zip(predictors, blocks, strict=True)])
     for _ in range(2):
         band = upfirdn([0, *taps], band, down=2)[1 : len(band) // 2 + 1]
     return band
