@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgrtl.golden.errors import ToolError
+from ecgrtl.golden.process import run_tool, tail
 from ecgrtl.hdl.formal.model import Flag, Model
-from ecgrtl.hdl.synth.process import run_tool, tail
 from ecgrtl.hdl.synth.tools import GET_TOOLS
 
 #: The value of each input pin in each cycle.

@@ -8,11 +8,11 @@ from typing import Self
 
 from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.files import cached_folder
+from ecgrtl.golden.process import tail
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS, count, read_statistics
-from ecgrtl.hdl.synth.process import tail
 from ecgrtl.hdl.synth.scan import SCAN_TOP, scan_wrapper
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS, run_yosys
 

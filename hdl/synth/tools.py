@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ecgrtl.golden.errors import InputWarning, ToolError
 from ecgrtl.golden.files import cached_folder
-from ecgrtl.hdl.synth.process import run_tool
+from ecgrtl.golden.process import run_tool
 
 GET_TOOLS = "Get it with `pip install 'ecgrtl[synth]'`."
 

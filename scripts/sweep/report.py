@@ -30,7 +30,9 @@ def describe(result: SweepResult) -> str:
     samples = sum(record.length for record in result.records)
     means = "Figures are means over the records, and counts are totals."
     pooling = f" {getattr(result.meter, 'pooling', means)}" if len(names) > 1 else ""
-    return f"{len(result.specs)} points on {source} ({samples:,} samples).{pooling}"
+    method = result.records[0].denoised
+    against = f" The signal was denoised with {method}, and errors are against the denoised one." if method else ""
+    return f"{len(result.specs)} points on {source} ({samples:,} samples).{pooling}{against}"
 
 
 def _saturations(result: SweepResult) -> list[str | Table | Plot]:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.files import cached_folder
+from ecgrtl.golden.process import run_tool, tail
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.toolchain import locate
-from ecgrtl.sim.toolchain.process import run_tool, tail
 from ecgrtl.sim.toolchain.verilate import Recipe, verilate
 from ecgrtl.sim.trial import Capture, Trial
 

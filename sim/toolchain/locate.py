@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from ecgrtl.golden.errors import ToolError
-from ecgrtl.sim.toolchain.process import run_tool
+from ecgrtl.golden.process import run_tool
 
 COCOTB_NEEDS_VERILATOR = (5, 36)
 NATIVE_NEEDS_VERILATOR = (5, 0)

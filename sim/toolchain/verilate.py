@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgrtl.golden.files import cached_folder
+from ecgrtl.golden.process import run_tool
 from ecgrtl.sim.toolchain import locate
-from ecgrtl.sim.toolchain.process import run_tool
 from ecgrtl.sim.trial import Design
 
 # Verilator has no X. Giving each one a random value is what makes it show up as a mismatch.
@@ -78,6 +78,14 @@ def verilate(design: Design, recipe: Recipe, waves: bool = False) -> Path:
         folder = cached_folder("runtime", (*tools, source), lambda at: run_tool(command, at, failure=failure))
         return folder / "runtime.o"
 
+    compile_design = [*compile_with, recipe.optimise, f"-DVM_TRACE={int(waves)}"]
+
+    def precompile_header(folder: Path) -> None:
+        """Parsing it is most of the time that a small design takes."""
+        (folder / "common.h").write_text('#include "verilated.h"\n')
+        command = [*compile_design, "-x", "c++-header", "common.h", "-o", "common.h.gch"]
+        run_tool(command, folder, failure="the C++ compiler failed on Verilator's header")
+
     def build(folder: Path) -> None:
         (folder / design.file_name).write_text(design.verilog, encoding="utf-8")
         flags = [*_VERILATOR_FLAGS, *recipe.verilator_flags, *(["--trace"] if waves else [])]
@@ -91,7 +99,8 @@ def verilate(design: Design, recipe: Recipe, waves: bool = False) -> Path:
         runtime += ["verilated_vcd_c.cpp"] if waves else []
         with ThreadPoolExecutor() as pool:
             objects = pool.map(runtime_object, runtime)
-            command = [*compile_with, recipe.optimise, f"-DVM_TRACE={int(waves)}", "-Iobj", "-c", "main.cpp"]
+            header = cached_folder("header", (*tools, *compile_design), precompile_header) / "common.h"
+            command = [*compile_design, "-include", str(header), "-Iobj", "-c", "main.cpp"]
             run_tool(command, folder, failure="the C++ compiler failed on the design")
             command = [str(compiler.path), "main.o", *map(str, objects), "-pthread", *recipe.link_flags]
         run_tool([*command, "-o", "binary"], folder, failure="linking the design failed")

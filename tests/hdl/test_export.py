@@ -9,11 +9,11 @@ import pytest
 
 from ecgrtl.golden import InputError
 from ecgrtl.golden.compressor import CompressorSpec
+from ecgrtl.golden.process import run_tool
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import generate, to_verilog
 from ecgrtl.hdl.cores import CORES
 from ecgrtl.sim.toolchain import locate
-from ecgrtl.sim.toolchain.process import run_tool
 
 DEFAULT_SPECS = pytest.mark.parametrize("spec", [core.spec_type() for core in CORES.values()], ids=list(CORES))
 
