@@ -24,10 +24,12 @@ lint: $(READY)
 
 setup: $(READY)
 
+# pip would compile on one core, and the libraries' own tests too.
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecgrtl needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e '.[synth,cluster,dev]'
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|examples)/' .venv/lib golden hdl sim scripts || true
 	touch $@
 
 -include signoff.mk

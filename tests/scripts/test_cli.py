@@ -18,8 +18,9 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_has_help(ecgrtl, name):
-    ran = ecgrtl(name, "--help")
-    assert (ran.status, "--json" in ran.out) == (0, True)
+    for words in [(name, part) for part in getattr(COMMANDS[name], "commands", ())] or [(name,)]:
+        ran = ecgrtl(*words, "--help")
+        assert (ran.status, "--json" in ran.out) == (0, True)
 
 
 @pytest.mark.parametrize(
