@@ -70,7 +70,7 @@ def test_module_names_do_not_collide():
     assert len(set(names)) == len(names) > 15
 
 
-@pytest.mark.parametrize("name", ["1st", "a b", "x);\nmodule y", "../x"])
+@pytest.mark.parametrize("name", ["1st", "a b", "x);\nmodule y", "../x", "module", "logic"])
 def test_a_name_that_is_not_an_identifier_is_refused(name):
     with pytest.raises(InputError, match="not a Verilog module name"):
         to_verilog(TkeoSpec(), name)
