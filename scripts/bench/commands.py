@@ -9,21 +9,23 @@ import numpy as np
 
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.records.write import write_record
-from ecgrtl.scripts.bench.timing import Result, run_command
+from ecgrtl.scripts.bench.timing import Cost, Result, run_command
 
 _GRID = ("--vary", "output_frac=-2:2", "--vary", "coef_bits=6:12:2", "--vary", "data_bits=12:16")
 
 
 def commands() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as out:
-        yield Result("ecgrtl --help", min(run_command("--help")[0] for _ in range(5)), "s", "about 0.3")
-        yield Result("ecgrtl demo", min(run_command("demo", "--out", out)[0] for _ in range(2)), "s", "about 30")
-        yield Result("cosim compressor, 48 records", run_command("cosim", "compressor", "mitdb")[0], "s", "about 15")
-        seconds, _ = run_command("sweep", "mitdb", *_GRID, "--out", out)
-        yield Result("sweep, 100 points on 48 records", seconds, "s", "about 150")
+        for name, words, rounds, target in (
+            ("ecgrtl --help", ["--help"], 5, 0.3),
+            ("ecgrtl demo", ["demo", "--out", out], 3, 30),
+            ("cosim compressor, 48 records", ["cosim", "compressor", "mitdb"], 3, 15),
+            ("sweep, 100 points on 48 records", ["sweep", "mitdb", *_GRID, "--out", out], 1, 150),
+        ):
+            yield Result(name, run_command(*words, rounds=rounds).seconds, "s", f"about {target}")
 
 
-def _costs(folder: Path, hours: float) -> dict[str, tuple[float, float]]:
+def _costs(folder: Path, hours: float, rounds: int) -> dict[str, Cost]:
     record = open_record("mitdb/100", lead=0)
     codes, header, packed = record.read(), folder / "long.hea", folder / "long.ecgz"
     length = round(hours * 3600 * record.fs)
@@ -31,20 +33,22 @@ def _costs(folder: Path, hours: float) -> dict[str, tuple[float, float]]:
         dataclasses.replace(record, length=length, source=lambda a, b: codes[np.arange(a, b) % len(codes)]), header
     )
     return {
-        "compress": run_command("compress", header, "--prdn", 6, "-o", packed),
-        "decompress": run_command("decompress", packed, "-o", folder / "restored.hea"),
-        "detect": run_command("detect", header, "-o", folder / "beats.csv"),
-        "cosim": run_command("cosim", "compressor", header, "--sim", "native", "--jobs", 1),
+        words[0]: run_command(*words, rounds=rounds)
+        for words in (
+            ("compress", header, "--prdn", 6, "-o", packed),
+            ("decompress", packed, "-o", folder / "restored.hea"),
+            ("detect", header, "-o", folder / "beats.csv"),
+            ("cosim", "compressor", header, "--sim", "native", "--jobs", 1),
+        )
     }
 
 
 def scale() -> Iterator[Result]:
-    """Starting Python is the same for both lengths, so a run on one minute is subtracted from each."""
+    """The times include starting Python, so a cost in proportion to length shows as a ratio below ten."""
     with tempfile.TemporaryDirectory() as folder:
-        _, start, short, long = (_costs(Path(folder), hours) for hours in (1 / 60, 1 / 60, 2.4, 24))
-    for name, (overhead, _) in start.items():
-        yield Result(f"{name}, 24 hours", long[name][0], "s")
-        yield Result(
-            "  against 2.4 hours", (long[name][0] - overhead) / (short[name][0] - overhead), "times as long", "about 10"
-        )
-        yield Result("  and in memory", long[name][1] / short[name][1], "times as much", "about 1")
+        short, long = _costs(Path(folder), 2.4, rounds=3), _costs(Path(folder), 24, rounds=2)
+    for name, day in long.items():
+        yield Result(f"{name}, 24 hours", day.seconds, "s")
+        yield Result("  against 2.4 hours", day.seconds / short[name].seconds, "times as long", "≤ 10")
+        yield Result("  its memory", day.mebibytes, "MiB")
+        yield Result("  against 2.4 hours", day.mebibytes / short[name].mebibytes, "times as much", "about 1")

@@ -1,11 +1,23 @@
 """Timing, and the rows of a benchmark's table."""
 
-import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
+
+#: A process's peak memory starts at its parent's, so a command is started from a parent that holds nothing.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    mebibytes: float  #: The peak of its largest process.
 
 
 class Result(NamedTuple):
@@ -26,11 +38,9 @@ def best_seconds(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     return best
 
 
-def run_command(*words: object) -> tuple[float, float]:
-    """The seconds that an `ecgrtl` command takes, and the peak memory of its main process."""
-    command, start = [sys.executable, "-m", "ecgrtl.scripts", *map(str, words)], time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return time.perf_counter() - start, usage.ru_maxrss
+def run_command(*words: object, rounds: int = 1) -> Cost:
+    """The least that an `ecgrtl` command takes in some rounds."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "ecgrtl.scripts", *map(str, words)]
+    runs = [subprocess.run(command, capture_output=True, check=True).stdout.split() for _ in range(rounds)]
+    seconds, peak = (min(map(float, figures)) for figures in zip(*runs, strict=True))
+    return Cost(seconds, peak / (1 << 20 if sys.platform == "darwin" else 1 << 10))
