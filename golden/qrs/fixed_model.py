@@ -33,7 +33,7 @@ class FixedQrs:
     @property
     def saturations(self) -> dict[str, int]:
         """How many values have not fitted so far, at each quantisation point."""
-        return dict(self._front_end.saturations)
+        return {quantiser.point.name: quantiser.saturations for quantiser in self._front_end.quantisers}
 
     def process(self, samples: Any) -> Events:
         def piece(codes: Ints) -> Events:

@@ -24,7 +24,8 @@ def _search(state: Any, levels: Ints, lengths: Lengths, lookback: int, floor: in
     """A peak is a level that nothing exceeds for a refractory period. Its position is its window's start."""
     is_open, age, highest, lowest, rose = state.open, state.age, state.highest, state.lowest, state.rose
     count = 0
-    for index, level in enumerate(levels):
+    for index in range(len(levels)):
+        level = levels[index]
         if not is_open:
             is_open, age, highest, lowest, rose = 1, 0, level, level, 0
         elif level > highest:

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from ecgrtl.golden.arrays import Ints, in_pieces
+from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.blocks.window_sum import WindowSum
 from ecgrtl.golden.fixed.fxp import as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
@@ -19,7 +18,7 @@ class FixedTkeo:
 
     def __init__(self, spec: TkeoSpec | None = None) -> None:
         self.spec = spec = spec or TkeoSpec()
-        self._history: Ints = np.empty(0, np.int64)
+        self._teager = Teager(spec.lag)
         self._window_sum = WindowSum(spec.window)
         self._to_output = Quantiser(spec.output_point)
 
@@ -33,8 +32,4 @@ class FixedTkeo:
         return like(samples, energy, self.spec.output_format)
 
     def _energy(self, samples: Ints) -> Ints:
-        lag = self.spec.lag
-        line = np.concatenate([self._history, samples])
-        self._history = line[-2 * lag :]
-        earlier, centre, later = line[: -2 * lag], line[lag:-lag], line[2 * lag :]
-        return self._to_output(self._window_sum(centre * centre - earlier * later))
+        return self._to_output(self._window_sum(self._teager(samples)))
