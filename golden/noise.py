@@ -11,7 +11,7 @@ from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.records import open_record
 
-__all__ = ["NOISES", "RECORDED", "add_noise", "make_noise"]
+__all__ = ["NOISES", "add_noise", "make_noise"]
 
 RECORDED = {"bw": "recorded baseline wander", "em": "recorded electrode motion", "ma": "recorded muscle artefact"}
 NOISES = {

@@ -15,6 +15,8 @@ from ecgrtl.golden.errors import InputWarning, ToolError
 from ecgrtl.scripts.cluster import Cluster
 from ecgrtl.scripts.console import progress
 
+__all__ = ["Workers"]
+
 T = TypeVar("T")
 R = TypeVar("R")
 

@@ -29,6 +29,13 @@ def test_the_listed_public_names_are_each_packages_own():
         assert re.findall(r"`(\w+)`", names) == importlib.import_module(package).__all__, package
 
 
+def test_the_manual_imports_only_public_names():
+    imports = re.findall(r"^from (ecgrtl\S+) import (.*)", "".join(map(Path.read_text, PAGES)), re.MULTILINE)
+    assert len(imports) > 10
+    for package, names in imports:
+        assert set(names.split(", ")) <= set(importlib.import_module(package).__all__), package
+
+
 def test_the_tutorial_runs(ecgrtl, require):
     require("native")
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():

@@ -12,7 +12,7 @@ from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.wfdb_writer import signal_path, write_wfdb
 
-__all__ = ["output_files", "refuse_overwrite", "write_record"]
+__all__ = ["write_record"]
 
 
 def refuse_overwrite(target: Path, records: Sequence[Record]) -> None:
@@ -35,12 +35,13 @@ def output_files(path: Path, records: Sequence[Record] = ()) -> list[Path]:
     return files
 
 
-def write_record(record: Record, path: Path, *, physical: bool = False) -> list[Path]:
+def write_record(record: Record, path: str | Path, *, physical: bool = False) -> list[Path]:
     """Write a record in the format that the extension names, and return the files made.
 
     `.hea` is a WFDB record and `.csv` a table of physical values; both read back to the same codes. `.npy` is
     samples × leads: 32-bit codes with `MISSING`, or if `physical`, floats with NaN and voltages in millivolts.
     """
+    path = Path(path)
     files = output_files(path, [record])
     if path.suffix == ".hea":
         write_wfdb(record, path)

@@ -1,21 +1,16 @@
 """Differences and moving sums, with their long delay lines in RAM."""
 
-from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.ram import plain_ram
 from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 
 #: A line of up to this many bits is not worth a block of RAM.
 _REGISTER_BITS = 64
-
-
-def plain_ram(shape: Shape | int, depth: int) -> Memory:
-    """A RAM whose user never needs a word in the cycle it is written, which spares synthesis the bypass logic."""
-    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
 
 
 def _in_registers(value: Value, length: int) -> bool:

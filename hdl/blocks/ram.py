@@ -1,12 +1,16 @@
-"""Working memory."""
+"""Working memory, for blocks that never use what they read from an address in the cycle that they write there.
+
+Unless it is told so, Yosys builds a bypass for that case, which takes three logic cells a bit on an iCE40.
+"""
 
 from amaranth.hdl import ShapeLike
 from amaranth.lib import memory
 
 
-def block_ram(shape: ShapeLike, depth: int) -> memory.Memory:
-    """A RAM for a block that never uses what it reads from an address in the cycle that it writes there.
+def plain_ram(shape: ShapeLike, depth: int, **attributes: str) -> memory.Memory:
+    """Synthesis chooses what it is made of."""
+    return memory.Memory(shape=shape, depth=depth, init=[], attrs={**attributes, "no_rw_check": 1})
 
-    Unless it is told so, Yosys builds a bypass for that case, which takes three logic cells a bit on an iCE40.
-    """
-    return memory.Memory(shape=shape, depth=depth, init=[], attrs={"ram_style": "block", "no_rw_check": 1})
+
+def block_ram(shape: ShapeLike, depth: int) -> memory.Memory:
+    return plain_ram(shape, depth, ram_style="block")

@@ -7,7 +7,7 @@ from amaranth.utils import ceil_log2
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.qrs.spec import STEEP_SHIFT, QrsSpec
-from ecgrtl.hdl.blocks.moving import plain_ram
+from ecgrtl.hdl.blocks.ram import plain_ram
 from ecgrtl.hdl.blocks.streams import shape_of
 from ecgrtl.hdl.qrs.streams import at_most, peaks
 

@@ -9,6 +9,7 @@ import click
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
@@ -72,6 +73,10 @@ def command(
     """
     if waves and waves.suffix != ".vcd":
         raise InputError(f"--waves writes a .vcd file, not {str(waves)!r}; put records before it")
+    if junit:
+        refuse_overwrite(junit, records)
+        if verilog and junit.exists() and junit.samefile(verilog):
+            raise InputError(f"{junit} is the --verilog file; choose another name for the results")
     spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(

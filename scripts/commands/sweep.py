@@ -8,6 +8,7 @@ import click
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.hdl.synth import ice40_area
 from ecgrtl.hdl.synth.tools import YOSYS
 from ecgrtl.scripts import options
@@ -57,6 +58,7 @@ def command(
     Writes sweep.csv, with a row per point and record, and sweep.html.
     """
     meter = meter_type(core)
+    refuse_overwrite(out / "sweep.csv", records)
     axes = dict(options.split_assignment(text, "NAME=LO:HI") for text in vary)
     if len(axes) < len(vary):
         raise InputError("a name is given to --vary twice; list all its values in one, as NAME=a,b,c")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from ecgrtl.golden.records.write import write_record
 from ecgrtl.scripts.cli import COMMANDS
 
 
@@ -43,6 +44,21 @@ def test_bad_input_gets_one_message_status_2_and_no_file(ecgrtl, words, message)
     ran = ecgrtl(*words.split())
     assert (ran.status, ran.out, list(Path().iterdir())) == (2, "", [])
     assert message in ran.err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "sweep sweep.csv --out .",
+        "cosim tkeo sweep.csv --junit sweep.csv",
+        "cosim tkeo --verilog sweep.csv --junit sweep.csv",
+    ],
+)
+def test_no_result_replaces_an_input(ecgrtl, record, words):
+    (path,) = write_record(record.head(100), "sweep.csv")
+    before = path.read_bytes()
+    ran = ecgrtl(*words.split())
+    assert (ran.status, "choose another name" in ran.err, path.read_bytes()) == (2, True, before)
 
 
 def test_set_overrides_config(ecgrtl):
