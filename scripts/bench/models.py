@@ -87,7 +87,7 @@ def detector() -> Iterator[Result]:
 
     samples = lead()
     millivolts = samples / 200
-    mine, theirs = best_seconds(lambda: detect_beats(samples), lambda: detect_heartbeats(millivolts, 360))
+    mine, theirs = best_seconds(lambda: detect_beats(samples), lambda: detect_heartbeats(millivolts, 360), rounds=50)
     yield Result("fixed-point beat detection against sleepecg", theirs / mine, "times as fast", "≥ 1")
 
 

@@ -58,7 +58,7 @@ def simulators() -> Iterator[Result]:
         raise AssertionError("the bare loop lost outputs")
 
     whole, part = (Trial("record", core.exchange(signal)) for signal in (samples, samples[:_COCOTB_SAMPLES]))
-    ours, least = best_seconds(partial(_run, native, whole), bare)
+    ours, least = best_seconds(partial(_run, native, whole), bare, rounds=20)
     (slow,) = best_seconds(partial(_run, cocotb, part), rounds=1)
     yield Result("native runner, compressor", len(samples) / ours / 1e6, "million samples/s")
     yield Result("  against cocotb on Verilator", slow / _COCOTB_SAMPLES * len(samples) / ours, "times as fast", "≥ 30")
