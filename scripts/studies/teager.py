@@ -24,8 +24,9 @@ from ecgrtl.scripts.studies.findings import Findings, holds, magnitude, score
 from ecgrtl.scripts.studies.lab import Lab, millivolts
 
 METHOD = (
-    "Signals are at 200 Hz and in millivolts. Energies are the median over a record's beats in its first five minutes "
-    "(one for nsrdb), each 0.8 s under a Hamming window. The paper gives no scale for its spectrum; ours keeps energy. "
+    "Signals are at 200 Hz and in millivolts. Energies are the median over a record's beats in up to its first five "
+    "minutes, each 0.8 s under a Hamming window. Five nsrdb records open with a calibration wave, and are left out. "
+    "The paper gives no scale for its spectrum; ours keeps energy. "
     "Nor does it give its noise: here it is 60 Hz mains at 0 dB, on the first minute. Accuracy is the mean of the "
     "two classes' sensitivities, on patients that training did not see; 50 is chance, and the paper's word that "
     "the classifier 'worked well' is taken as 90."
@@ -49,6 +50,8 @@ TABLES_II_III = {
     "mitdb/208": ((0.0355, 0.0345, 39.9), (0.0255, 0.024, 2.759)),
     "nstdb/118e00": ((0.0129, 0.0128, 46), (0.032, 0.033, 14.99)),
 }
+#: These nsrdb records open with about half a minute of the recorder's square wave, whose edges are no beats.
+CALIBRATING = ("19088", "19090", "19093", "19140", "19830")
 SECONDS = 300
 WORKED_WELL = 90
 
@@ -131,7 +134,8 @@ def run(lab: Lab) -> Findings:
                 score(f"{name}, SNR improvement", gain, result.snr_improvement_db, within=3),
             ]
 
-    sinus, first, second = (lab.map(beats_of, each) for each in (lab.database("nsrdb"), lab.mitdb(DS1), lab.mitdb(DS2)))
+    nsrdb = [record for record in lab.database("nsrdb") if not record.name.startswith(CALIBRATING)]
+    sinus, first, second = (lab.map(beats_of, each) for each in (nsrdb, lab.mitdb(DS1), lab.mitdb(DS2)))
 
     def against_nsrdb(symbols: str) -> float:
         halves = ((sinus[::2], first), (sinus[1::2], second))

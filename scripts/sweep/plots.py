@@ -79,7 +79,7 @@ def _against_each_axis(result: SweepResult, measure: str, centre: int, caption: 
     meter = result.meter
     if len(result.axes) > 2:
         caption += f" Settings that a panel does not show are held at {result.label(centre)}."
-    with new_plot(caption, len(result.axes), columns=2, height=3.1) as (plot, panels):
+    with new_plot(caption, len(result.axes), columns=2, height=3.5) as (plot, panels):
         for axes, (name, values) in zip(panels, result.axes.items(), strict=True):
             position, lines = _positions(axes, name, values), _slices(result, name, centre)
             for label, rows in lines.items():
@@ -97,7 +97,7 @@ def _against_each_axis(result: SweepResult, measure: str, centre: int, caption: 
                     drawn += floats
                 scale_quality(axes, meter.quality, drawn)
             if axes.get_legend_handles_labels()[0]:
-                axes.legend()
+                axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1, handlelength=1.5)
     return plot
 
 

@@ -38,6 +38,8 @@ def write_databases(root):
     write_annotated(root / "nstdb/118e00.hea", "R" * 12)
     for name in ("16265", "16272"):
         write_annotated(root / f"nsrdb/{name}.hea", "N" * 12, 128, int(name), annotated=False)
+    # With no beats in it, a study that took it for ECG would stop.
+    write_record(Record.from_codes("19088", 128, [Lead("ECG1", 200)], np.zeros(1280, int)), root / "nsrdb/19088.hea")
     for seed, name in enumerate(("bw", "em", "ma")):
         noise = np.random.default_rng(seed).integers(-9, 10, 9000).cumsum()
         write_record(Record.from_codes(name, 360, [Lead("noise", 200)], noise), root / f"nstdb/{name}.hea")
