@@ -32,11 +32,13 @@ class FrameWriter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        checksum, opening = crc.catalog.CRC32_ISO_HDLC(data_width=8).create(), Signal()
+        checksum = crc.catalog.CRC32_ISO_HDLC(data_width=8).create()
+        opening = Signal()
         m.submodules.checksum = ResetInserter(opening)(checksum)  # Smaller than using its `start`.
         m.d.comb += [checksum.data.eq(self.i.payload.data), checksum.valid.eq(fires(self.i))]
 
-        plain, escaped = framed(BYTE).create(path=("plain",)), Signal()
+        plain = framed(BYTE).create(path=("plain",))
+        escaped = Signal()
         byte = plain.payload.data
         special = (byte == FLAG) | (byte == ESCAPE)
         m.d.comb += [

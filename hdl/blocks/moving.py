@@ -34,7 +34,8 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
         return value, filled
 
     m.submodules[f"{name}_line"] = ram = plain_ram(value.shape(), 1 << len(address))
-    write, read = ram.write_port(), ram.read_port()
+    write = ram.write_port()
+    read = ram.read_port()
     m.d.comb += [write.addr.eq(address), write.data.eq(value), write.en.eq(step)]
     # Each step fetches the word that the next one needs.
     m.d.comb += [read.addr.eq(address - (length - 1)), read.en.eq(step)]

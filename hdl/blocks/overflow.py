@@ -13,6 +13,6 @@ def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") 
         fits = ~value[bits:].any() & (value >= 0)
     # A field of a struct has no name of its own.
     (signal,) = target._lhs_signals()
-    check = Assert(fits, f"{signal.name.replace('$signal', 'the sum')} overflows", src_loc_at=1)
+    check = Assert(fits, f"{signal.name} overflows", src_loc_at=1)
     check.target = target  # For the range analysis, which needs its width.
     m.d[domain] += [target.eq(value), check]

@@ -41,7 +41,8 @@ class SerialDatapath(wiring.Component):
         m.submodules.fir = fir = self._fir
         spec, sums = self._spec, fir.o.payload
         result = Signal(signed(max(spec.data_bits, spec.output_bits)))
-        full, next_line = Signal(), Signal(2)
+        full = Signal()
+        next_line = Signal(2)
         feeding_back = full & (next_line != len(spec.points))
 
         m.d.comb += [
@@ -66,13 +67,16 @@ class SerialDatapath(wiring.Component):
         """One cycle after `age`. One half of the RAM is in force while the other fills."""
         spec = self._spec
         loaded, swap = count_sets(m, spec, self.i, self.config)
-        half, ever_loaded, newest = Signal(), Signal(), Signal()
+        half = Signal()
+        ever_loaded = Signal()
+        newest = Signal()
         with m.If(swap):
             m.d.sync += [half.eq(~half), ever_loaded.eq(1)]
 
         shape, depth = signed(spec.lpc_bits + 1), 2 << len(loaded)
         m.submodules.coefficients = ram = block_ram(shape, depth)
-        write, read = ram.write_port(), ram.read_port()
+        write = ram.write_port()
+        read = ram.read_port()
         m.d.comb += [write.en.eq(fires(self.config)), write.data.eq(-self.config.payload)]
         m.d.comb += [
             write.addr.eq(Cat((loaded + 1)[: len(loaded)], ~half)),

@@ -61,17 +61,21 @@ class SerialFir(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         lines, word, age = self._lines, self.i.payload, self.age
-        line, filter_number = Signal.like(word.line), Signal.like(self.o.payload.filter, name="filter_number")
+        line = Signal.like(word.line)
+        filter_number = Signal.like(self.o.payload.filter)
         m.d.comb += [self.o.payload.line.eq(line), self.o.payload.filter.eq(filter_number)]
 
         m.submodules.delay_lines = ram = block_ram(word.data.shape(), self.clearing_cycles)
-        write, read = ram.write_port(), ram.read_port()
+        write = ram.write_port()
+        read = ram.read_port()
         # Words are stored downwards, so that a filter reads upwards from the newest.
         free = Array(Signal.like(age, name=f"free{number}") for number in range(len(lines)))
-        position, place = Signal.like(age), Signal.like(age)
+        position = Signal.like(age)
+        place = Signal.like(age)
         m.d.comb += [place.eq(free[word.line]), read.addr.eq(Cat((position + age)[: len(age)], line))]
 
-        multiplying, adding = Signal(), Signal()
+        multiplying = Signal()
+        adding = Signal()
         with m.FSM() as fsm:
             with m.State("clear"):
                 m.d.comb += [write.en.eq(1), write.addr.eq(Cat(age, line))]
@@ -112,7 +116,8 @@ class SerialFir(wiring.Component):
 
     def _tap(self, m: Module, address: Value, filter_bits: int) -> Value:
         """The tap at `address`, one cycle later."""
-        constant, outside = Signal.like(self.tap, name="constant_tap", reset_less=True), Signal()
+        constant = Signal.like(self.tap, name="constant_tap", reset_less=True)
+        outside = Signal()
         places: dict[int | None, list[int]] = {}
         for number, line in enumerate(self._lines):
             for filter_number, taps in enumerate(line.filters):

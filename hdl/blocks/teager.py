@@ -12,7 +12,8 @@ from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Signal, Value]:
     """The words n+lag, n and n−lag of `i`, and whether the word on offer is the first or later to fill them all."""
-    later, filled = Signal.like(i.payload, name="later"), Signal(range(2 * lag + 1), name="filled")
+    later = Signal.like(i.payload)
+    filled = Signal(range(2 * lag + 1))
     with m.If(fires(i)):
         m.d.sync += later.eq(i.payload)
         with m.If(filled != 2 * lag):

@@ -19,7 +19,8 @@ class Transmitter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         # A one follows the stop bit, so the byte has gone when nothing else is left.
-        bits, wait = Signal(BITS_PER_BYTE + 1, init=1), Signal(range(self._cycles))
+        bits = Signal(BITS_PER_BYTE + 1, init=1)
+        wait = Signal(range(self._cycles))
         m.d.comb += [self.line.eq(bits[0]), self.i.ready.eq(bits[1:] == 0)]
         m.d.sync += wait.eq(wait + 1)
         with m.If(self.i.ready | (wait == self._cycles - 1)):
@@ -40,7 +41,9 @@ class Receiver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        level, wait, left = Signal(init=1), Signal(range(self._cycles)), Signal(range(BITS_PER_BYTE + 1))
+        level = Signal(init=1)
+        wait = Signal(range(self._cycles))
+        left = Signal(range(BITS_PER_BYTE + 1))
         m.submodules.synchroniser = cdc.FFSynchronizer(self.line, level, init=1)
         with m.If(left == 0):
             with m.If(~level):

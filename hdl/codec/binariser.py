@@ -27,7 +27,8 @@ class Binariser(wiring.Component):
         symbol, decision = self.i.payload, self.o.payload
         width = len(symbol.magnitude)
         # `place` counts up to the bit length, and back down. `above` has the bits from `place` up set.
-        place, above = Signal(range(width + 1)), Signal(width, init=-1 % (1 << width))
+        place = Signal(range(width + 1))
+        above = Signal(width, init=-1 % (1 << width))
         leading = Signal()
         slot = Signal(range(SLOTS))
         m.d.comb += [self.o.valid.eq(self.i.valid), decision.band.eq(symbol.band), decision.modelled.eq(1)]

@@ -42,7 +42,8 @@ class ContextModel(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         word, symbol = self.i.payload, self.o.payload
-        magnitude, trace = Signal.like(symbol.magnitude, name="magnitude"), Signal(_TRACE)
+        magnitude = Signal.like(symbol.magnitude)
+        trace = Signal(_TRACE)
         m.d.comb += [
             magnitude.eq(abs(word.residual)),
             trace.eq(Cat(_capped(magnitude, c.MAGNITUDE_CAP), word.residual[-1])),
@@ -64,14 +65,17 @@ class ContextModel(wiring.Component):
         band, bands = self.i.payload.band, self._levels + 1
         shape = data.ArrayLayout(_TRACE, c.HISTORY - 1)
         m.submodules.histories = ram = block_ram(shape, bands)
-        read, write = ram.read_port(), ram.write_port()
+        read = ram.read_port()
+        write = ram.write_port()
         # Bands first appear in order, so one count says whose history is of this frame.
-        own, begun = Signal(shape), Signal(range(bands + 1))
+        own = Signal(shape)
+        begun = Signal(range(bands + 1))
         m.d.comb += [read.addr.eq(band), own.eq(Mux(band == begun, 0, read.data.as_value()))]
         m.d.comb += [write.addr.eq(band), write.en.eq(fires(self.i)), write.data.eq(Cat(trace, own))]
 
         # A band other than the finest comes straight after the one below it, which leaves it a hint.
-        left, near = Signal(_HINT), Signal(data.ArrayLayout(_TRACE, 4))
+        left = Signal(_HINT)
+        near = Signal(data.ArrayLayout(_TRACE, 4))
         m.d.comb += near.eq(Mux(band == bands - 2, Cat(Const(0, 2 * _TRACE.size), trace, own[0]), own[1:].as_value()))
         with m.If(fires(self.i)):
             m.d.sync += left.rank.eq(rank(sum(each.magnitude for each in near), c.FINER_STEPS))
@@ -84,7 +88,8 @@ class ContextModel(wiring.Component):
 
     def _lossless(self, m: Module, magnitude: Value, trace: data.View) -> tuple[Value, Value]:
         mean = Signal(range((c.MEAN_CAP + 1) << 2 * c.MEAN_SHIFT), init=c.MEAN_START)
-        error, error_sign = Signal(range(c.MEAN_CAP + 1)), Signal(2, init=1)
+        error = Signal(range(c.MEAN_CAP + 1))
+        error_sign = Signal(2, init=1)
         with m.If(fires(self.i)):
             latest = _capped(magnitude, c.MEAN_CAP)
             m.d.sync += mean.eq(mean + latest.shift_left(c.MEAN_SHIFT) - mean.shift_right(c.MEAN_SHIFT))

@@ -32,8 +32,10 @@ class Divider(wiring.Component):
         offset = Mux(word.band == spec.levels, approximation, detail)[3:]
 
         # A step is at least one code, so the quotient has `index_bits` bits, and the rest start as the remainder.
-        quotient, remainder = Signal(spec.index_bits), Signal(len(divisor))
-        dividend, left = Cat(quotient, remainder), Signal(range(spec.index_bits))
+        quotient = Signal(spec.index_bits)
+        remainder = Signal(len(divisor))
+        dividend = Cat(quotient, remainder)
+        left = Signal(range(spec.index_bits))
         comparing = Signal()
         trial = Mux(comparing, dividend[: len(divisor)], Cat(quotient[-1], remainder)) - divisor
         m.d.comb += [

@@ -38,12 +38,16 @@ class AdaptivePredictor(wiring.Component):
         shapes, word, result = self._shapes, self.i.payload, self.o.payload
         tap = data.StructLayout({"weight": signed(WEIGHT_BITS), "difference": shape_of(shapes.difference)})
         m.submodules.taps = ram = block_ram(tap, ORDER)
-        read, write = ram.read_port(), ram.write_port()
+        read = ram.read_port()
+        write = ram.write_port()
         old, new = read.data, write.data
 
-        previous, younger = Signal(word.value.shape()), Signal(shape_of(shapes.difference))
-        total, age = Signal(shapes.total, init=_HALF), Signal(range(ORDER))
-        erred, error_negative = Signal(), Signal()
+        previous = Signal(word.value.shape())
+        younger = Signal(shape_of(shapes.difference))
+        total = Signal(shapes.total, init=_HALF)
+        age = Signal(range(ORDER))
+        erred = Signal()
+        error_negative = Signal()
         predicted, difference = word.band == self._spec.levels, word.value - previous
         limited = _saturate(m, difference, shapes.difference)
         nudge = Mux(erred & old.difference.any(), Mux(error_negative ^ old.difference[-1], -1, 1), 0)

@@ -32,16 +32,21 @@ class RangeCoder(wiring.Component):
         decision, depth = self.i.payload, (self._levels + 1) * c.PAGE
         m.submodules.priors = priors = memory.Memory(shape=8, depth=c.PRIORS.size, init=c.PRIORS.ravel().tolist())
         m.submodules.probabilities = probabilities = block_ram(c.PROBABILITY_BITS, depth)
-        prior, read, write = priors.read_port(), probabilities.read_port(), probabilities.write_port()
+        prior = priors.read_port()
+        read = probabilities.read_port()
+        write = probabilities.write_port()
 
-        wanted, arriving = Signal(range(depth + 1)), Signal.like(write.addr, name="arriving")
+        wanted = Signal(range(depth + 1))
+        arriving = Signal.like(write.addr)
         slot_bits = len(decision.slot)
         page = Mux(self.lossless, c.LOSSLESS_PAGE, Array(c.prior_pages(self._levels))[wanted[slot_bits:]])
         m.d.comb += [prior.addr.eq(Cat(wanted[:slot_bits], page)), read.addr.eq(Cat(decision.slot, decision.band))]
 
         # `high` is kept inverted, so that the span takes an adder and no row of inverters.
-        low, not_high = Signal(32), Signal(32)
-        span, product = Signal(32 - c.CODER_PRECISION, reset_less=True), Signal(32)
+        low = Signal(32)
+        not_high = Signal(32)
+        span = Signal(32 - c.CODER_PRECISION, reset_less=True)
+        product = Signal(32)
         probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << c.CODER_PRECISION - 1)
         m.d.sync += [span.eq(~(not_high + low) >> c.CODER_PRECISION), product.eq(span * probability)]
 

@@ -56,9 +56,12 @@ class Sequencer(wiring.Component):
         with m.If(self.config.valid):
             m.d.sync += next_step.eq(self.config.payload)
 
-        first, held = Signal(shape_of(spec.input_format)), Signal(shape_of(spec.input_format))
-        index, position = Signal(8 * INDEX_BYTES), Signal(range(spec.frame_length))
-        marked, repeats = Signal(), Signal(range(spec.delay + 1))
+        first = Signal(shape_of(spec.input_format))
+        held = Signal(shape_of(spec.input_format))
+        index = Signal(8 * INDEX_BYTES)
+        position = Signal(range(spec.frame_length))
+        marked = Signal()
+        repeats = Signal(range(spec.delay + 1))
         with m.If(fires(self.i)):
             m.d.sync += [held.eq(self.i.payload.data), marked.eq(self.i.payload.last)]
         m.d.comb += self.centred.payload.eq(held - first)

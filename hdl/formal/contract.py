@@ -15,7 +15,8 @@ def contract(core: Core[Any], top: AxiTop) -> Module:
     for port in core.ports:
         valid, ready = getattr(top, f"{port.name}_tvalid"), getattr(top, f"{port.name}_tready")
         beat = Cat(getattr(top, name) for name, *_ in port.pins() if name.endswith(("tdata", "tlast")))
-        waiting, held = Signal(), Signal(len(beat))
+        waiting = Signal()
+        held = Signal(len(beat))
         m.d.sync += [waiting.eq(valid & ~ready), held.eq(beat)]
         rule = Assume if port.is_input else Assert
         with m.If(waiting):

@@ -60,7 +60,7 @@ def _codec(spec: Any) -> Ranges:
     terms, half = QFormat(WEIGHT_BITS).range * Shapes(spec).difference.range, 1 << WEIGHT_FRAC - 1
     return {
         "wavelet.fir.total": _hull(spec.data_format.range.filtered(taps.codes) for taps in spec.analysis),
-        "predictor.$signal": terms * ORDER + Range(half, half),
+        "predictor.total": terms * ORDER + Range(half, half),
     }
 
 

@@ -29,7 +29,8 @@ class Autocorrelator(wiring.Component):
         turning = Signal()
         lag = count_modulo(m, spec.order + 1, turning, "lag")
         position = count_modulo(m, spec.block_length, fires(self.i), "position")
-        shifted, scale = Signal(range(bits)), Signal(range(bits))
+        shifted = Signal(range(bits))
+        scale = Signal(range(bits))
         m.d.comb += self.o.payload.eq(sums[0].shift_right(bits - 1 - spec.work_frac))
 
         def turn(tail: Value) -> None:

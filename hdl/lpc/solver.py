@@ -28,13 +28,18 @@ class Solver(wiring.Component):
         listing = [instruction._asdict() for instruction in program.instructions]
         m.submodules.program = rom = memory.Memory(shape=layout, depth=length, init=listing)
         m.submodules.results = ram = block_ram(word, length)
-        fetch, read, write = rom.read_port(), ram.read_port(), ram.write_port()
-        counter, failures = Signal(range(length)), Signal(range(_TRIES + 1))
+        fetch = rom.read_port()
+        read = ram.read_port()
+        write = ram.write_port()
+        counter = Signal(range(length))
+        failures = Signal(range(_TRIES + 1))
         instruction, a = fetch.data, read.data
         m.d.comb += [fetch.addr.eq(counter), write.addr.eq(counter), read.addr.eq(instruction.a)]
 
         # `high` and `low` are a product's two halves, or a division's remainder and quotient.
-        b, high, low = Signal(word), Signal(signed(word.width + 1)), Signal(word.width)
+        b = Signal(word)
+        high = Signal(signed(word.width + 1))
+        low = Signal(word.width)
         steps = Signal(range(word.width))
         noise = Array([0, *(-1 << frac - shift for shift in NOISE_SHIFTS)])[failures]
         code = (a.shift_right(dropped - 1) + 1).shift_right(1)

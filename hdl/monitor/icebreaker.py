@@ -38,14 +38,16 @@ class Icebreaker(wiring.Component):
         m = Module()
         m.domains.sync = sync = ClockDomain(local=True)
         m.domains.startup = startup = ClockDomain(reset_less=True, local=True)
-        released, age = Signal(), Signal(range(_STARTUP_CYCLES + 1))
+        released = Signal()
+        age = Signal(range(_STARTUP_CYCLES + 1))
         m.submodules.button = cdc.FFSynchronizer(self.button_n, released, o_domain="startup")
         m.d.startup += age.eq(age + (age != _STARTUP_CYCLES))
         m.d.comb += [sync.clk.eq(self.clk), startup.clk.eq(self.clk), sync.rst.eq(~released | (age != _STARTUP_CYCLES))]
 
         m.submodules.receiver = receiver = Receiver(self.spec.cycles_per_bit)
         m.submodules.monitor = monitor = Monitor(self.spec)
-        upper, started = Signal(7), Signal()
+        upper = Signal(7)
+        started = Signal()
         with m.If(receiver.valid):
             m.d.sync += [upper.eq(receiver.data), started.eq(receiver.data[7])]
         m.d.comb += [

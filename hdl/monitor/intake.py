@@ -28,7 +28,9 @@ class Intake(wiring.Component):
         m.d.comb += [self.o.valid.eq(queue.r_rdy), queue.r_en.eq(self.o.ready)]
 
         report = self.overruns.payload
-        kept, dropped, dropping = Signal.like(report.position), Signal.like(report.dropped), Signal()
+        kept = Signal.like(report.position)
+        dropped = Signal.like(report.dropped)
+        dropping = Signal()
         resuming = dropping & (queue.level == 0) & ~self.overruns.valid
         m.d.comb += queue.w_en.eq(self.i.valid & (~dropping | resuming))
         with m.If(fires(self.overruns)):

@@ -44,7 +44,9 @@ class Link(wiring.Component):
         return m
 
     def _write_reports(self, m: Module, o: stream.Interface) -> None:
-        beat, overrun, is_overrun = self.beats.payload, self.overruns.payload, Signal()
+        beat = self.beats.payload
+        overrun = self.overruns.payload
+        is_overrun = Signal()
         report = Signal(72)
         with m.If(is_overrun):
             m.d.comb += report.eq(Cat(Const(REPORT_CHANNEL, 8), Const(OVERRUN, 8), overrun.position, overrun.dropped))

@@ -32,7 +32,8 @@ class Decider(wiring.Component):
         started, held = (Signal(name=name) for name in ("started", "held"))
         levels = "signal", "noise", "last_level", "held_level"
         signal, noise, last_level, held_level = (Signal.like(peak.level, name=name) for name in levels)
-        last_position, gap = Signal.like(peak.position, name="last_position"), Signal.like(event.rr, name="gap")
+        last_position = Signal.like(peak.position)
+        gap = Signal.like(event.rr)
         rr_sum = Signal(range(lengths.silence + 1 << RR_SHIFT), init=lengths.opening << RR_SHIFT)
 
         silent, overdue, possible, certain = (Signal(name=n) for n in ("silent", "overdue", "possible", "certain"))

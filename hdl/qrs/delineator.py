@@ -40,7 +40,8 @@ class Delineator(wiring.Component):
         """The magnitude of word number `wanted` of a stream, a cycle later."""
         tap, depth = getattr(self, name), 1 << self._address_bits
         m.submodules[f"{name}_history"] = ram = plain_ram(len(tap.payload), depth)
-        write, read = ram.write_port(), ram.read_port()
+        write = ram.write_port()
+        read = ram.read_port()
         address = Signal(self._address_bits, init=first_address % depth, name=f"{name}_address")
         with m.If(tap.valid):
             m.d.sync += address.eq(address + 1)

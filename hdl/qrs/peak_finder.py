@@ -24,7 +24,8 @@ class PeakFinder(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         refractory, level, peak = self._lengths.refractory, self.i.payload, self.o.payload
-        highest, lowest = Signal.like(level, name="highest"), Signal.like(level, name="lowest")
+        highest = Signal.like(level)
+        lowest = Signal.like(level)
         rose = Signal()
         age = Signal(range(refractory + 1), init=refractory)
         higher = level > highest

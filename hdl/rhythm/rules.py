@@ -34,7 +34,8 @@ class Rhythm(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         limits, event, label = self.spec.limits, self.i.payload, self.o.payload
-        rr, rejected_time = Signal.like(event.rr, name="rr"), Signal.like(event.rr, name="rejected_time")
+        rr = Signal.like(event.rr)
+        rejected_time = Signal.like(event.rr)
         to_learn = Signal(range(MEMORY + 1), init=MEMORY)
         late_run = Signal(range(BRADYCARDIA_RUN))
         strays = Signal(range(self.spec.relearn_beats + 1))

@@ -50,6 +50,12 @@ def test_the_manifest_lists_the_modules_real_ports(spec, tmp_path):
     assert type(spec).from_dict(manifest["spec"]) == spec
 
 
+@DEFAULT_SPECS
+def test_every_signal_has_a_name(spec):
+    """Amaranth reads names from bytecode, so which of `a, b = Signal(), Signal()` gets one varies with Python."""
+    assert re.findall(r"\$(?:signal|signature|like)\w*", to_verilog(spec)) == []
+
+
 def test_another_process_and_folder_give_the_same_text_with_no_paths(tmp_path):
     command = [sys.executable, "-m", "ecgrtl.scripts", "generate", "compressor", "--out", "."]
     subprocess.run(command, cwd=tmp_path, env=os.environ | {"ECGRTL_CACHE": str(tmp_path / "cache")}, check=True)
