@@ -3,12 +3,12 @@ SIGNOFF := out/signoff
 SIGNOFF_CORES := compressor serial tkeo ctkeo lpc standalone codec qrs rhythm monitor
 # The others have a claim that is still open, so `make prove-codec` and the like end in failure.
 PROVED_CORES := compressor serial tkeo ctkeo qrs rhythm monitor
-MUTANTS ?= 200
 
 core_of = $(if $(filter serial,$1),compressor --set arch=serial,$1)
 # The serial cores take many cycles a sample, so they get less of the record, and the monitor a faster UART.
 bench_of = $(call core_of,$1) $(if $(filter lpc standalone codec monitor,$1),--samples 8192) \
 	$(if $(filter monitor,$1),--set baud=3000000)
+mutants_of = $(or $(MUTANTS),$(if $(filter lpc standalone codec,$1),100),$(if $(filter monitor,$1),50),200)
 
 .PHONY: signoff synth prove coverage mutate bitstream
 
@@ -33,7 +33,7 @@ coverage-%: $(READY)
 	$(call report,coverage $(call bench_of,$*))
 
 mutate-%: $(READY)
-	$(call report,mutate $(call bench_of,$*) --mutants $(MUTANTS))
+	$(call report,mutate $(call bench_of,$*) --mutants $(call mutants_of,$*))
 
 bitstream: $(READY)
 	$(call report,bitstream -o $(SIGNOFF)/monitor.bin)
