@@ -74,6 +74,10 @@ def load_model(path: str | Path) -> Model:
         raw = file.read(MAX_BYTES + 1)
     try:
         fields = json.loads(decode_source(raw)) if len(raw) <= MAX_BYTES else None
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path} is cut short, or is not a model: its JSON breaks off in line {error.lineno}"
+        ) from None
     except (ValueError, RecursionError):
         fields = None
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
