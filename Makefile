@@ -7,8 +7,9 @@ READY := .venv/.ready
 demo: $(READY)
 	$(BIN)/ecgrtl demo --out out/demo
 
+# There is a process for each core already, so BLAS gets no threads of its own.
 test: $(READY)
-	$(BIN)/pytest -n auto --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 # Needs mitdb: `ecgrtl fetch mitdb`, or set ECGRTL_DATA. Name parts with ONLY="compressor codec".
 bench: $(READY)

@@ -21,10 +21,16 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+def _unwind(number: int, _: object) -> None:
+    # The pool terminates us again as soon as another worker has gone, which would cut the cleaning up short.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
 def _start_worker() -> None:
     # Ctrl-C is the parent's to handle. It then terminates us, and unwinding stops whatever tool we started.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _unwind)
 
 
 def _call(function: Callable[[T], R], item: T) -> tuple[R, list[Warning]]:

@@ -37,7 +37,7 @@ class Solver(wiring.Component):
         m.d.comb += [fetch.addr.eq(counter), write.addr.eq(counter), read.addr.eq(instruction.a)]
 
         # `high` and `low` are a product's two halves, or a division's remainder and quotient.
-        b = Signal(word)
+        operand = Signal(word)  # The instruction's b. In the Verilog, Yosys's own functions take that name.
         high = Signal(signed(word.width + 1))
         low = Signal(word.width)
         steps = Signal(range(word.width))
@@ -69,7 +69,7 @@ class Solver(wiring.Component):
                 m.d.sync += [low.eq(read.data), high.eq(0), steps.eq(0)]
                 m.next = "read a"
             with m.State("read a"):
-                m.d.sync += b.eq(read.data)
+                m.d.sync += operand.eq(read.data)
                 m.next = "execute"
             with m.State("execute"), m.Switch(instruction.operation):
                 with m.Case(Operation.TAKE):
@@ -86,7 +86,7 @@ class Solver(wiring.Component):
                         store(constant)
                 with m.Case(Operation.SUBTRACT_PRODUCT):
                     sign_bit = steps == word.width - 1
-                    partial = high + Mux(low[0], Mux(sign_bit, ~b, b), 0) + (low[0] & sign_bit)
+                    partial = high + Mux(low[0], Mux(sign_bit, ~operand, operand), 0) + (low[0] & sign_bit)
                     m.d.sync += [Cat(low, high).eq(Cat(low, partial).as_signed() >> 1), steps.eq(steps + 1)]
                     with m.If(sign_bit):
                         m.next = "subtract"
@@ -106,7 +106,7 @@ class Solver(wiring.Component):
             with m.State("subtract"):
                 store(a - Cat(low, high).as_signed().shift_right(frac))
             with m.State("divide"):
-                trial = high - b
+                trial = high - operand
                 m.d.sync += [
                     high.eq(Mux(trial < 0, high, trial) << 1),
                     low.eq(Cat(trial >= 0, low)),

@@ -64,9 +64,9 @@ class _CocotbBackend(Backend):
                 stopped = f"time-out: the simulator was still running after {timeout:.0f} s"
             if self.waves and (folder / "dump.vcd").exists():
                 self.waves.write_bytes((folder / "dump.vcd").read_bytes())
-            for index, trial in enumerate(planned):
-                path = folder / f"capture{index}.pickle"
-                yield trial, pickle.loads(path.read_bytes()) if path.exists() else Capture.of_fault(stopped)
+            paths = (folder / f"capture{index}.pickle" for index in range(len(planned)))
+            captures = [pickle.loads(p.read_bytes()) if p.exists() else Capture.of_fault(stopped) for p in paths]
+        return zip(planned, captures, strict=True)
 
 
 class IcarusBackend(_CocotbBackend):
