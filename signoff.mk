@@ -10,10 +10,13 @@ bench_of = $(call core_of,$1) $(if $(filter lpc standalone codec monitor,$1),--s
 	$(if $(filter monitor,$1),--set baud=3000000)
 mutants_of = $(or $(MUTANTS),$(if $(filter lpc standalone codec,$1),100),$(if $(filter monitor,$1),50),200)
 
-.PHONY: signoff synth prove coverage mutate bitstream
+.PHONY: thorough signoff synth prove coverage mutate bitstream
 
 # `make -k signoff` goes on past a core that fails.
-signoff: synth coverage mutate bitstream prove
+signoff: thorough synth coverage mutate bitstream prove
+
+thorough: $(READY)
+	$(BIN)/pytest -n auto -m thorough
 
 synth: $(SIGNOFF_CORES:%=synth-%)
 prove: $(PROVED_CORES:%=prove-%)

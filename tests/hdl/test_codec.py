@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from marks import thorough
 from random_specs import codec_spec, noise
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
@@ -19,7 +20,12 @@ def test_bit_exact_on_every_verilog_simulator(verilog_simulator, record):
 
 
 @pytest.mark.parametrize(
-    "spec", [codec_spec(0), codec_spec(4), CodecSpec(wavelet="db4", levels=6, overflow="wrap", data_frac=4)]
+    "spec",
+    [
+        thorough(codec_spec(0)),
+        thorough(codec_spec(4)),
+        CodecSpec(wavelet="db4", levels=6, overflow="wrap", data_frac=4),
+    ],
 )
 def test_random_specs(require, spec, record):
     assert_bit_exact(spec, [record.head(300)], require("native"))

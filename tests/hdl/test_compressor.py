@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from marks import thorough
 from random_specs import compressor_spec, noise
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
@@ -12,13 +13,13 @@ def test_bit_exact_on_every_simulator(simulator, record):
     assert_bit_exact(spec, [record if simulator == "native" else record.head(1100)], simulator)
 
 
-@pytest.mark.parametrize("simulator", ["native", "verilator"])
+@pytest.mark.parametrize("simulator", ["native", thorough("verilator")])
 def test_the_serial_form_gives_the_same_bits(require, simulator, record):
     spec = CompressorSpec(arch="serial", block_length=1024 if simulator == "native" else 16)
     assert_bit_exact(spec, [record if simulator == "native" else record.head(200)], require(simulator))
 
 
-@pytest.mark.parametrize(("seed", "arch"), [*((n, "parallel") for n in range(6)), *((n, "serial") for n in (1, 5))])
+@pytest.mark.parametrize(("seed", "arch"), [*((n, "parallel") for n in range(6)), (1, "serial"), thorough(5, "serial")])
 def test_random_specs(require, seed, arch):
     assert_bit_exact(compressor_spec(seed).replace(arch=arch), [], require("icarus"), seed=seed)
 

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from marks import thorough
 
 from ecgrtl.hdl import generate
 from ecgrtl.hdl.cores import CORES
@@ -28,7 +29,7 @@ def fusesoc(target, name, **options):
     return run(sys.executable, "-m", "fusesoc.main", "--cores-root", "v", "run", "--target", target, name, **options)
 
 
-@pytest.mark.parametrize("core", ["compressor", "ctkeo", "qrs", "rhythm", "codec"])
+@pytest.mark.parametrize("core", ["compressor", "ctkeo", "qrs", "rhythm", thorough("codec")])
 def test_the_bench_passes_with_every_kind_of_port(ecgrtl, require, core):
     require("icarus")
     assert ecgrtl("vectors", core, "--samples", 40 if core == "codec" else 2100, "--out", "v").status == 0

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from marks import thorough
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
 from ecgrtl.golden.compressor import Compressed, decompress_fixed
@@ -8,16 +9,17 @@ from ecgrtl.golden.metrics import distortion
 from ecgrtl.hdl.cores import describe
 
 
-def test_bit_exact_on_every_verilog_simulator(verilog_simulator, record):
-    spec, samples = (LpcSpec(), record.length) if verilog_simulator == "native" else (LpcSpec(block_length=12), 100)
-    assert_bit_exact(spec, [record.head(samples)], verilog_simulator)
+@pytest.mark.parametrize("simulator", ["native", thorough("icarus"), thorough("verilator")])
+def test_bit_exact_on_every_verilog_simulator(require, simulator, record):
+    spec, samples = (LpcSpec(), record.length) if simulator == "native" else (LpcSpec(block_length=12), 100)
+    assert_bit_exact(spec, [record.head(samples)], require(simulator))
 
 
 @pytest.mark.parametrize(
     "spec",
     [
         LpcSpec(order=1, lpc_bits=3, input_bits=2, block_length=5),
-        LpcSpec(order=9, lpc_bits=7, input_bits=20, work_frac=30),
+        thorough(LpcSpec(order=9, lpc_bits=7, input_bits=20, work_frac=30)),
     ],
 )
 def test_other_widths(require, spec, record):

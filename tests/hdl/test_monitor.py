@@ -59,6 +59,7 @@ def test_an_overrun_says_exactly_which_samples_were_dropped(heard, ecg):
     assert np.array_equal(received.samples, decode(encode(kept, SPEC.codec), SPEC.codec))
 
 
+@pytest.mark.thorough
 def test_cosim(require, record):
     assert_bit_exact(SPEC, [record.head(5000)], require("native"))
 

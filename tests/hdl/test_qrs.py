@@ -23,6 +23,7 @@ def test_bit_exact_under_cocotb(require, simulator, record):
         QrsSpec(fs=128, data_bits=7, data_frac=-2, energy_bits=9, level_frac=1, overflow="wrap", rounding="half_even"),
     ],
 )
+@pytest.mark.thorough
 def test_the_widest_and_a_narrow_spec(require, spec, record):
     assert_bit_exact(spec, [record], require("native"))
 

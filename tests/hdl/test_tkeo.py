@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from marks import thorough
 from random_specs import tkeo_spec
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
@@ -11,7 +12,9 @@ def test_bit_exact_on_every_simulator(simulator, record):
     assert_bit_exact(TkeoSpec(), [record.head(1000)], simulator)
 
 
-@pytest.mark.parametrize("spec", [*map(tkeo_spec, range(6)), TkeoSpec(input_bits=31)])
+@pytest.mark.parametrize(
+    "spec", [*map(tkeo_spec, range(3)), *(thorough(tkeo_spec(n)) for n in range(3, 6)), TkeoSpec(input_bits=31)]
+)
 def test_random_specs(require, spec):
     assert_bit_exact(spec, [], require("icarus"))
 
