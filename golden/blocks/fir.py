@@ -33,15 +33,16 @@ def _interpolate(line: Ints, even_taps: tuple[int, ...], odd_taps: tuple[int, ..
 
 
 class DelayLine:
-    """Remembers the last `length` samples of a stream, which are zero at the start."""
+    """Remembers the last `length` samples of a stream. It starts full of zeros, or unless `zeroed`, empty."""
 
-    def __init__(self, length: int) -> None:
-        self._history: Ints = np.zeros(length, np.int64)
+    def __init__(self, length: int, zeroed: bool = True) -> None:
+        self._length = length
+        self._history: Ints = np.zeros(length if zeroed else 0, np.int64)
 
     def __call__(self, samples: Ints) -> Ints:
         """`samples` with the remembered ones in front."""
         line = np.concatenate([self._history, samples])
-        self._history = line[len(samples) :].copy()
+        self._history = line[max(len(line) - self._length, 0) :].copy()
         return line
 
 

@@ -19,12 +19,10 @@ class Difference:
     """x[n] − x[n−span]. The first `span` values only fill the delay line."""
 
     def __init__(self, span: int) -> None:
-        self._span = span
-        self._history: Ints = np.empty(0, np.int64)
+        self._span, self._delay = span, DelayLine(span, zeroed=False)
 
     def __call__(self, values: Ints) -> Ints:
-        line = np.concatenate([self._history, values])
-        self._history = line[-self._span :]
+        line = self._delay(values)
         return line[self._span :] - line[: -self._span]
 
 

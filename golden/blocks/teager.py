@@ -1,9 +1,9 @@
 """The Teager-Kaiser operator in integers."""
 
 import numba
-import numpy as np
 
 from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.fir import DelayLine
 
 
 @numba.njit(cache=True, nogil=True)
@@ -15,10 +15,8 @@ class Teager:
     """x[n]² − x[n−lag]·x[n+lag], exactly. The first 2·lag values only fill the delay line."""
 
     def __init__(self, lag: int) -> None:
-        self._lag = lag
-        self._history: Ints = np.empty(0, np.int64)
+        self._lag, self._delay = lag, DelayLine(2 * lag, zeroed=False)
 
     def __call__(self, values: Ints) -> Ints:
-        lag, line = self._lag, np.concatenate([self._history, values])
-        self._history = line[-2 * lag :]
+        lag, line = self._lag, self._delay(values)
         return _energies(line[: -2 * lag], line[lag:-lag], line[2 * lag :])
