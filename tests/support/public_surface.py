@@ -1,0 +1,101 @@
+"""What a user's program can rely on, as plain data that can be stored and compared."""
+
+import dataclasses
+import hashlib
+import importlib
+import inspect
+
+import click
+
+from ecgrtl.golden.codec import CodecSpec, encode
+from ecgrtl.hdl.cores import core_type, describe
+from ecgrtl.scripts.cli import cli
+
+SHORT = ("--samples", "4096")
+ONE_JOB = ("--jobs", "1")
+
+#: Commands whose `--json` is pinned, in an order in which each finds the files that it needs.
+JSON_COMMANDS = [
+    ("settings", "tkeo"),
+    ("doctor",),
+    ("generate", "compressor"),
+    ("vectors", "tkeo", *SHORT),
+    ("cosim", "tkeo", *SHORT, *ONE_JOB),
+    ("compress", *SHORT, "--prdn", "6", "-o", "a.ecgz"),
+    ("decompress", "a.ecgz", "-o", "a.csv"),
+    ("detect", *SHORT),
+    ("denoise", *SHORT, "--method", "db6", "--add-noise", "white"),
+    ("sweep", *SHORT, *ONE_JOB, "--vary", "data_bits=14,16"),
+    ("sweep", *SHORT, *ONE_JOB, "--core", "codec", "--vary", "step=16"),
+    ("optimize", *SHORT, *ONE_JOB, "--core", "tkeo", "--sqnr", "40", "--no-synth"),
+    ("tradeoff", *SHORT, *ONE_JOB),
+    ("prove", "tkeo", "--set", "input_bits=4"),
+    ("coverage", "tkeo", *SHORT),
+    ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "10"),
+    ("synth", "tkeo", *ONE_JOB, "--set", "input_bits=4"),
+]
+
+CODEC_SETTINGS = [
+    {},
+    {"step": 0},
+    {"step": 1},
+    {"step": 200, "levels": 6, "wavelet": "db4"},
+    {"step": 3, "levels": 1, "wavelet": "haar", "frame_length": 100, "input_bits": 24, "channel": 126},
+]
+
+
+def arguments(function):
+    """Each as `name`, with `*` in front if it is keyword-only and `=` behind if it has a default."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        return []
+    return [
+        "*" * (each.kind is each.KEYWORD_ONLY) + each.name + "=" * (each.default is not each.empty)
+        for each in parameters
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    ]
+
+
+def members(value):
+    """The arguments of a function or a class, and of each method. Any other attribute has None."""
+    if not inspect.isclass(value):
+        return {"()": arguments(value)} if inspect.isfunction(value) else {}
+    found = {"()": arguments(value.__init__)}
+    fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+    ours = [base for base in value.__mro__ if base.__module__.startswith("ecgrtl")]
+    for name in sorted({*fields, *(name for base in ours for name in vars(base))}):
+        if not name.startswith("_"):
+            member = getattr(value, name, None)
+            found[name] = arguments(member) if inspect.isfunction(member) or inspect.ismethod(member) else None
+    return found
+
+
+def names(package):
+    module = importlib.import_module(package)
+    return {name: members(getattr(module, name)) for name in module.__all__}
+
+
+def flags(command=cli, path="ecgrtl"):
+    found = {path: sorted(flag for each in command.params for flag in each.opts + each.secondary_opts if "-" in flag)}
+    if isinstance(command, click.Group):
+        for name in command.list_commands(None):
+            found |= flags(command.get_command(None, name), f"{path} {name}")
+    return found
+
+
+def key_paths(value, path=""):
+    if isinstance(value, dict):
+        return {inner for key, item in value.items() for inner in {f"{path}.{key}"} | key_paths(item, f"{path}.{key}")}
+    if isinstance(value, list):
+        return {inner for item in value for inner in key_paths(item, f"{path}[]")}
+    return set()
+
+
+def core_facts(core):
+    spec = core_type(core).spec_type()
+    return {"defaults": spec.to_dict(), "pins": [" ".join(map(str, pin)) for pin in sorted(describe(spec).pins())]}
+
+
+def codec_digests(samples):
+    return [hashlib.sha256(encode(samples, CodecSpec(**settings))).hexdigest() for settings in CODEC_SETTINGS]
