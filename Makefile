@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test bench lint setup constraints clean
+.PHONY: demo test thorough bench lint setup constraints clean
 
 demo: $(READY)
 	$(BIN)/ecgrtl demo --out out/demo
@@ -10,6 +10,9 @@ demo: $(READY)
 # There is a process for each core already, so BLAS gets no threads of its own.
 test: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
+thorough: $(READY)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m thorough
 
 # Needs mitdb: `ecgrtl fetch mitdb`, or set ECGRTL_DATA. Name parts with ONLY="compressor codec".
 bench: $(READY)

@@ -12,8 +12,8 @@ from amaranth.sim import Simulator
 from ecgrtl.golden.qrs import QrsSpec
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.rhythm import Outcome, RhythmSpec
-from ecgrtl.hdl.qrs import Qrs
-from ecgrtl.hdl.rhythm import Rhythm
+from ecgrtl.hdl.cores.qrs.top import Qrs
+from ecgrtl.hdl.cores.rhythm.top import Rhythm
 
 FS, ADC_BITS, ADC_ZERO = 360, 11, 1024
 

@@ -3,11 +3,26 @@
 import os
 import signal
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ecgrtl.golden.errors import ToolError
+
+#: By the shell's custom, a process that a signal ended exits with this plus the signal's number.
+_SIGNALLED = 128
+
+
+def unwind_on_sigterm() -> None:
+    """Leave by an exception rather than on the spot, which is what stops simulators and removes partial files."""
+
+    def unwind(number: int, _: object) -> None:
+        # A pool terminates its workers again as soon as one has gone, which would cut the cleaning up short.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        sys.exit(_SIGNALLED + number)
+
+    signal.signal(signal.SIGTERM, unwind)
 
 
 def tail(output: str, lines: int = 20) -> str:

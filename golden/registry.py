@@ -14,9 +14,12 @@ class Registry(Mapping[str, T]):
     """The `attribute` of each module of `package`, by the module's name. It is imported when first asked for."""
 
     def __init__(self, kind: str, package: str, attribute: str, skip: Collection[str] = ()) -> None:
-        self._kind, self._package, self._attribute = kind, package, attribute
-        modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
-        self._names = [module.name for module in modules if module.name not in skip]
+        self._kind, self._package, self._attribute, self._skip = kind, package, attribute, skip
+
+    @property
+    def _names(self) -> list[str]:
+        modules = pkgutil.iter_modules(importlib.import_module(self._package).__path__)
+        return [module.name for module in modules if module.name not in self._skip]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)

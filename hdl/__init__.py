@@ -1,16 +1,18 @@
 """The cores as Amaranth components, and their export as Verilog."""
 
-from ecgrtl.hdl.codec import Codec
-from ecgrtl.hdl.compressor import Compressor
-from ecgrtl.hdl.ctkeo import Ctkeo
+import sys
+
+from ecgrtl.hdl.cores.codec import Codec
+from ecgrtl.hdl.cores.compressor import Compressor
+from ecgrtl.hdl.cores.ctkeo import Ctkeo
+from ecgrtl.hdl.cores.lpc import Lpc
+from ecgrtl.hdl.cores.monitor import Monitor
+from ecgrtl.hdl.cores.qrs import Qrs
+from ecgrtl.hdl.cores.rhythm import Rhythm
+from ecgrtl.hdl.cores.standalone import Standalone
+from ecgrtl.hdl.cores.tkeo import Tkeo
 from ecgrtl.hdl.export.files import generate
 from ecgrtl.hdl.export.verilog import to_verilog
-from ecgrtl.hdl.lpc import Lpc
-from ecgrtl.hdl.monitor import Monitor
-from ecgrtl.hdl.qrs import Qrs
-from ecgrtl.hdl.rhythm import Rhythm
-from ecgrtl.hdl.standalone import Standalone
-from ecgrtl.hdl.tkeo import Tkeo
 
 __all__ = [
     "Codec",
@@ -25,3 +27,7 @@ __all__ = [
     "generate",
     "to_verilog",
 ]
+
+# Released code imports these cores' packages from one level up, as in `from ecgrtl.hdl.monitor import Icebreaker`.
+for _name in ("codec", "compressor", "ctkeo", "lpc", "monitor", "qrs", "rhythm", "standalone", "tkeo"):
+    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = sys.modules[f"{__name__}.cores.{_name}"]

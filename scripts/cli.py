@@ -1,8 +1,6 @@
 """The `ecgrtl` command. A subcommand's module is imported only when it runs, so that `--help` is quick."""
 
 import json
-import signal
-import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 import click
 
 from ecgrtl.golden.errors import EcgrtlError, InputWarning
+from ecgrtl.golden.process import unwind_on_sigterm
 from ecgrtl.golden.registry import Registry
 
 COMMANDS: Registry[click.Command] = Registry("command", "ecgrtl.scripts.commands", "command")
@@ -71,6 +70,5 @@ def cli() -> None:
 
 
 def main() -> None:
-    # Unwinding, rather than dying on the spot, is what stops simulators and removes partial files.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    unwind_on_sigterm()
     cli(prog_name="ecgrtl")

@@ -23,14 +23,16 @@ def train(signals: Iterable[Ints]) -> Ints:
     """How often each context saw a 1, in 256ths."""
     spec = CodecSpec()
     transform = Transform(spec)
-    counts = np.zeros((contexts.PRIORS.size, 2), np.int64)
+    counts = np.zeros((spec.coding.priors.size, 2), np.int64)
     for signal in signals:
         for frame in np.split(signal, range(spec.frame_length, len(signal), spec.frame_length)):
-            encode_bands([frame - frame[0]], len(frame), counts[contexts.LOSSLESS_PAGE * contexts.PAGE :])
+            encode_bands([frame - frame[0]], len(frame), spec.coding, counts[contexts.LOSSLESS_PAGE * contexts.PAGE :])
             bands = transform.analyse(frame)
             for step in STEPS:
-                encode_bands(transform.quantise(bands, step * FINEST_STEP), len(frame) + spec.delay, counts)
-    return (256 * (counts[:, 1] + 1) // (counts.sum(axis=1) + 2)).reshape(contexts.PRIORS.shape)
+                encode_bands(
+                    transform.quantise(bands, step * FINEST_STEP), len(frame) + spec.delay, spec.coding, counts
+                )
+    return (256 * (counts[:, 1] + 1) // (counts.sum(axis=1) + 2)).reshape(spec.coding.priors.shape)
 
 
 if __name__ == "__main__":

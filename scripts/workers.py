@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -12,6 +11,7 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 from ecgrtl.golden.errors import InputWarning, ToolError
+from ecgrtl.golden.process import unwind_on_sigterm
 from ecgrtl.scripts.cluster import Cluster
 from ecgrtl.scripts.console import progress
 
@@ -21,16 +21,10 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def _unwind(number: int, _: object) -> None:
-    # The pool terminates us again as soon as another worker has gone, which would cut the cleaning up short.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    sys.exit(128 + number)
-
-
 def _start_worker() -> None:
     # Ctrl-C is the parent's to handle. It then terminates us, and unwinding stops whatever tool we started.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, _unwind)
+    unwind_on_sigterm()
 
 
 def _call(function: Callable[[T], R], item: T) -> tuple[R, list[Warning]]:

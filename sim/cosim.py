@@ -10,18 +10,16 @@ from typing import Any
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
-from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim.backends import available_simulators, backend_type
 from ecgrtl.sim.backends.backend import Backend
-from ecgrtl.sim.design import design_from_file, generated_design
+from ecgrtl.sim.design import design_from_file, generated_design, on_bench
 from ecgrtl.sim.plan import corner_trials, record_trials
 from ecgrtl.sim.results import CaseResult, CosimResult
 from ecgrtl.sim.scoreboard import score
-from ecgrtl.sim.uart import behind_receiver
 
 DEFAULT_STALL = 0.1
 MAX_STALL = 0.95
@@ -80,14 +78,12 @@ def cosimulate(
     if empty := [record.name for record in records if not record.length]:
         raise InputError(f"{empty[0]} has no samples")
     simulator = simulator or available_simulators()[0]
-    if simulator == "amaranth" and (verilog or isinstance(spec, MonitorSpec)):
-        what = "a Verilog file" if verilog else "the monitor, whose bench is Verilog"
+    core = describe(spec)
+    if simulator == "amaranth" and (verilog or core.harness(core.module_name)):
+        what = "a Verilog file" if verilog else f"the {spec.core}, whose bench is Verilog"
         raise InputError(f"Amaranth's simulator cannot run {what}; use icarus, verilator or native")
     backend_type(simulator).tools()
-    core = describe(spec)
-    design = design_from_file(core, Path(verilog)) if verilog else generated_design(core)
-    if isinstance(spec, MonitorSpec):
-        design = behind_receiver(design, spec)
+    design = on_bench(core, design_from_file(core, Path(verilog)) if verilog else generated_design(core))
 
     with ExitStack() as stack:
         trace = stack.enter_context(atomic_path(Path(waves).absolute())) if waves else None

@@ -1,18 +1,26 @@
 """The design under test: generated, or the user's own file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import decode_source
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.sim.trial import Design
 
 
 def generated_design(core: Core[Any]) -> Design:
     return Design(to_verilog(core.spec), core.module_name, core.inputs, core.output, core.latency)
+
+
+def on_bench(core: Core[Any], design: Design) -> Design:
+    """`design` within the core's harness, if it has one."""
+    if harness := core.harness(design.module):
+        return replace(design, verilog=f"{design.verilog}\n{harness.verilog}", module=harness.module)
+    return design
 
 
 def _modules(verilog: str) -> dict[str, str]:

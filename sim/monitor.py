@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgrtl.hdl.cores.ports import Beats
+from ecgrtl.hdl.ports import Transfers
 from ecgrtl.sim.trial import DATA_CHANGED, SURPLUS_LIMIT, TIMEOUT, VALID_DROPPED, Capture, Design, Trial
 
-Beat = tuple[int, int]  #: `tdata` and `tlast`.
+Transfer = tuple[int, int]  #: `tdata` and `tlast`.
 
 
 class Monitor:
@@ -23,19 +23,19 @@ class Monitor:
         self.cycle = self._last_input_cycle = self._last_transfer_cycle = cycle
         self.fault: str | None = None
         self.draining = False
-        self._held: Beat | None = None
+        self._held: Transfer | None = None
         self._output_cycles: list[int] = []
         self._drained = 0
 
     def released(self, port: str) -> int:
-        """How many of an input's beats may have been offered by now."""
+        """How many of an input's transfers may have been offered by now."""
         waits = self._waits[port]
-        while waits and self.sent[waits[0].other] >= waits[0].beats:
+        while waits and self.sent[waits[0].other] >= waits[0].after:
             waits.popleft()
-        return waits[0].beat if waits else self._totals[port]
+        return waits[0].number if waits else self._totals[port]
 
-    def observe(self, accepted: Sequence[str], offered: Beat | None, ready: bool) -> None:
-        """Take in one cycle: the inputs that moved a beat, and the state of the output."""
+    def observe(self, accepted: Sequence[str], offered: Transfer | None, ready: bool) -> None:
+        """Take in one cycle: the inputs that moved a transfer, and the state of the output."""
         if self._held is not None and offered != self._held:
             self.fault = VALID_DROPPED if offered is None else DATA_CHANGED
         self._held = None if ready else offered
@@ -49,7 +49,7 @@ class Monitor:
 
         self._drained += self.draining
         self.draining = self.sent == self._totals and self._surplus >= 0
-        if not self.draining and self.quiet_cycles > self._design.patience:
+        if not self.draining and self.quiet_cycles > self._design.timeout:
             self.fault = self.fault or TIMEOUT
 
     @property
@@ -60,7 +60,7 @@ class Monitor:
     @property
     def cycles_left(self) -> int:
         """How long the trial goes on if nothing more happens."""
-        return self._design.drain - self._drained if self.draining else self._design.patience - self.quiet_cycles
+        return self._design.drain - self._drained if self.draining else self._design.timeout - self.quiet_cycles
 
     def skip(self, cycles: int) -> None:
         """Take in cycles in which nothing was offered or accepted."""
@@ -77,10 +77,10 @@ class Monitor:
             or (abandon_after is not None and self.sent[self._design.inputs[0].name] >= abandon_after)
         )
 
-    def capture(self, received: Sequence[Beat]) -> Capture:
+    def capture(self, received: Sequence[Transfer]) -> Capture:
         data, last = np.array(received, np.uint64).reshape(-1, 2).T
         cycles = np.array(self._output_cycles, np.int64)
-        return Capture(Beats(data, last.astype(bool)), cycles, self._last_input_cycle, self.cycle, self.fault)
+        return Capture(Transfers(data, last.astype(bool)), cycles, self._last_input_cycle, self.cycle, self.fault)
 
     @property
     def _surplus(self) -> int:

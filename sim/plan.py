@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 from ecgrtl.sim.trial import Trial
 
 #: Chances of a stall at the inputs and at the output.

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgrtl.hdl.cores.ports import Beats, Port
+from ecgrtl.hdl.ports import Port, Transfers
 from ecgrtl.sim.results import CaseResult, Mismatch
 from ecgrtl.sim.trial import Capture, Design, Trial
 
 
-def _describe(port: Port, beats: Beats, index: int) -> tuple[str | None, dict[str, float] | None]:
-    if index >= len(beats):
+def _describe(port: Port, transfers: Transfers, index: int) -> tuple[str | None, dict[str, float] | None]:
+    if index >= len(transfers):
         return None, None
-    word = int(beats.data[index])
-    flags = {"tlast": float(beats.last[index])} if port.has_last else {}
+    word = int(transfers.data[index])
+    flags = {"tlast": float(transfers.last[index])} if port.has_last else {}
     return f"0x{word:0{port.width // 4}x}", port.values(word) | flags
 
 
@@ -30,7 +30,9 @@ def _add_trial(case: CaseResult, design: Design, trial: Trial, capture: Capture)
     if wrong and first is None:
         index = int(differs.argmax()) if differs.any() else common
         cycle = int(capture.output_cycles[index]) if index < len(actual) else None
-        words, values = zip(*(_describe(design.output, beats, index) for beats in (expected, actual)), strict=True)
+        words, values = zip(
+            *(_describe(design.output, transfers, index) for transfers in (expected, actual)), strict=True
+        )
         first = Mismatch(case.compared + index, cycle, *words, *values)
     return replace(
         case,

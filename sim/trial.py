@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.hdl.cores.core import Exchange
-from ecgrtl.hdl.cores.ports import Beats, Port
+from ecgrtl.hdl.core import BenchLimits, Exchange
+from ecgrtl.hdl.ports import Port, Transfers
 
 CLOCK_PERIOD_NS = 10
 
 #: A trial ends once this many outputs too many have come, in case they never stop.
 SURPLUS_LIMIT = 8
+
+#: A co-simulation has many trials, so each is watched for no more than this after its last output.
+_LONGEST_DRAIN = 4096
 
 TIMEOUT = "time-out: nothing moved on any port"
 VALID_DROPPED = "handshake: m_axis_tvalid fell before m_axis_tready rose"
@@ -30,14 +33,14 @@ class Design:
     system_verilog: bool = False
 
     @property
-    def patience(self) -> int:
+    def timeout(self) -> int:
         """Cycles with no transfer after which the design counts as hung."""
-        return 1000 + 4 * self.latency
+        return BenchLimits(self.latency).timeout
 
     @property
     def drain(self) -> int:
         """Cycles to keep watching, once everything has crossed, for outputs that should not come."""
-        return 32 + min(2 * self.latency, 4096)
+        return BenchLimits(self.latency).drain(_LONGEST_DRAIN)
 
     @property
     def file_name(self) -> str:
@@ -51,7 +54,7 @@ class Trial:
     case: str
     exchange: Exchange
     seed: int = 0
-    source_stall: float = 0.0  #: The chance in each cycle that an input withholds its next beat.
+    source_stall: float = 0.0  #: The chance in each cycle that an input withholds its next transfer.
     sink_stall: float = 0.0  #: The chance in each cycle that the output is not ready.
     reset: bool = True  #: Start with one cycle of reset; otherwise go on from the trial before.
     abandon_after: int | None = None  #: Stop once this many samples are in, leaving the design full.
@@ -61,7 +64,7 @@ class Trial:
 class Capture:
     """What came out in one trial. Cycles count from the start of the simulation."""
 
-    outputs: Beats
+    outputs: Transfers
     output_cycles: Ints
     last_input_cycle: int
     end_cycle: int
@@ -69,4 +72,4 @@ class Capture:
 
     @classmethod
     def of_fault(cls, fault: str) -> "Capture":
-        return cls(Beats(np.empty(0, np.uint64), np.empty(0, bool)), np.empty(0, np.int64), 0, 0, fault)
+        return cls(Transfers(np.empty(0, np.uint64), np.empty(0, bool)), np.empty(0, np.int64), 0, 0, fault)

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.compressor import CompressorSpec, compress_fixed, compress_float
@@ -23,7 +24,7 @@ def _digitised(millivolts: Floats, bits: int) -> tuple[Ints, float]:
     return np.rint(millivolts.ravel() / step).clip(-half, half - 1).astype(np.int64), step
 
 
-def _as_rows(stream: Floats, rows: Floats, lag: int) -> Floats:
+def _as_rows(stream: NDArray[np.floating], rows: Floats, lag: int) -> Floats:
     """Rows pass through a core end to end, and the energies that straddle two of them are dropped."""
     return np.pad(stream, lag).reshape(rows.shape)[:, lag:-lag]
 

@@ -10,118 +10,51 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.codec import contexts as c
-from ecgrtl.golden.codec.range_coder import EVEN, Bytes, adapt, decide, finish, start
+from ecgrtl.golden.codec import modelling as model
+from ecgrtl.golden.codec.binarise import MAX_VALUE_BYTES, Channel, code_residual
+from ecgrtl.golden.codec.contexts import Bytes, Coding
+from ecgrtl.golden.codec.range_coder import finish, start
 
-#: No spec gives a longer value. The limit keeps a decoder finite on any bytes.
-MAX_VALUE_BITS = 40
+NO_COUNTS = np.zeros((0, 2), np.int64)
 
-#: A value takes at most two decisions a bit, and a decision at most four bytes.
-_MAX_VALUE_BYTES = 8 * (MAX_VALUE_BITS + 1)
-_NO_COUNTS = np.zeros((0, 2), np.int64)
-
-#: Probabilities, the latest residuals of each band, and the predictor's weights and differences.
-_Memory = tuple[Ints, Ints, Ints, Ints]
+#: The latest residuals of each band, and the predictor's weights and differences.
+_Memory = tuple[Ints, Ints, Ints]
 
 
-@numba.njit(inline="always")
-def _rank(value: int, steps: tuple[int, ...]) -> int:
-    rank = 0
-    for step in steps:
-        rank += value >= step
-    return rank
-
-
-@numba.njit(inline="always")
-def _limit(value: int, bits: int) -> int:
-    return min(max(value, -(1 << bits - 1)), (1 << bits - 1) - 1)
-
-
-@numba.njit(inline="always")
-def _sign(value: int) -> int:
-    return (value > 0) - (value < 0)
-
-
-@numba.njit(inline="always")
-def _lossy_contexts(history: Ints, band: int, levels: int) -> tuple[int, int]:
-    """Row `band` + 1 of `history` is the band's own, and row `band` the finer one's; row 0 stays zero."""
-    own = _rank(2 * abs(history[band + 1, 0]) + abs(history[band + 1, 1]), c.OWN_STEPS)
-    # A finer band's coefficients for the same instant came out earlier, by the delay of one more filter.
-    age = 0 if band == levels else c.HISTORY - 2
-    finer = abs(history[band, age]) + abs(history[band, age + 1])
-    if band != levels:
-        finer += abs(history[band, age - 2]) + abs(history[band, age - 1])
-    signs = 0
-    for value in (history[band + 1, 0], history[band + 1, 1], history[band, age], history[band, age + 1]):
-        signs = 3 * signs + _sign(value) + 1
-    return 4 * own + _rank(finer, c.FINER_STEPS), c.LOSSY_SIGN_START + signs
-
-
-@numba.njit(inline="always")
-def _lossless_contexts(mean: int, total: int, error: int) -> tuple[int, int]:
-    prediction, half = total >> c.WEIGHT_FRAC, total >> c.WEIGHT_FRAC - 1 & 1
-    motion = _rank(abs(prediction) + abs(error), c.MOTION_STEPS)
-    heading = 0 if motion < 2 else 1 + (prediction < 0)
-    signs = 2 * (3 * heading + _sign(error) + 1) + half
-    return 4 * _rank(mean, c.MEAN_STEPS) + motion, c.LOSSLESS_SIGN_START + signs
-
-
-@numba.njit(cache=True, nogil=True)
-def _walk(values: Ints, bands: Bytes, memory: _Memory, buffer: Bytes, decoding: bool, counts: Ints) -> int:
-    """Code `values`, or fill them in. `counts`, unless empty, tallies the bits of each context."""
-    chances, history, weights, differences = memory
-    state, levels = start(buffer, decoding), len(history) - 2
+# Without its runtime, Numba counts no references to the arrays that pass between the small functions.
+@numba.njit(cache=True, nogil=True, _nrt=False)
+def _walk(values: Ints, bands: Bytes, coding: Coding, channel: Channel, memory: _Memory) -> int:
+    """Encode `values`, and return the number of bytes, or decode them in place."""
+    buffer, decoding = channel[0], channel[1]
+    history, weights, differences = memory
+    levels, order = len(history) - 2, len(coding.initial_weights)
+    state = start(buffer, decoding)
     previous = error = total = 0
     mean = c.MEAN_START
 
     for n in range(len(values)):
-        band, expected = np.int64(bands[n]), 0
-        if band == levels:
-            total = 1 << c.WEIGHT_FRAC - 1
-            for age in range(c.ORDER):
-                total += weights[age] * differences[age]
-            expected = previous + (total >> c.WEIGHT_FRAC)
-        chosen, sign_slot = _lossy_contexts(history, band, levels) if levels else _lossless_contexts(mean, total, error)
-        page, residual = band * c.PAGE, values[n] - expected
-        slots, given = page + chosen * c.SLOTS, abs(residual)
+        band = np.int64(bands[n])
+        is_detail = band != levels
+        expected = 0
+        if not is_detail:
+            total = model.predictor_sum(weights, differences, order, coding.weight_frac)
+            expected = previous + (total >> coding.weight_frac)
+        if levels:
+            chosen, sign_slot = model.lossy_contexts(history, band, is_detail, coding.own_steps, coding.finer_steps)
+        else:
+            chosen, sign_slot = model.lossless_contexts(
+                mean, total, error, coding.weight_frac, coding.mean_steps, coding.motion_steps
+            )
 
-        # The bit length in unary, then the bits below the leading one, then the sign.
-        length = 0
-        while length < MAX_VALUE_BITS:
-            long_slot = page + min(c.LONG_UNARY_START - c.UNARY_SLOTS + length, c.PAGE - 1)
-            slot = slots + length if length < c.UNARY_SLOTS else long_slot
-            state, bit = decide(state, buffer, decoding, chances[slot], 1 if given >> length else 0)
-            chances[slot] = adapt(chances[slot], bit)
-            if len(counts):
-                counts[slot, bit] += 1
-            if not bit:
-                break
-            length += 1
-        coded = 1 if length else 0
-        for place in range(length - 2, -2, -1):
-            slot = page + sign_slot if place < 0 else slots + min(c.UNARY_SLOTS + length - 2, c.SLOTS - 1)
-            modelled = place < 0 or place == length - 2
-            bit = (1 if residual < 0 else 0) if place < 0 else given >> place & 1
-            state, bit = decide(state, buffer, decoding, chances[slot] if modelled else EVEN, bit)
-            if modelled:
-                chances[slot] = adapt(chances[slot], bit)
-                if len(counts):
-                    counts[slot, bit] += 1
-            coded = (1 - 2 * bit) * coded if place < 0 else 2 * coded + bit
-        residual = coded
+        state, residual = code_residual(state, channel, band, chosen, sign_slot, values[n] - expected)
         values[n] = expected + residual
 
         if levels:
-            for age in range(c.HISTORY - 1, 0, -1):
-                history[band + 1, age] = history[band + 1, age - 1]
-            history[band + 1, 0] = min(max(residual, -c.MAGNITUDE_CAP), c.MAGNITUDE_CAP)
-        if band == levels:
-            for age in range(c.ORDER):
-                weights[age] = _limit(weights[age] + _sign(residual) * _sign(differences[age]), c.WEIGHT_BITS)
-            for age in range(c.ORDER - 1, 0, -1):
-                differences[age] = differences[age - 1]
-            differences[0] = _limit(values[n] - previous, c.DIFFERENCE_BITS)
-            mean += (min(abs(residual), c.MEAN_CAP) << c.MEAN_SHIFT) - (mean >> c.MEAN_SHIFT)
-            previous, error = values[n], residual
+            model.remember(history, band, residual)
+        if not is_detail:
+            newest = model.limit(values[n] - previous, coding.difference_bits)
+            model.adapt_predictor(weights, differences, order, coding.weight_bits, residual, newest)
+            previous, error, mean = values[n], residual, model.next_mean(mean, residual)
     return 0 if decoding else finish(state, buffer)
 
 
@@ -134,29 +67,34 @@ def _coding_order(length: int, levels: int) -> tuple[Bytes, list[Ints]]:
     return bands, [np.flatnonzero(bands == band) for band in range(levels + 1)]
 
 
-def _fresh_memory(levels: int) -> _Memory:
-    chances = c.PRIORS[c.prior_pages(levels)].astype(np.int64).ravel() << 8 | 0x80
-    return (
-        chances,
-        np.zeros((levels + 2, c.HISTORY), np.int64),
-        np.zeros(c.ORDER, np.int64),
-        np.zeros(c.ORDER, np.int64),
-    )
+def initial_probabilities(priors: Bytes) -> Ints:
+    """Each prior as the upper byte of a probability, with half a step added."""
+    return (priors.astype(np.int64).ravel() << 8) | 0x80
 
 
-def encode_bands(bands: list[Ints], length: int, counts: Ints = _NO_COUNTS) -> bytes:
+def _code_frame(
+    values: Ints, bands: Bytes, levels: int, coding: Coding, buffer: Bytes, decoding: bool, counts: Ints
+) -> int:
+    """`_walk` from the state in which every frame starts."""
+    probabilities = initial_probabilities(coding.priors[c.prior_pages(levels)])
+    history = np.zeros((levels + 2, c.HISTORY), np.int64)
+    memory = history, np.array(coding.initial_weights, np.int64), np.zeros(coding.order, np.int64)
+    return _walk(values, bands, coding, (buffer, decoding, probabilities, coding.adaptation_shift, counts), memory)
+
+
+def encode_bands(bands: list[Ints], length: int, coding: Coding, counts: Ints = NO_COUNTS) -> bytes:
     """Code the details, finest first, and the approximation that `length` samples gave. One band is lossless."""
     levels = len(bands) - 1
     order, places = _coding_order(length, levels)
     values = np.empty(len(order), np.int64)
     for band, where in zip(bands, places, strict=True):
         values[where] = band
-    buffer = np.empty(len(values) * _MAX_VALUE_BYTES + 1, np.uint8)
-    return buffer[: _walk(values, order, _fresh_memory(levels), buffer, False, counts)].tobytes()
+    buffer = np.empty(len(values) * MAX_VALUE_BYTES + 1, np.uint8)
+    return buffer[: _code_frame(values, order, levels, coding, buffer, False, counts)].tobytes()
 
 
-def decode_bands(data: bytes, length: int, levels: int) -> list[Ints]:
+def decode_bands(data: bytes, length: int, levels: int, coding: Coding) -> list[Ints]:
     order, places = _coding_order(length, levels)
     values = np.zeros(len(order), np.int64)
-    _walk(values, order, _fresh_memory(levels), np.frombuffer(bytearray(data), np.uint8), True, _NO_COUNTS)
+    _code_frame(values, order, levels, coding, np.frombuffer(bytearray(data), np.uint8), True, NO_COUNTS)
     return [values[where] for where in places]

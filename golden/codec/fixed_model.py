@@ -1,7 +1,5 @@
 """The codec in integers. The RTL gives these very bytes."""
 
-from typing import Any
-
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
@@ -9,7 +7,7 @@ from ecgrtl.golden.codec.entropy import decode_bands, encode_bands
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
 from ecgrtl.golden.codec.transform import Transform
 from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.fixed.fxp import as_codes
+from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.framing import Frame, segments
 
 
@@ -24,17 +22,18 @@ class BodyCoder:
         first = int(samples[0])
         head = step.to_bytes(self._step_bytes, "little") + first.to_bytes(self._first_bytes, "little", signed=True)
         if step < FINEST_STEP:
-            return head + encode_bands([samples - first], len(samples))
+            return head + encode_bands([samples - first], len(samples), self.spec.coding)
         indices = self.transform.quantise(self.transform.analyse(samples), step)
-        return head + encode_bands(indices, len(samples) + self.spec.delay)
+        return head + encode_bands(indices, len(samples) + self.spec.delay, self.spec.coding)
 
     def decode(self, body: bytes, count: int) -> Ints:
         step, body = int.from_bytes(body[: self._step_bytes], "little"), body[self._step_bytes :]
         first, body = int.from_bytes(body[: self._first_bytes], "little", signed=True), body[self._first_bytes :]
         if step < FINEST_STEP:
             word = self.spec.input_format
-            return np.clip(decode_bands(body, count, 0)[0] + first, word.low, word.high)
-        return self.transform.restore(decode_bands(body, count + self.spec.delay, self.spec.levels), step, first, count)
+            return np.clip(decode_bands(body, count, 0, self.spec.coding)[0] + first, word.low, word.high)
+        indices = decode_bands(body, count + self.spec.delay, self.spec.levels, self.spec.coding)
+        return self.transform.restore(indices, step, first, count)
 
 
 class FixedEncoder:
@@ -60,7 +59,7 @@ class FixedEncoder:
         """The same, with the word that the core's settings port takes."""
         self._next_step = int(as_codes([step], self.spec.step_format, "step")[0])
 
-    def process(self, samples: Any, last: bool = False) -> bytes:
+    def process(self, samples: Samples, last: bool = False) -> bytes:
         """With `last`, the frame ends here even if it is not full, as it does on `tlast`."""
         if not len(self._held):
             self._step = self._next_step
@@ -75,7 +74,7 @@ class FixedEncoder:
         return frame.to_bytes()
 
 
-def encode(samples: Any, spec: CodecSpec | None = None) -> bytes:
+def encode(samples: Samples, spec: CodecSpec | None = None) -> bytes:
     """The frames of a whole signal, at the spec's step."""
     return FixedEncoder(spec).process(samples, last=True)
 

@@ -4,55 +4,61 @@ One function serves both directions: given a bit it encodes it, and given the by
 """
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
 
-from ecgrtl.golden.codec.contexts import ADAPTATION_SHIFT, CODER_PRECISION, PROBABILITY_BITS
-
-Bytes = NDArray[np.uint8]
+from ecgrtl.golden.codec.contexts import CODER_PRECISION, PROBABILITY_BITS, Bytes
 
 #: The interval's two ends, the decoder's next four bytes, and the place in the buffer.
 State = tuple[int, int, int, int]
 
-EVEN = 1 << PROBABILITY_BITS - 1
-_WORD = 0xFFFF_FFFF
+EVEN = 1 << (PROBABILITY_BITS - 1)
+_CERTAIN = (1 << PROBABILITY_BITS) - 1
+
+_WORD_BYTES = 4
+_WORD_MASK = (1 << (8 * _WORD_BYTES)) - 1
+_TOP_BYTE_SHIFT = 8 * (_WORD_BYTES - 1)
+
+
+@numba.njit(inline="always")
+def _shift_in(word: int, byte: int) -> int:
+    return ((word << 8) & _WORD_MASK) | byte
 
 
 @numba.njit(inline="always")
 def start(buffer: Bytes, decoding: bool) -> State:
     window = 0
     if decoding:
-        for position in range(4):
-            window = window << 8 | (buffer[position] if position < len(buffer) else 0)
-    return 0, _WORD, window, 4 if decoding else 0
+        for position in range(_WORD_BYTES):
+            window = _shift_in(window, buffer[position] if position < len(buffer) else 0)
+    return 0, _WORD_MASK, window, _WORD_BYTES if decoding else 0
 
 
 @numba.njit(inline="always")
 def decide(state: State, buffer: Bytes, decoding: bool, probability: int, bit: int) -> tuple[State, int]:
     """Code one bit that is 1 with `probability`. Bytes past the end of the buffer read as zero."""
     low, high, window, position = state
-    middle = low + (high - low >> CODER_PRECISION) * (probability >> PROBABILITY_BITS - CODER_PRECISION)
+    share = probability >> (PROBABILITY_BITS - CODER_PRECISION)
+    middle = low + ((high - low) >> CODER_PRECISION) * share
     if decoding:
         bit = 1 if window <= middle else 0
     low, high = (low if bit else middle + 1), (middle if bit else high)
-    while (low ^ high) >> 24 == 0:
+    while (low >> _TOP_BYTE_SHIFT) == (high >> _TOP_BYTE_SHIFT):
         if decoding:
-            window = window << 8 & _WORD | (buffer[position] if position < len(buffer) else 0)
+            window = _shift_in(window, buffer[position] if position < len(buffer) else 0)
         else:
-            buffer[position] = low >> 24
-        low, high, position = low << 8 & _WORD, high << 8 & _WORD | 0xFF, position + 1
+            buffer[position] = low >> _TOP_BYTE_SHIFT
+        low, high, position = _shift_in(low, 0x00), _shift_in(high, 0xFF), position + 1
     return (low, high, window, position), bit
 
 
 @numba.njit(inline="always")
-def adapt(probability: int, bit: int) -> int:
-    towards_one = (1 << PROBABILITY_BITS) - 1 - probability >> ADAPTATION_SHIFT
-    return probability + (towards_one if bit else -(probability >> ADAPTATION_SHIFT))
+def adapt(probability: int, bit: int, shift: int) -> int:
+    """`probability`, moved by 2^−`shift` of the way to `bit`."""
+    return probability + ((_CERTAIN - probability) >> shift if bit else -(probability >> shift))
 
 
 @numba.njit(inline="always")
 def finish(state: State, buffer: Bytes) -> int:
     """Write the one byte that, with zeros after it, lies within the interval. Returns the length."""
     low, _, _, position = state
-    buffer[position] = (low >> 24) + 1
+    buffer[position] = (low >> _TOP_BYTE_SHIFT) + 1
     return position + 1

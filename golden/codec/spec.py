@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from ecgrtl.golden.blocks.wavelets import WAVELETS, Taps, filter_bank, quantise_taps
+from ecgrtl.golden.codec.contexts import CODEC_CODING, Coding
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint
 from ecgrtl.golden.framing import MAX_FRAME_LENGTH, REPORT_CHANNEL
@@ -27,6 +28,7 @@ class CodecSpec(Spec):
     """Settings of the `codec` core."""
 
     core: ClassVar[str] = "codec"
+    coding: ClassVar[Coding] = CODEC_CODING
 
     step: float = real(16.0, 0, 1 << 32, "Quantiser step after reset, in ADC codes; 0 is lossless")
     input_bits: int = integer(12, 2, 32, "Width of a sample")

@@ -1,7 +1,5 @@
 """The compressor's decoder in integers, so that a file decodes to the same codes on every machine."""
 
-from typing import Any
-
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, in_pieces
@@ -10,7 +8,7 @@ from ecgrtl.golden.blocks.fir import InterpolatingFir
 from ecgrtl.golden.compressor.fixed_model import Compressed
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 from ecgrtl.golden.fixed.formats import QuantisationPoint
-from ecgrtl.golden.fixed.fxp import as_codes, like
+from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
 
 
@@ -28,11 +26,11 @@ class FixedDecompressor:
         # The first coefficient belongs to the fourth sample, so part of the delay has already passed.
         self._to_skip = spec.delay - (DECIMATION - 1)
 
-    def load(self, predictors: Any) -> None:
+    def load(self, predictors: Samples) -> None:
         """Queue the rows that the encoder was given."""
         self.all_pole.schedule.load(as_codes(predictors, self.spec.lpc_format, "LPC coefficient", ndim=2))
 
-    def process(self, coefficients: Any) -> Any:
+    def process(self, coefficients: Samples) -> Codes:
         """Samples, rounded to the nearest code and held within the input's range."""
         codes = as_codes(coefficients, self.spec.output_format, "coefficient")
         return like(coefficients, in_pieces(self.process_up_to, codes, piece=1 << 12), self.spec.input_format)

@@ -1,7 +1,6 @@
 """The compressor in integers. The RTL gives these very bits."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from fxpmath import Fxp
@@ -12,7 +11,7 @@ from ecgrtl.golden.blocks.lpc import fit_predictors, quantise_predictors
 from ecgrtl.golden.blocks.predictor import Predictor
 from ecgrtl.golden.compressor.spec import CompressorSpec
 from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.fixed.fxp import as_codes, like, to_fxp
+from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like, to_fxp
 from ecgrtl.golden.fixed.quantiser import Quantiser
 
 
@@ -31,11 +30,11 @@ class FixedCompressor:
         """How many values have not fitted so far, at each quantisation point."""
         return {quantiser.point.name: quantiser.saturations for quantiser in self._quantisers}
 
-    def load(self, predictors: Any) -> None:
+    def load(self, predictors: Samples) -> None:
         """Queue one row of coefficients for each block that has yet to start."""
         self._lpc_fir.schedule.load(as_codes(predictors, self.spec.lpc_format, "LPC coefficient", ndim=2))
 
-    def process(self, samples: Any) -> Any:
+    def process(self, samples: Samples) -> Codes:
         """The second-level approximation of the residual: one code for every fourth sample."""
         coefficients = in_pieces(self._encode, as_codes(samples, self.spec.input_format))
         return like(samples, coefficients, self.spec.output_format)
@@ -71,7 +70,9 @@ def block_predictors(samples: Ints, spec: CompressorSpec) -> Ints:
     return quantise_predictors(fit_predictors(samples, spec.order, spec.block_length), spec.lpc_format)
 
 
-def compress_fixed(samples: Any, spec: CompressorSpec | None = None, *, predictors: Any = None) -> Compressed:
+def compress_fixed(
+    samples: Samples, spec: CompressorSpec | None = None, *, predictors: Samples | None = None
+) -> Compressed:
     """Encode a whole signal, holding its last sample until the filters have emptied.
 
     Each block gets the predictor that fits it, unless `predictors` gives the rows to use.

@@ -6,25 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgrtl.golden.arrays import Floats, as_signal
+from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.blocks.lpc import fit_predictors
 from ecgrtl.golden.blocks.schedule import PredictorSchedule
 from ecgrtl.golden.blocks.wavelets import analysis_lowpass, synthesis_lowpass
 from ecgrtl.golden.compressor.spec import DECIMATION, RESET_PREDICTOR, CompressorSpec
 from ecgrtl.golden.errors import InputError
-
-
-class _Fir:
-    """An FIR filter that keeps its delay line when its taps change."""
-
-    def __init__(self, length: int) -> None:
-        self._history = np.zeros(length - 1)
-
-    def __call__(self, taps: ArrayLike, samples: Floats) -> Floats:
-        if not len(samples):
-            return samples
-        line = np.concatenate([self._history, samples])
-        self._history = line[len(samples) :]
-        return np.convolve(line, np.asarray(taps), "valid")
 
 
 def _schedule(spec: CompressorSpec) -> PredictorSchedule:
@@ -38,8 +25,8 @@ class FloatCompressor:
         self.spec = spec = spec or CompressorSpec()
         self._schedule = _schedule(spec)
         self._taps = analysis_lowpass(spec.wavelet)
-        self._lpc_fir = _Fir(spec.order + 1)
-        self._lowpass_firs = _Fir(len(self._taps)), _Fir(len(self._taps))
+        self._lpc_fir = FloatFir(np.zeros(spec.order + 1))
+        self._lowpass_firs = FloatFir(self._taps), FloatFir(self._taps)
         self._count = 0
 
     def load(self, predictors: ArrayLike) -> None:
@@ -53,9 +40,10 @@ class FloatCompressor:
         for start, stop, sets in self._schedule.advance(len(signal)):
             blocks = (array[start:stop].reshape(len(sets), -1) for array in (signal, band))
             for predictor, block, residual in zip(sets, *blocks, strict=True):
-                residual -= self._lpc_fir([0, *predictor], block)
+                self._lpc_fir.taps = np.array([0, *predictor])
+                residual -= self._lpc_fir(block)
         for level, lowpass_fir in enumerate(self._lowpass_firs):
-            band = lowpass_fir(self._taps, band)[1 - (self._count >> level) % 2 :: 2]
+            band = lowpass_fir(band)[1 - (self._count >> level) % 2 :: 2]
         self._count += len(signal)
         return band
 
@@ -67,7 +55,7 @@ class FloatDecompressor:
         self.spec = spec = spec or CompressorSpec()
         self._schedule = _schedule(spec)
         self._taps = synthesis_lowpass(spec.wavelet)
-        self._lowpass_firs = _Fir(len(self._taps)), _Fir(len(self._taps))
+        self._lowpass_firs = FloatFir(self._taps), FloatFir(self._taps)
         self._newest_first = np.zeros(spec.order)
         self._to_skip = spec.delay - (DECIMATION - 1)
 
@@ -80,7 +68,7 @@ class FloatDecompressor:
 
         band = as_signal(coefficients)
         for lowpass_fir in self._lowpass_firs:
-            band = lowpass_fir(self._taps, np.stack([band, np.zeros_like(band)], axis=1).ravel())
+            band = lowpass_fir(np.stack([band, np.zeros_like(band)], axis=1).ravel())
         signal, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)
         order = self.spec.order
         for start, stop, sets in self._schedule.advance(len(signal)):

@@ -1,14 +1,12 @@
 """The cross operator in integers. The RTL gives these very bits."""
 
-from typing import Any
-
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.window_sum import WindowSum
 from ecgrtl.golden.ctkeo.float_model import require_same_length
 from ecgrtl.golden.ctkeo.spec import CtkeoSpec
-from ecgrtl.golden.fixed.fxp import as_codes, like
+from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
 
 
@@ -29,7 +27,7 @@ class FixedCtkeo:
         """How many values have not fitted so far, at each quantisation point."""
         return {self._to_output.point.name: self._to_output.saturations}
 
-    def process(self, x: Any, y: Any) -> Any:
+    def process(self, x: Samples, y: Samples) -> Codes:
         codes = [as_codes(signal, self.spec.input_format) for signal in (x, y)]
         require_same_length(*codes)
         lag, lines = self.spec.lag, np.hstack([self._history, codes])

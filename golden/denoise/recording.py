@@ -2,7 +2,9 @@
 
 import dataclasses
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records import MISSING, Lead, Record
 from ecgrtl.golden.records.limits import MAX_CODE
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS
+from ecgrtl.golden.records.write import write_record
 
 #: Commands read a record more than once, and should not denoise it more than once.
 _SAMPLES_KEPT = 1 << 23
@@ -69,3 +72,20 @@ def denoise_record(record: Record, method: str, *, remove_baseline: bool | None 
             message = f"{record.name}: {lead.name!r} is in {lead.unit}, so it is no ECG and is not denoised"
             warnings.warn(message, InputWarning, stacklevel=2)
     return dataclasses.replace(record, source=_Denoised(record, denoiser), denoised=method)
+
+
+def write_denoised(record: Record, path: Path, progress: Callable[[int], None] = lambda samples: None) -> list[Path]:
+    """Write a denoised record in physical units, and say how many of its samples are missing."""
+    missing = 0
+
+    def read(start: int, stop: int) -> Ints:
+        nonlocal missing
+        codes = record.read(start, stop)
+        missing += int(np.count_nonzero(codes == MISSING))
+        progress(stop - start)
+        return codes
+
+    files = write_record(dataclasses.replace(record, source=read), path, physical=True)
+    if missing:
+        warnings.warn(f"{record.name} has {missing:,} missing samples, which stay missing", InputWarning, stacklevel=2)
+    return files

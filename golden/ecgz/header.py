@@ -5,15 +5,14 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, BinaryIO, Self
 
-from ecgrtl.golden.codec import CodecSpec
-from ecgrtl.golden.codec.fixed_model import BodyCoder
-from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.compressor.packing import Packer
+from ecgrtl.golden.ecgz.scheme import SCHEMES, Scheme, scheme_for
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.framing import INDEX_BYTES, REPORT_CHANNEL
 from ecgrtl.golden.records.record import Lead
+from ecgrtl.golden.spec import Spec
 
 #: As in PNG, the odd bytes show whether the file has passed through something that took it for text.
 MAGIC = b"\x89ECGZ\r\n\x1a"
@@ -23,11 +22,7 @@ MAX_SAMPLES = 1 << 32
 MAX_DESCRIPTION_BYTES = 1 << 20
 
 _PREFIX, _CRC = struct.Struct("<8sHI"), struct.Struct("<I")
-_SCHEMES: dict[str, type[CodecSpec | CompressorSpec]] = {"codec": CodecSpec, "paper": CompressorSpec}
 _LEAD_FIELDS = {"name": str, "gain": float, "baseline": int, "unit": str, "adc_bits": int, "adc_zero": int}
-
-#: Settings that the frames state for themselves, or that do not change a bit.
-_NOT_STORED = ("step", "channel", "arch")
 
 
 def _field(fields: dict[str, Any], name: str, kind: type) -> Any:
@@ -45,10 +40,10 @@ class Header:
     fs: float
     length: int
     leads: tuple[Lead, ...]
-    spec: CodecSpec | CompressorSpec
+    spec: Spec
 
     def __post_init__(self) -> None:
-        longest = min(MAX_SAMPLES, self.frame_length << 8 * INDEX_BYTES)
+        longest = min(MAX_SAMPLES, self.frame_length << (8 * INDEX_BYTES))
         if not 0 < self.length <= longest:
             raise InputError(f"{self.name} has {self.length:,} samples, and a file holds 1 to {longest:,} a lead")
         if not 0 < len(self.leads) <= MAX_LEADS:
@@ -56,27 +51,24 @@ class Header:
         if not self.fs > 0 or not all(lead.gain and 0 < lead.adc_bits <= 64 for lead in self.leads):
             raise InputError(f"{self.name} has a rate, a gain or an ADC width that no recording can have")
 
-    @property
-    def scheme(self) -> str:
-        return next(name for name, spec_type in _SCHEMES.items() if isinstance(self.spec, spec_type))
+    @cached_property
+    def scheme(self) -> Scheme[Any]:
+        return scheme_for(self.spec)
 
     @property
     def frame_length(self) -> int:
-        return self.spec.frame_length if isinstance(self.spec, CodecSpec) else Packer(self.spec).frame_length
+        return self.scheme.frame_length
 
     @property
     def frame_count(self) -> int:
         """Frames of each lead."""
         return -(-self.length // self.frame_length)
 
-    def body_decoder(self) -> BodyCoder | Packer:
-        return BodyCoder(self.spec) if isinstance(self.spec, CodecSpec) else Packer(self.spec)
-
     def to_bytes(self) -> bytes:
         leads = [{name: kind(getattr(lead, name)) for name, kind in _LEAD_FIELDS.items()} for lead in self.leads]
-        spec = {name: value for name, value in self.spec.to_dict().items() if name not in _NOT_STORED}
+        spec = {name: value for name, value in self.spec.to_dict().items() if name not in self.scheme.not_stored}
         fields = {"name": self.name, "fs": float(self.fs), "length": int(self.length), "leads": leads}
-        text = json.dumps(fields | {"scheme": self.scheme, "spec": spec}, separators=(",", ":")).encode()
+        text = json.dumps(fields | {"scheme": self.scheme.name, "spec": spec}, separators=(",", ":")).encode()
         if len(text) > MAX_DESCRIPTION_BYTES:
             raise InputError(f"the names in this recording take over {MAX_DESCRIPTION_BYTES >> 20} MiB; shorten them")
         description = zlib.compress(text, 9)
@@ -108,8 +100,10 @@ class Header:
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> Self:
         scheme = _field(fields, "scheme", str)
-        if scheme not in _SCHEMES:
+        if scheme not in SCHEMES:
             raise ValueError(f"this ecgrtl does not know the coding scheme {scheme!r}; upgrade it")
         leads = [{name: _field(lead, name, kind) for name, kind in _LEAD_FIELDS.items()} for lead in fields["leads"]]
         name, fs, length = _field(fields, "name", str), _field(fields, "fs", float), _field(fields, "length", int)
-        return cls(name, fs, length, tuple(Lead(**lead) for lead in leads), _SCHEMES[scheme].from_dict(fields["spec"]))
+        return cls(
+            name, fs, length, tuple(Lead(**lead) for lead in leads), SCHEMES[scheme].spec_type.from_dict(fields["spec"])
+        )

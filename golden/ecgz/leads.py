@@ -1,20 +1,39 @@
 """A record's leads as the encoders take them."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Bools, Ints
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.metrics.distortion import energy
-from ecgrtl.golden.metrics.tally import Yardsticks
+from ecgrtl.golden.metrics.tally import ReferenceEnergy
 from ecgrtl.golden.records.core_input import bridge_gaps
 from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
 
+T = TypeVar("T")
+
 #: Told how many samples of each lead have just been read.
 Progress = Callable[[int], None]
+
+
+def columns(rows: Iterable[Sequence[T]], count: int) -> list[Iterator[T]]:
+    """Each column as an iterator. Unlike `tee`, it holds no row that every column has passed."""
+    rows, queues = iter(rows), [deque[T]() for _ in range(count)]
+
+    def column(queue: deque[T]) -> Iterator[T]:
+        while True:
+            if not queue:
+                for waiting, stretch in zip(queues, next(rows, ()), strict=False):
+                    waiting.append(stretch)
+            if not queue:
+                return
+            yield queue.popleft()
+
+    return [column(queue) for queue in queues]
 
 
 def is_short(record: Record) -> bool:
@@ -40,21 +59,21 @@ class Leads:
 
     record: Record
     needed_bits: int
-    yardsticks: list[Yardsticks]
+    references: list[ReferenceEnergy]
     progress: Progress
 
     @classmethod
     def scan(cls, record: Record, progress: Progress) -> Self:
         if is_short(record):
             record = record.loaded()
-        yardsticks, low, high = [Yardsticks(lead.adc_zero) for lead in record.leads], 0, 0
+        references, low, high = [ReferenceEnergy(lead.adc_zero) for lead in record.leads], 0, 0
         for chunk in record.chunks(CHUNK_LENGTH // len(record.leads)):
-            for codes, yardstick in zip(chunk.T, yardsticks, strict=True):
-                samples = codes[codes != MISSING] - yardstick.adc_zero
-                yardstick.add(samples)
+            for codes, reference in zip(chunk.T, references, strict=True):
+                samples = codes[codes != MISSING] - reference.adc_zero
+                reference.add(samples)
                 low, high = int(samples.min(initial=low)), int(samples.max(initial=high))
             progress(len(chunk))
-        return cls(record, Range(low, high).bits, yardsticks, progress)
+        return cls(record, Range(low, high).bits, references, progress)
 
     def frames(self, length: int) -> Iterator[list[Stretch]]:
         """Each `length` samples in turn, of every lead."""

@@ -53,8 +53,8 @@ def find_steps(leads: Leads, spec: CodecSpec, prd: str, percent: float) -> list[
     coder = BodyCoder(spec)
     transform = coder.transform
     searches = [
-        _Search(yardstick.energy(prd) * (percent / 100) ** 2, yardstick.count, spec.step_format.high)
-        for yardstick in leads.yardsticks
+        _Search(reference.energy(prd) * (percent / 100) ** 2, reference.count, spec.step_format.high)
+        for reference in leads.references
     ]
 
     def analysed() -> Iterable[Sequence[tuple[Stretch, list[Ints]]]]:

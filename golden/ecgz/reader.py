@@ -59,7 +59,7 @@ class Archive:
         return f"samples {gap.start} to {gap.stop - 1} of lead {name} ({gap.start / fs:.1f} to {gap.stop / fs:.1f} s)"
 
     def _read(self, start: int, stop: int) -> Ints:
-        header, length, decoder = self.header, self.header.frame_length, self.header.body_decoder()
+        header, length, decoder = self.header, self.header.frame_length, self.header.scheme
         indices = range(start // length, -(-stop // length))
         codes = np.full((len(header.leads), len(indices), length), MISSING, np.int64)
         with self.path.open("rb") as file:

@@ -36,6 +36,10 @@ class Range:
         corners = [mine * theirs for mine in (self.low, self.high) for theirs in ends]
         return Range(min(corners), max(corners))
 
+    def __or__(self, other: Self) -> "Range":
+        """The narrowest range that holds both."""
+        return Range(min(self.low, other.low), max(self.high, other.high))
+
     def filtered(self, taps: Iterable[int]) -> "Range":
         """The range of an FIR filter's sum."""
         return sum((self * tap for tap in taps), Range(0, 0))

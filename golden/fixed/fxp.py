@@ -1,16 +1,21 @@
 """The models' boundary: integer codes or fxpmath values in, the same kind out."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from fxpmath import Fxp
+from numpy.typing import ArrayLike
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
 
+#: What a fixed-point model takes, and what it gives back: an `Fxp` for an `Fxp`, and otherwise integer codes.
+Samples: TypeAlias = ArrayLike | Fxp
+Codes: TypeAlias = Ints | Fxp
 
-def as_codes(values: Any, word: QFormat, what: str = "sample", ndim: int = 1) -> Ints:
+
+def as_codes(values: Samples, word: QFormat, what: str = "sample", ndim: int = 1) -> Ints:
     """Codes in `word`, from integer codes or an `Fxp`. Nothing is rounded, wrapped or clipped."""
     if isinstance(values, Fxp):
         values = np.asarray(values.val, dtype=np.float64) * 2.0 ** (word.frac - values.n_frac)
@@ -34,6 +39,6 @@ def to_fxp(codes: Ints, word: QFormat) -> Fxp:
     return Fxp(codes, signed=word.signed, n_word=word.bits, n_frac=word.frac, raw=True)
 
 
-def like(given: Any, codes: Ints, word: QFormat) -> Any:
+def like(given: Samples, codes: Ints, word: QFormat) -> Codes:
     """`codes`, as an `Fxp` if the caller gave one."""
     return to_fxp(codes, word) if isinstance(given, Fxp) else codes

@@ -1,11 +1,9 @@
 """Autocorrelation and Levinson-Durbin in integers. The RTL gives these very bits."""
 
-from typing import Any
-
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.fixed.fxp import as_codes, like
+from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
 
 
@@ -24,7 +22,7 @@ class FixedLpc:
         self.retries = 0  #: Fits so far that had to be repeated with added noise.
         self._held: Ints = np.empty(0, np.int64)
 
-    def process(self, samples: Any) -> Any:
+    def process(self, samples: Samples) -> Codes:
         """One row of coefficients for each block that `samples` completes."""
         spec, length = self.spec, self.spec.block_length
         signal = np.concatenate([self._held, as_codes(samples, spec.input_format)])

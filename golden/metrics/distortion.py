@@ -17,7 +17,7 @@ BAND_LEVELS = 5
 
 @dataclass(frozen=True)
 class Distortion:
-    """The error ‖x − y‖ against several yardsticks. One whose yardstick is zero is infinite, or 0 if x = y."""
+    """The error ‖x − y‖ against several references. One whose reference is zero is infinite, or 0 if x = y."""
 
     prdn: float  #: Percent of ‖x − mean(x)‖. The headline.
     prd: float  #: Percent of ‖x − ADC zero‖.
@@ -74,7 +74,7 @@ class Original:
         if not len(self._codes):
             raise InputError("there are no samples to compare")
         centred = self._codes - self._codes.mean()
-        self._yardsticks = energy(centred), energy(self._codes - adc_zero), energy(self._codes)
+        self._reference_energies = energy(centred), energy(self._codes - adc_zero), energy(self._codes)
         # With the mean left in, the lowest band would take nearly all the weight and hide the rest.
         self._band_energy, self._band_magnitude = _band_sizes(centred)
 
@@ -86,7 +86,7 @@ class Original:
             raise InputError(f"cannot compare {len(self._codes)} samples with {rounded.size}")
         error = self._codes - rounded
         total = energy(error)
-        prdn, prd, prd_raw = (100 * relative_error(total, yardstick) for yardstick in self._yardsticks)
+        prdn, prd, prd_raw = (100 * relative_error(total, reference) for reference in self._reference_energies)
         band_errors = np.array(list(map(relative_error, _band_sizes(error)[0], self._band_energy)))
         used = self._band_energy > 0
         wwprd, wedd = (

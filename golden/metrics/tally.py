@@ -12,7 +12,7 @@ PRDS = ("prdn", "prd", "prd_raw")
 
 
 @dataclass
-class Yardsticks:
+class ReferenceEnergy:
     """Running sums of samples that have had `adc_zero` removed."""
 
     adc_zero: int

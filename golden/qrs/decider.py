@@ -24,8 +24,8 @@ _LONGEST = EVENT_FORMATS["rr"].high
 
 @numba.njit(cache=True, nogil=True)
 def _overdue(state: Any, position: int, lengths: Lengths) -> bool:
-    patience = (state.rr_sum >> RR_SHIFT - 1) - (state.rr_sum >> RR_SHIFT + 2)
-    return position - state.last_position > (min(patience, lengths.silence) if state.started else lengths.opening)
+    longest_wait = (state.rr_sum >> RR_SHIFT - 1) - (state.rr_sum >> RR_SHIFT + 2)
+    return position - state.last_position > (min(longest_wait, lengths.silence) if state.started else lengths.opening)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgrtl.golden.arrays import Floats, Ints, in_pieces
-from ecgrtl.golden.fixed.fxp import as_codes
+from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.qrs.decider import Decider
 from ecgrtl.golden.qrs.events import Events
 from ecgrtl.golden.qrs.front_end import FrontEnd
@@ -35,13 +35,13 @@ class FixedQrs:
         """How many values have not fitted so far, at each quantisation point."""
         return {quantiser.point.name: quantiser.saturations for quantiser in self._front_end.quantisers}
 
-    def process(self, samples: Any) -> Events:
+    def process(self, samples: Samples) -> Events:
         def piece(codes: Ints) -> Events:
             return self._decider(self._peaks(*self._front_end(codes)))[0]
 
         return in_pieces(piece, as_codes(samples, self.spec.input_format), 1 << 15)
 
-    def trace(self, samples: Any) -> Trace:
+    def trace(self, samples: Samples) -> Trace:
         """As `process`, with what led to the events."""
         lengths, first = self.spec.lengths, self._peaks.levels_seen
         slope, band, levels = self._front_end(as_codes(samples, self.spec.input_format))

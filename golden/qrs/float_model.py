@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgrtl.golden.arrays import Floats, as_signal
+from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.qrs.events import EVENT, Events
 from ecgrtl.golden.qrs.spec import NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, STEEP_SHIFT, QrsSpec
 from ecgrtl.golden.tkeo import FloatTkeo, TkeoSpec
@@ -14,22 +15,8 @@ from ecgrtl.golden.tkeo import FloatTkeo, TkeoSpec
 Event = tuple[int, int, int, bool]
 
 
-class _Fir:
-    """A streaming filter. It waits for its delay line to fill, unless that starts as zeros."""
-
-    def __init__(self, taps: ArrayLike, zeroed: bool = False) -> None:
-        self._taps = np.asarray(taps, float)
-        self._history = np.zeros(zeroed * (len(self._taps) - 1))
-
-    def __call__(self, values: Floats) -> Floats:
-        line = np.concatenate([self._history, values])
-        count = max(len(line) - len(self._taps) + 1, 0)
-        self._history = line[count:]
-        return np.convolve(line, self._taps, "valid") if count else np.empty(0)
-
-
-def _difference(span: int) -> _Fir:
-    return _Fir([1, *[0] * (span - 1), -1])
+def _difference(span: int) -> FloatFir:
+    return FloatFir([1, *[0] * (span - 1), -1], zeroed=False)
 
 
 @dataclass(frozen=True)
@@ -103,9 +90,9 @@ class FloatQrs:
     def __init__(self, spec: QrsSpec | None = None) -> None:
         self.spec = spec = spec or QrsSpec()
         self._lengths, self._margins = lengths, _ = spec.lengths, spec.margins
-        self._slope, self._lowpass = _difference(lengths.slope), _Fir(np.ones(lengths.lowpass), zeroed=True)
+        self._slope, self._lowpass = _difference(lengths.slope), FloatFir(np.ones(lengths.lowpass))
         self._highpass, self._teager = _difference(lengths.highpass), FloatTkeo(TkeoSpec(lag=lengths.lag))
-        self._smoothing, self._decider = _Fir(np.ones(lengths.smoothing), zeroed=True), _Decider(spec)
+        self._smoothing, self._decider = FloatFir(np.ones(lengths.smoothing)), _Decider(spec)
         self._history: Floats = np.empty((2, 0))  # The slope and the band-passed signal, from sample `_first`.
         self._levels: Floats = np.empty(0)  # Those since the last peak was confirmed, from sample `_searched`.
         self._first = self._searched = 0

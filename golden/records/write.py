@@ -1,6 +1,6 @@
 """Writing a record as WFDB, CSV or NumPy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +15,23 @@ from ecgrtl.golden.records.wfdb_writer import signal_path, write_wfdb
 __all__ = ["write_record"]
 
 
-def refuse_overwrite(target: Path, records: Sequence[Record]) -> None:
-    """Raise if `target` is, under any name or link, a file that one of the records came from."""
+def refuse_overwrite(target: Path, inputs: Sequence[Record] | Mapping[str, Path | None]) -> None:
+    """Raise if `target` is, under any name or link, an input.
+
+    Args:
+        inputs: Records, or plain files by what each is to the user, as in `{"the --config file": path}`.
+    """
     if not target.exists():
         return
-    for record in records:
-        for source in (record.path, *record.companions):
-            if source is not None and source.exists() and target.samefile(source):
-                raise InputError(f"{target} is part of the input {record.name}; choose another name for the output")
+    if isinstance(inputs, Mapping):
+        sources = list(inputs.items())
+    else:
+        sources = [
+            (f"part of the input {each.name}", file) for each in inputs for file in (each.path, *each.companions)
+        ]
+    for role, source in sources:
+        if source is not None and source.exists() and target.samefile(source):
+            raise InputError(f"{target} is {role}; choose another name for the output")
 
 
 def output_files(path: Path, records: Sequence[Record] = ()) -> list[Path]:

@@ -1,11 +1,9 @@
 """The TKEO in integers. The RTL gives these very bits."""
 
-from typing import Any
-
 from ecgrtl.golden.arrays import Ints, in_pieces
 from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.blocks.window_sum import WindowSum
-from ecgrtl.golden.fixed.fxp import as_codes, like
+from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.tkeo.spec import TkeoSpec
 
@@ -27,7 +25,7 @@ class FixedTkeo:
         """How many values have not fitted so far, at each quantisation point."""
         return {self._to_output.point.name: self._to_output.saturations}
 
-    def process(self, samples: Any) -> Any:
+    def process(self, samples: Samples) -> Codes:
         energy = in_pieces(self._energy, as_codes(samples, self.spec.input_format))
         return like(samples, energy, self.spec.output_format)
 

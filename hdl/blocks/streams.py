@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from amaranth import Cat, Module, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Shape, Signal, Value
 from amaranth.lib import data, stream, wiring
 
 from ecgrtl.golden.fixed.formats import QFormat
@@ -22,6 +22,12 @@ def framed(word: QFormat) -> stream.Signature:
     return stream.Signature(data.StructLayout({"data": shape_of(word), "last": 1}))
 
 
+def extended(value: Value, bits: int) -> Value:
+    """`value` as a field of `bits` bits, with its sign repeated if it has one."""
+    fill = value[-1] if value.shape().signed else Const(0, 1)
+    return Cat(value, fill.replicate(bits - len(value)))
+
+
 def fires(port: stream.Interface) -> Value:
     """High in a cycle that moves a word."""
     return port.valid & port.ready
@@ -37,6 +43,11 @@ def pipeline(m: Module, i: stream.Interface, o: stream.Interface, stages: int = 
     with m.If(i.ready):
         m.d.sync += valid.eq(Cat(i.valid & keep, valid[:-1]))
     return i.ready
+
+
+def connect_as(m: Module, source: stream.Interface, sink: stream.Interface, payload: Value) -> None:
+    """Join the handshakes of two streams whose words differ. `sink` gets `payload`, made from the source's word."""
+    m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready), sink.payload.eq(payload)]
 
 
 def chain(m: Module, i: stream.Interface, o: stream.Interface, **blocks: wiring.Component) -> None:

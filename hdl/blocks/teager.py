@@ -4,7 +4,8 @@ from amaranth import Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.fixed.formats import QFormat, Range
+from ecgrtl.golden.tkeo.spec import teager_range
 from ecgrtl.hdl.blocks.moving import delay_line
 from ecgrtl.hdl.blocks.overflow import assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
@@ -27,6 +28,16 @@ def _product(m: Module, name: str, first: Value, second: Value) -> Signal:
     product = Signal(signed(len(first) + len(second)), name=name)
     m.d.sync += product.eq(first * second)
     return product
+
+
+def teager_ranges(sample: QFormat) -> dict[str, Range]:
+    """The worst case of each register of a `Teager` block that is named `teager`."""
+    product = sample.range * sample.range
+    return {
+        "teager.square": Range(0, product.high),
+        "teager.neighbours": product,
+        "teager.o__payload": teager_range(sample),
+    }
 
 
 class Teager(wiring.Component):

@@ -1,11 +1,11 @@
-"""One description per core. Export, co-simulation, synthesis and proofs all work from these."""
+"""One package for each core: its RTL, which starts in `top.py`, and the `description.py` that every tool works from."""
 
 from typing import Any
 
 from ecgrtl.golden.registry import Registry
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 
-CORES: Registry[type[Core[Any]]] = Registry("core", __name__, "CORE", skip=("core", "ports"))
+CORES: Registry[type[Core[Any]]] = Registry("core", __name__, "CORE")
 core_type = CORES.named
 
 

@@ -7,9 +7,9 @@ from amaranth.hdl import Fragment
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgrtl.hdl.cores.core import Core
-from ecgrtl.hdl.cores.ports import Port
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.assertions import without_assertions
+from ecgrtl.hdl.ports import Port
 
 
 class AxiTop(wiring.Component):

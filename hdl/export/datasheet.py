@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ecgrtl.golden.spec import AUTO
-from ecgrtl.hdl.cores.core import Core
-from ecgrtl.hdl.cores.ports import Port
+from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.ports import Port
 
 _CONVENTIONS = (
-    "`rst` is synchronous and active high, and one cycle of it is enough. Streams follow AXI4-Stream: a beat moves "
+    "`rst` is synchronous and active high, and one cycle of it is enough. Streams follow AXI4-Stream: a transfer moves "
     "when `tvalid` and `tready` are both high at a rising edge of `clk`. Qm.n is two's complement with n fraction "
     "bits and the sign counted in m, and UQm.n is unsigned. Each field is extended to whole bytes."
 )

@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 
 _HEAD = """\
 CAPI=2:

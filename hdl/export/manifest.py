@@ -4,8 +4,8 @@ import importlib.metadata
 from typing import Any
 
 from ecgrtl.golden.fixed.formats import QFormat
-from ecgrtl.hdl.cores.core import Core
-from ecgrtl.hdl.cores.ports import Port
+from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.ports import Port
 
 
 def _format(word: QFormat) -> dict[str, Any]:

@@ -11,43 +11,44 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import write_text
 from ecgrtl.golden.fixed.fxp import as_codes
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import BenchLimits, Core, Exchange, Wait
 from ecgrtl.hdl.cores import describe
-from ecgrtl.hdl.cores.core import Core, Exchange, Wait
-from ecgrtl.hdl.cores.ports import Beats, Port
 from ecgrtl.hdl.export.datasheet import instantiation
 from ecgrtl.hdl.export.fusesoc import core_file
 from ecgrtl.hdl.export.verilog import to_verilog
+from ecgrtl.hdl.ports import Port, Transfers
 
-#: The bench holds every beat in memory.
+#: The bench holds every transfer in memory.
 MAX_SAMPLES = 10_000_000
 
 
-def _hex(port: Port, beats: Beats) -> str:
-    digits, words = port.width // 4, zip(beats.last.tolist(), beats.data.tolist(), strict=True)
+def _hex(port: Port, transfers: Transfers) -> str:
+    digits, words = port.width // 4, zip(transfers.last.tolist(), transfers.data.tolist(), strict=True)
     return "".join(f"{int(last) if port.has_last else ''}{data:0{digits}x}\n" for last, data in words)
 
 
 def _wait_rows(waits: Iterable[Wait]) -> str:
     """Closed by a row that holds nothing back and is never passed."""
-    return "".join(f"{wait.beat:08x}{wait.beats:08x}\n" for wait in sorted(waits)) + "f" * 16 + "\n"
+    return "".join(f"{wait.number:08x}{wait.after:08x}\n" for wait in sorted(waits)) + "f" * 16 + "\n"
 
 
 def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, dict[str, str]]:
     files, sources = {}, []
     for port in core.inputs:
-        beats, waits = exchange.inputs.get(port.name), {}
-        if beats:
-            files[f"{name}_{port.name}.hex"] = _hex(port, beats)
+        transfers, waits = exchange.inputs.get(port.name), {}
+        if transfers:
+            files[f"{name}_{port.name}.hex"] = _hex(port, transfers)
         for other in core.inputs:
             if rows := [wait for wait in exchange.waits if (wait.port, wait.other) == (port.name, other.name)]:
                 files[f"{name}_{port.name}_after_{other.name}.hex"], waits[other.name] = _wait_rows(rows), len(rows)
-        sources.append({"port": port, "count": len(beats or ()), "waits": waits})
+        sources.append({"port": port, "count": len(transfers or ()), "waits": waits})
     if exchange.expected:
         files[f"{name}_expected.hex"] = _hex(core.output, exchange.expected)
 
     source = Path(__file__).with_name("bench.v.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
-    limits = {"outputs": len(exchange.expected), "patience": 1000 + 4 * core.latency, "drain": 32 + 2 * core.latency}
+    waiting = BenchLimits(core.latency)
+    limits = {"outputs": len(exchange.expected), "timeout": waiting.timeout, "drain": waiting.drain()}
     instance = instantiation(core, name, "dut")
     return template.render(name=name, sources=sources, output=core.output, instance=instance, **limits), files
 

@@ -13,8 +13,8 @@ from amaranth.back import rtlil
 from ecgrtl.golden.errors import InputError, ToolError
 from ecgrtl.golden.files import cached_folder
 from ecgrtl.golden.spec import AUTO, Spec
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
-from ecgrtl.hdl.cores.core import Core
 from ecgrtl.hdl.export.axi import AxiTop
 
 # Amaranth's own script keeps `always @*` blocks, which stay X from time zero in SystemVerilog mode. A full

@@ -10,11 +10,10 @@ from amaranth.hdl import Fragment
 from amaranth.hdl._ast import Property, Statement, Switch
 
 from ecgrtl.golden.fixed.formats import QFormat, Range
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.assertions import without_assertions
 from ecgrtl.hdl.export.axi import AxiTop
 from ecgrtl.hdl.formal.contract import contract
-from ecgrtl.hdl.formal.ranges import worst_cases
 from ecgrtl.hdl.synth.tools import run_yosys
 
 Kind = Literal["handshake", "overflow", "invariant", "assumption"]
@@ -42,7 +41,7 @@ class _Instrumenter:
     """Turns each assertion into a flag, and adds one for each register whose range is known."""
 
     def __init__(self, core: Core[Any]) -> None:
-        self._ranges = worst_cases(core.spec)
+        self._ranges = core.register_ranges()
         self.flags: dict[Flag, Signal] = {}
 
     def visit(self, fragment: Fragment, path: tuple[str, ...]) -> None:

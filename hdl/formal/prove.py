@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
-from ecgrtl.hdl.cores.core import Core
 from ecgrtl.hdl.formal.model import Flag, build_model
 from ecgrtl.hdl.formal.solver import IN_RESET, Solver, Trace, find_solver, low, raised
 
@@ -88,7 +88,10 @@ def _without_induction(solver: Solver, flag: Flag) -> Claim:
         return Claim(flag.kind, flag.fault, "failed", "counterexample", detail, trace)
     if detail:
         return Claim(flag.kind, flag.fault, "failed", "range analysis", detail)
-    return Claim(flag.kind, flag.fault, "open", detail="no proof and no counterexample was found")
+    detail = "no proof and no counterexample was found"
+    if word:
+        detail += ", and the core's register_ranges() has no range for it"
+    return Claim(flag.kind, flag.fault, "open", detail=detail)
 
 
 def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:

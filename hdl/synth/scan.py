@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 
 SCAN_TOP = "scan_top"
 

@@ -8,7 +8,7 @@ import click
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.hdl.monitor import Icebreaker
+from ecgrtl.hdl.cores.monitor import Icebreaker
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.hdl.synth.icebreaker import build_bitstream
 from ecgrtl.scripts import options

@@ -1,6 +1,5 @@
 """Train a beat classifier, or label a recording with one."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -8,12 +7,14 @@ from pathlib import Path
 
 import click
 
-from ecgrtl.golden.beats import DS1, DS2, has_reference, read_reference
-from ecgrtl.golden.classify import Labelled, Model, load_model, save_model, train
+from ecgrtl.golden.beats import has_reference
+from ecgrtl.golden.beats.mitdb import SPLITS, in_split
+from ecgrtl.golden.classify import Labelled, load_model, save_model, train
 from ecgrtl.golden.classify.methods import method_named
+from ecgrtl.golden.classify.recording import label_record
 from ecgrtl.golden.classify.scores import Confusion
-from ecgrtl.golden.errors import InputError, InputWarning
-from ecgrtl.golden.records import MISSING, Record
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table
@@ -21,7 +22,6 @@ from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.confusion import confusion_table
 from ecgrtl.scripts.workers import Workers
 
-_SPLITS = {"DS1": DS1, "DS2": DS2}
 _METHODS = """\b
 Methods:
   ctkeo-rr  the five AAMI classes, from RR intervals and the patient's own usual beat; for unseen patients
@@ -31,31 +31,8 @@ Methods:
 """
 
 split_option = click.option(
-    "--split", type=click.Choice(_SPLITS, case_sensitive=False), help="Only the records in this half of mitdb."
+    "--split", type=click.Choice(SPLITS, case_sensitive=False), help="Only the records in this half of mitdb."
 )
-
-
-def _in_split(records: Sequence[Record], split: str | None) -> Sequence[Record]:
-    chosen = [record for record in records if not split or record.name in _SPLITS[split]]
-    if not chosen:
-        raise InputError(f"none of these records is in {split}; give mitdb as the RECORD")
-    return chosen
-
-
-def _label(model: Model, detect_beats: bool, record: Record) -> tuple[Labelled, Confusion]:
-    beats, annotated = None, has_reference(record)
-    if (detect_beats or not annotated) and not method_named(model.method).on_blocks:
-        from ecgrtl.scripts.detect import detect  # Slow to import.
-
-        beats = detect(record, {}).beats["position"]
-    elif any((chunk == MISSING).any() for chunk in record.chunks()):
-        warnings.warn(f"{record.name} has missing samples, which a straight line bridges", InputWarning, stacklevel=1)
-    labelled = model.apply(record, beats)
-    if not len(labelled.samples):
-        warnings.warn(
-            f"{record.name} is too short or too flat to have anything to classify", InputWarning, stacklevel=1
-        )
-    return labelled, labelled.confusion(read_reference(record)) if annotated else Confusion()
 
 
 def _label_table(results: Sequence[Labelled]) -> Table:
@@ -105,7 +82,7 @@ def train_command(
     if output.suffix.lower() != ".json":
         raise InputError(f"a model is JSON; end {output.name} in .json")
     refuse_overwrite(output, records)
-    chosen = _in_split(records, split)
+    chosen = in_split(records, split)
     if bare := [record.name for record in chosen if not has_reference(record)]:
         raise InputError(f"training needs annotations, and {bare[0]} has no .atr file; try `mitdb --split DS1`")
 
@@ -140,10 +117,13 @@ def apply_command(
     """Label each RECORD, and score it if it is annotated."""
     model = load_model(model_path)
     if output:
-        if output.suffix.lower() != ".csv" or (output.exists() and output.samefile(model_path)):
-            raise InputError(f"labels are written as a table; give -o a new name that ends in .csv, not {output.name}")
+        if output.suffix.lower() != ".csv":
+            raise InputError(f"labels are written as a table; give -o a name that ends in .csv, not {output.name}")
         refuse_overwrite(output, records)
-    outcomes = workers.map(partial(_label, model, detect_beats), _in_split(records, split), "Classifying")
+        refuse_overwrite(output, {"the model": model_path})
+    outcomes = workers.map(
+        partial(label_record, model, detect_beats=detect_beats), in_split(records, split), "Classifying"
+    )
     results, confusion = [each for each, _ in outcomes], sum((scored for _, scored in outcomes), Confusion())
     files = [_label_table(results).write_csv(output)] if output else []
 

@@ -75,8 +75,7 @@ def command(
         raise InputError(f"--waves writes a .vcd file, not {str(waves)!r}; put records before it")
     if junit:
         refuse_overwrite(junit, records)
-        if verilog and junit.exists() and junit.samefile(verilog):
-            raise InputError(f"{junit} is the --verilog file; choose another name for the results")
+        refuse_overwrite(junit, {"the --verilog file": verilog})
     spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(

@@ -31,7 +31,13 @@ def command(file: Path, output: Path, salvage: bool, as_json: bool) -> None:
     with watched("Decompressing", archive.record) as record:
         files = write_record(record, output)
     if as_json:
-        facts = {"scheme": header.scheme, "samples": header.length, "fs": header.fs, "size": archive.size, "cr": ratio}
+        facts = {
+            "scheme": header.scheme.name,
+            "samples": header.length,
+            "fs": header.fs,
+            "size": archive.size,
+            "cr": ratio,
+        }
         leads, gaps = list(map(asdict, header.leads)), list(map(asdict, archive.gaps))
         print_json({"files": files, **facts, "leads": leads, "gaps": gaps})
     else:

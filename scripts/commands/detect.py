@@ -8,14 +8,14 @@ from typing import Any
 
 import click
 
+from ecgrtl.golden.detection import Detection, detect
+from ecgrtl.golden.detection.scores import Scorecard, totals
+from ecgrtl.golden.detection.writers import check_output, write_beats
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, watched
-from ecgrtl.scripts.detect import Detection, detect
-from ecgrtl.scripts.detect.scores import Scorecard, totals
-from ecgrtl.scripts.detect.writers import check_output, write_beats
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
 
@@ -121,7 +121,7 @@ def command(
             detection = detect(record, values)
             results = [(_summary(detection), Scorecard.of(detection, compare))]
             if plot:
-                from ecgrtl.scripts.detect.plot import detection_plot  # Slow to import.
+                from ecgrtl.scripts.report.detection import detection_plot  # Slow to import.
 
                 files.append(detection_plot(detection, plot_from).save(plot))
         if output:

@@ -9,13 +9,14 @@ import click
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.specfile import write_spec
 from ecgrtl.hdl.cores import core_type
 from ecgrtl.hdl.synth.tools import YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
 from ecgrtl.scripts.optimize import Candidate, Goal, optimize
-from ecgrtl.scripts.optimize.goal import MEASURES, word_lengths
+from ecgrtl.scripts.optimize.goal import cores_to_optimise, word_lengths
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
@@ -32,13 +33,12 @@ def _check_output(output: Path) -> None:
     config = click.get_current_context().params.get("config")
     if output.suffix != ".toml":
         raise InputError(f"a spec file's name ends in .toml, unlike {output.name}")
-    if config and output.exists() and output.samefile(config):
-        raise InputError(f"{output} is the --config file; choose another name for the output")
+    refuse_overwrite(output, {"the --config file": config})
 
 
 @click.command("optimize")
 @options.record_options()
-@click.option("--core", default="compressor", show_default=True, help=f"One of {', '.join(MEASURES)}.")
+@click.option("--core", default="compressor", show_default=True, help=f"One of {', '.join(cores_to_optimise())}.")
 @click.option("--prdn", type=float, metavar="P", help="Keep each record's PRDN within P percent.")
 @click.option("--sqnr", "sqnr_db", type=float, metavar="DB", help="Keep each record's SQNR at DB or more.")
 @click.option("--f1", type=float, metavar="P", help="For qrs: keep each record's F1 at P percent or more.")

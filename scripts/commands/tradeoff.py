@@ -8,8 +8,8 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table
-from ecgrtl.scripts.detect.compression import tradeoff, write_tradeoff
 from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.tradeoff import tradeoff, write_tradeoff
 from ecgrtl.scripts.workers import Workers
 
 

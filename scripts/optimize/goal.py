@@ -2,19 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.spec import Spec
+from ecgrtl.scripts.sweep.cores import METERS, meter_type
 
-#: For each core, the measures that a goal can bound.
-MEASURES = {
-    "compressor": ("prdn", "sqnr_db"),
-    "codec": ("prdn",),
-    "tkeo": ("sqnr_db",),
-    "ctkeo": ("sqnr_db",),
-    "qrs": ("f1",),
-}
+
+def cores_to_optimise() -> list[str]:
+    return [core for core, meter in METERS.items() if meter.goals]
 
 
 @dataclass(frozen=True)
@@ -25,10 +20,10 @@ class Goal:
     bound: float
 
     def check(self, core: str) -> None:
-        if core not in MEASURES:
-            raise unknown_name("core to optimise", core, MEASURES)
-        if self.measure not in MEASURES[core]:
-            raise InputError(f"the {core} core has no {self.measure}; it can keep {' or '.join(MEASURES[core])}")
+        if core not in cores_to_optimise():
+            raise unknown_name("core to optimise", core, cores_to_optimise())
+        if self.measure not in (goals := meter_type(core).goals):
+            raise InputError(f"the {core} core has no {self.measure}; it can keep {' or '.join(goals)}")
         if not math.isfinite(self.bound):
             raise InputError(f"the bound on {self.measure} must be a finite number, not {self.bound}")
 
@@ -41,18 +36,8 @@ class Goal:
         return f"{self.measure} {'≤' if self.measure == 'prdn' else '≥'} {self.bound:g}"
 
 
-def word_lengths(spec: Any) -> dict[str, int]:
-    """The settings that the search moves, with `auto` worked out. The input's width is the ADC's, and stays."""
-    match spec.core:
-        case "compressor":
-            names = "lpc_bits", "coef_bits", "data_bits", "output_bits", "output_frac"
-            return {name: getattr(spec, name) for name in names}
-        case "codec":
-            return {"coef_bits": spec.coef_bits, "data_bits": spec.data_format.bits}
-        case "qrs":
-            return {"data_bits": spec.data_bits, "level_frac": spec.level_frac}
-        case _:
-            return {"output_bits": spec.output_format.bits, "output_frac": spec.output_format.frac}
+def word_lengths(spec: Spec) -> dict[str, int]:
+    return meter_type(spec.core).word_lengths(spec)
 
 
 def total_bits(spec: Spec) -> int:

@@ -5,8 +5,8 @@ from functools import partial
 from ecgrtl.golden.beats import DS1, DS2, read_reference
 from ecgrtl.golden.classify import Model, train
 from ecgrtl.golden.classify.scores import Confusion
+from ecgrtl.golden.detection import detect
 from ecgrtl.golden.records import Record
-from ecgrtl.scripts.detect import detect
 from ecgrtl.scripts.report.plots import new_plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.confusion import confusion_table

@@ -6,9 +6,9 @@ import numpy as np
 
 from ecgrtl.golden.beats import Score, match_beats, read_reference
 from ecgrtl.golden.beats.classes import AAMI_CLASSES
+from ecgrtl.golden.detection import detect
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
-from ecgrtl.scripts.detect import detect
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.findings import Claim, Exhibits, Findings, Verdict, holds, score

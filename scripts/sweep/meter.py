@@ -1,19 +1,20 @@
 """What a sweep needs to know about a core: how to measure it, and which measures matter."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
+from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.spec import Spec, Value
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
-    from ecgrtl.scripts.sweep.result import SweepResult
 
 S = TypeVar("S", bound=Spec)
 Measures = dict[str, float]
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,23 @@ class Objective:
         return float("inf") if value != value else -value if self.higher_is_better else value
 
 
+class Swept(Protocol):
+    """What a meter's own plots may use of a finished sweep. `SweepResult` has it all."""
+
+    @property
+    def axes(self) -> dict[str, list[Value]]: ...
+    @property
+    def records(self) -> Sequence[Record]: ...
+    @property
+    def points(self) -> list[Row]: ...
+    @property
+    def front(self) -> list[int]: ...
+    @property
+    def best(self) -> int: ...
+    def varied(self, index: int) -> dict[str, Value]: ...
+    def label(self, index: int) -> str: ...
+
+
 class Meter(ABC, Generic[S]):
     """Measures one record at any spec. It lives for many specs, so it can keep what they share."""
 
@@ -41,6 +59,7 @@ class Meter(ABC, Generic[S]):
     shown: ClassVar[tuple[str, ...]]  #: Measures for the tables; the CSV has them all.
     definitions: ClassVar[str]  #: Says what the measures are.
     float_quality: ClassVar[str | None] = None  #: The measure that holds the float model's quality.
+    goals: ClassVar[tuple[str, ...]] = ()  #: The measures that `optimize` can keep within a bound.
 
     def __init__(self, lead: CoreInput) -> None:
         self.lead = lead
@@ -54,6 +73,11 @@ class Meter(ABC, Generic[S]):
         """A few seconds of what the core does to this record."""
 
     @classmethod
+    def word_lengths(cls, spec: S) -> dict[str, int]:
+        """The settings that `optimize` moves, with `auto` worked out. The input's width is the ADC's, and stays."""
+        return {}
+
+    @classmethod
     def shared_stage(cls, spec: S) -> str:
         """Names the costly first part of the work. Specs with the same one are measured in a row."""
         return ""
@@ -64,7 +88,7 @@ class Meter(ABC, Generic[S]):
         return measures
 
     @classmethod
-    def plots(cls, result: "SweepResult") -> list["Plot"]:
+    def plots(cls, result: Swept) -> list["Plot"]:
         """Plots that only this core's sweep has."""
         return []
 

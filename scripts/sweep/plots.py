@@ -10,8 +10,8 @@ from ecgrtl.golden.spec import Value
 from ecgrtl.scripts.report.plots import COLOURS, GREY, RED, Plot, new_plot
 from ecgrtl.scripts.report.table import cell_text
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Objective
-from ecgrtl.scripts.sweep.result import Row, SweepResult
+from ecgrtl.scripts.sweep.meter import Objective, Row, Swept
+from ecgrtl.scripts.sweep.result import SweepResult
 
 _MAX_LABELS = 8
 
@@ -114,7 +114,7 @@ def saturation_plot(result: SweepResult) -> Plot:
     return _against_each_axis(result, "saturations", worst, "Values that did not fit, over all records.")
 
 
-def measures_plot(result: SweepResult, labels: Mapping[str, str], unit: str) -> Plot:
+def measures_plot(result: Swept, labels: Mapping[str, str], unit: str) -> Plot:
     """Several measures against each setting."""
     caption = f"{' and '.join(labels.values())} against each setting."
     if len(result.axes) > 1:

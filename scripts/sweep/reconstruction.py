@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.codec import CodecSpec
-from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.writer import compression_ratio
 from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.metrics import Original
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.spec import Spec
 from ecgrtl.scripts.sweep.meter import Meter, Objective, S
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ class ReconstructionMeter(Meter[S]):
         self.signal = lead.samples(lead.needed_bits)
         self.original = Original(self.signal + self.channel.adc_zero, self.channel.adc_zero)
 
-    def ratio(self, spec: CodecSpec | CompressorSpec, bodies: Sequence[bytes]) -> float:
+    def ratio(self, spec: Spec, bodies: Sequence[bytes]) -> float:
         """The compression ratio of the `.ecgz` file whose frames have these bodies."""
         record = self.lead.record
         header = Header(record.name, record.fs, record.length, record.leads, spec)

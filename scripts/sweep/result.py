@@ -12,9 +12,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec, Value
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective
-
-Row = dict[str, Any]
+from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, Row
 
 
 def pareto_front(losses: Sequence[tuple[float, float]]) -> list[int]:

@@ -11,7 +11,7 @@ from amaranth.sim import Simulator
 
 from ecgrtl.hdl.export.axi import AxiTop
 from ecgrtl.sim.backends.backend import Backend
-from ecgrtl.sim.monitor import Beat, Monitor
+from ecgrtl.sim.monitor import Monitor, Transfer
 from ecgrtl.sim.trial import CLOCK_PERIOD_NS, Capture, Trial
 
 
@@ -63,7 +63,7 @@ class AmaranthBackend(Backend):
             *(getattr(top, f"{port.name}_tready") for port in ports),
         )
         offering: set[str] = set()
-        received: list[Beat] = []
+        received: list[Transfer] = []
         while not monitor.finished:
             word = offset = 0
             for port, pins in zip(ports, driven, strict=True):
@@ -71,9 +71,9 @@ class AmaranthBackend(Backend):
                 if index < monitor.released(port.name) and rng.random() >= trial.source_stall:
                     offering.add(port.name)
                 if port.name in offering:
-                    beats = trial.exchange.inputs[port.name]
-                    flags = 1 | (int(beats.last[index]) << 1 if port.has_last else 0)
-                    word |= (int(beats.data[index]) | flags << port.width) << offset
+                    transfers = trial.exchange.inputs[port.name]
+                    flags = 1 | (int(transfers.last[index]) << 1 if port.has_last else 0)
+                    word |= (int(transfers.data[index]) | flags << port.width) << offset
                 elif trial.source_stall:
                     word |= rng.getrandbits(port.width) << offset
                 offset += len(pins)

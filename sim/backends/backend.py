@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 from ecgrtl.sim.trial import Capture, Design, Trial
 
 

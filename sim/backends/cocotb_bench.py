@@ -13,8 +13,8 @@ from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 from cocotb_bus.bus import Bus
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
-from ecgrtl.hdl.cores.ports import Port
-from ecgrtl.sim.monitor import Beat, Monitor
+from ecgrtl.hdl.ports import Port
+from ecgrtl.sim.monitor import Monitor, Transfer
 from ecgrtl.sim.trial import CLOCK_PERIOD_NS, Capture, Design, Trial
 
 #: Sleeping costs as much as watching a few cycles, so it starts only after this many quiet ones.
@@ -34,7 +34,7 @@ def _known(signal: Any) -> int:
         raise _UnknownValueError(f"unknown value: {signal._name} is {bits}") from None
 
 
-class _BeatBus(AxiStreamBus):
+class _TransferBus(AxiStreamBus):
     """A port with `tlast` presented as `tuser`, so that frames need not begin and end where our pauses do."""
 
     def __init__(self, dut: Any, port: Port) -> None:
@@ -46,9 +46,9 @@ class _Bench:
     def __init__(self, dut: Any, design: Design) -> None:
         self._dut, self._design = dut, design
         self._sources = {
-            port.name: AxiStreamSource(_BeatBus(dut, port), dut.clk, byte_lanes=1) for port in design.inputs
+            port.name: AxiStreamSource(_TransferBus(dut, port), dut.clk, byte_lanes=1) for port in design.inputs
         }
-        self._sink = AxiStreamSink(_BeatBus(dut, design.output), dut.clk, byte_lanes=1)
+        self._sink = AxiStreamSink(_TransferBus(dut, design.output), dut.clk, byte_lanes=1)
         self._cycle = 0
 
     async def _reset(self) -> None:
@@ -83,9 +83,9 @@ class _Bench:
             for name, source in self._sources.items():
                 source.pause = rng.random() < trial.source_stall
                 if (released := monitor.released(name)) > queued[name]:
-                    beats, piece = trial.exchange.inputs[name], slice(queued[name], released)
-                    last = beats.last[piece].astype(int).tolist()
-                    source.send_nowait(AxiStreamFrame(beats.data[piece].tolist(), tuser=last))
+                    transfers, piece = trial.exchange.inputs[name], slice(queued[name], released)
+                    last = transfers.last[piece].astype(int).tolist()
+                    source.send_nowait(AxiStreamFrame(transfers.data[piece].tolist(), tuser=last))
                     queued[name] = released
             self._sink.pause = not monitor.draining and rng.random() < trial.sink_stall
         await RisingEdge(self._dut.clk)
@@ -116,7 +116,7 @@ class _Bench:
             return []
         return [bus.tvalid, *(source.tready for source in waiting)]
 
-    def _received(self) -> list[Beat]:
+    def _received(self) -> list[Transfer]:
         frames = [self._sink.recv_nowait(compact=False) for _ in range(self._sink.count())]
         return [(frame.tdata[0], frame.tuser[0] if frame.tuser else 0) for frame in frames]
 

@@ -52,8 +52,8 @@ class _CocotbBackend(Backend):
 
     def run(self, trials: Iterable[Trial]) -> Iterator[tuple[Trial, Capture]]:
         planned = list(trials)
-        beats = sum(len(beats) for trial in planned for beats in trial.exchange.inputs.values())
-        timeout = _WALL_SECONDS + _WALL_SECONDS_PER_CYCLE * beats * self.core.cycles_per_sample
+        transfers = sum(len(transfers) for trial in planned for transfers in trial.exchange.inputs.values())
+        timeout = _WALL_SECONDS + _WALL_SECONDS_PER_CYCLE * transfers * self.core.cycles_per_sample
         with tempfile.TemporaryDirectory(prefix="ecgrtl-") as name:
             folder = Path(name)
             (folder / "trials.pickle").write_bytes(pickle.dumps((self.design, planned)))

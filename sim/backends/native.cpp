@@ -27,21 +27,21 @@ namespace {
 
 // The three structs are mirrored in native.py.
 struct Wait {
-    int64_t beat, other, beats;
+    int64_t number, other, after;
 };
 
 struct Source {
     const uint64_t* data;
     const uint8_t* last;
     int64_t count;
-    const Wait* waits;  // Sorted by beat, and closed by one that is never met, at `count`.
+    const Wait* waits;  // Sorted by transfer, and closed by one that is never met, at `count`.
 };
 
 struct Trial {
     const Source* sources;
     uint64_t seed;
     int64_t source_stall, sink_stall;  // Out of 256.
-    int64_t reset, abandon_after, expected, patience, drain;
+    int64_t reset, abandon_after, expected, timeout, drain;
     uint64_t* data;
     uint8_t* last;
     int64_t* cycles;
@@ -102,9 +102,9 @@ Outcome Session::run(Trial& result) {
 #define OFFER(n, port)                                                                             \
     {                                                                                              \
         Source& source = sources[n];                                                               \
-        while (sent[n] >= source.waits->beat && sent[source.waits->other] >= source.waits->beats) \
+        while (sent[n] >= source.waits->number && sent[source.waits->other] >= source.waits->after) \
             ++source.waits;                                                                        \
-        offering[n] |= (sent[n] < source.waits->beat) &                                            \
+        offering[n] |= (sent[n] < source.waits->number) &                                            \
                        (int64_t(random >> 8 * (n + 1) & 255) >= trial.source_stall);               \
         const uint64_t next = source.data[sent[n]], noise = trial.source_stall ? random : 0;       \
         dut->port##_tvalid = offering[n];                                                          \
@@ -140,7 +140,7 @@ Outcome Session::run(Trial& result) {
 
         drained += draining;
         draining = unsent == 0 && received >= trial.expected;
-        if (now - std::max(last_transfer, last_input) > trial.patience && !draining) {
+        if (now - std::max(last_transfer, last_input) > trial.timeout && !draining) {
             outcome = TIMEOUT;
             break;
         }

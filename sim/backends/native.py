@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.hdl.cores.ports import Beats
+from ecgrtl.hdl.ports import Transfers
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.toolchain import locate
 from ecgrtl.sim.toolchain.verilate import Recipe, verilate
@@ -43,7 +43,7 @@ class _Trial(ctypes.Structure):
         ("sources", ctypes.POINTER(_Source)),
         ("seed", c_uint64),
         *((name, c_int64) for name in ("source_stall", "sink_stall", "reset", "abandon_after")),
-        *((name, c_int64) for name in ("expected", "patience", "drain")),
+        *((name, c_int64) for name in ("expected", "timeout", "drain")),
         *((name, c_void_p) for name in ("data", "last", "cycles")),
         *((name, c_int64) for name in ("received", "last_input_cycle", "end_cycle")),
     )
@@ -90,11 +90,11 @@ class NativeBackend(Backend):
         exchange, names = trial.exchange, [port.name for port in self.design.inputs]
         arrays = []
         for port in self.design.inputs:
-            beats = exchange.inputs.get(port.name) or Beats(np.empty(0, np.uint64), np.empty(0, bool))
-            waits = sorted((w.beat, names.index(w.other), w.beats) for w in exchange.waits if w.port == port.name)
-            # The loop looks at the beat after the last one, so there has to be one.
-            padded = np.pad(beats.data, (0, 1)), np.pad(beats.last, (0, 1))
-            arrays.append((*padded, np.array([*waits, (len(beats), 0, _NEVER)], np.int64)))
+            transfers = exchange.inputs.get(port.name) or Transfers(np.empty(0, np.uint64), np.empty(0, bool))
+            waits = sorted((w.number, names.index(w.other), w.after) for w in exchange.waits if w.port == port.name)
+            # The loop looks at the transfer after the last one, so there has to be one.
+            padded = np.pad(transfers.data, (0, 1)), np.pad(transfers.last, (0, 1))
+            arrays.append((*padded, np.array([*waits, (len(transfers), 0, _NEVER)], np.int64)))
         sources = [_Source(d.ctypes.data, last.ctypes.data, len(d) - 1, w.ctypes.data) for d, last, w in arrays]
 
         room = len(exchange.expected) + SURPLUS_LIMIT
@@ -107,7 +107,7 @@ class NativeBackend(Backend):
             reset=trial.reset,
             abandon_after=_NEVER if trial.abandon_after is None else trial.abandon_after,
             expected=len(exchange.expected),
-            patience=self.design.patience,
+            timeout=self.design.timeout,
             drain=self.design.drain,
             data=data.ctypes.data,
             last=last.ctypes.data,
@@ -117,5 +117,5 @@ class NativeBackend(Backend):
         if outcome >= len(_FAULTS):
             return Capture.of_fault(f"the simulation stopped early: {library.ecgrtl_why_stopped(session).decode()}")
         count = request.received
-        outputs = Beats(data[:count], last[:count])
+        outputs = Transfers(data[:count], last[:count])
         return Capture(outputs, cycles[:count], request.last_input_cycle, request.end_cycle, _FAULTS[outcome])

@@ -6,22 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.cosim import DEFAULT_STALL
 from ecgrtl.sim.plan import MIXED, corner_trials, record_trials
 from ecgrtl.sim.scoreboard import score
-from ecgrtl.sim.trial import Capture, Design, Trial
-from ecgrtl.sim.uart import behind_receiver
+from ecgrtl.sim.trial import Capture, Trial
 
 FURTHER_SEEDS = 10
-
-
-def on_bench(core: Core[Any], design: Design) -> Design:
-    return behind_receiver(design, core.spec) if isinstance(core.spec, MonitorSpec) else design
 
 
 def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:

@@ -14,8 +14,8 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim.backends.native import NativeBackend
-from ecgrtl.sim.design import generated_design
-from ecgrtl.sim.signoff.bench import checked, on_bench, usual_trials
+from ecgrtl.sim.design import generated_design, on_bench
+from ecgrtl.sim.signoff.bench import checked, usual_trials
 from ecgrtl.sim.toolchain.verilate import CountedDesign
 from ecgrtl.sim.trial import Trial
 

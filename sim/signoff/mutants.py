@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecgrtl.golden.errors import InputError
-from ecgrtl.hdl.cores.core import Core
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.hdl.synth.tools import run_yosys
 

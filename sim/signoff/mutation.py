@@ -14,8 +14,8 @@ from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim.backends.native import NativeBackend
 from ecgrtl.sim.cosim import Mapper
-from ecgrtl.sim.design import generated_design
-from ecgrtl.sim.signoff.bench import checked, further_trials, on_bench, usual_trials
+from ecgrtl.sim.design import generated_design, on_bench
+from ecgrtl.sim.signoff.bench import checked, further_trials, usual_trials
 from ecgrtl.sim.signoff.mutants import SELECTOR, Mutant, mutate
 from ecgrtl.sim.trial import Trial
 

@@ -6,7 +6,7 @@ import pywt
 from random_specs import codec_spec, noise, split
 
 from ecgrtl.golden import InputError
-from ecgrtl.golden.codec import CodecSpec, FixedEncoder, contexts, decode, encode, round_trip_float
+from ecgrtl.golden.codec import CodecSpec, FixedEncoder, decode, encode, round_trip_float
 from ecgrtl.golden.codec.float_model import analyse_float
 from ecgrtl.golden.codec.transform import Transform
 
@@ -78,4 +78,4 @@ def test_a_step_out_of_range_is_refused(step):
 
 
 def test_the_initial_probabilities_are_those_of_format_version_1():
-    assert hashlib.sha256(contexts.PRIORS.tobytes()).hexdigest()[:16] == "db3d61cfc08fd361"
+    assert hashlib.sha256(CodecSpec.coding.priors.tobytes()).hexdigest()[:16] == "db3d61cfc08fd361"

@@ -6,8 +6,8 @@ from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.fixed import QFormat
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import to_verilog
-from ecgrtl.hdl.blocks import serial_compressor
-from ecgrtl.hdl.cores.tkeo import TkeoCore
+from ecgrtl.hdl.cores.compressor import serial as serial_compressor
+from ecgrtl.hdl.cores.tkeo.description import TkeoCore
 from ecgrtl.hdl.formal import prove
 
 pytestmark = pytest.mark.filterwarnings("ignore:the first run of")

@@ -11,9 +11,8 @@ from ecgrtl.golden.codec import CodecSpec, round_trip_float
 from ecgrtl.golden.codec.fixed_model import BodyCoder
 from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
+from ecgrtl.scripts.sweep.meter import Measures, Row, Swept, saturation_counts
 from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter
-from ecgrtl.scripts.sweep.result import Row, SweepResult
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
@@ -26,12 +25,17 @@ PAPER_LABEL = "the paper's compressor"
 class CodecMeter(ReconstructionMeter[CodecSpec]):
     spec_type = CodecSpec
     default_vary: ClassVar = {"step": "4,8,16,32,64", "data_bits": "10:16:2"}
+    goals = ("prdn",)
     shown = ("cr", "prdn", "worst_prdn", "worst_record", "prd", "prd_raw", "saturations")
     definitions = f"{ReconstructionMeter.definitions} float_prdn is that of the float model at the same step."
 
     def __init__(self, lead: CoreInput) -> None:
         super().__init__(lead)
         self._float_prdn = lru_cache(64)(self._run_float)
+
+    @classmethod
+    def word_lengths(cls, spec: CodecSpec) -> dict[str, int]:
+        return {"coef_bits": spec.coef_bits, "data_bits": spec.data_format.bits}
 
     def measure(self, spec: CodecSpec) -> Measures:
         coder = BodyCoder(spec)
@@ -49,7 +53,7 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
         return self.overlay(self._round_trip(BodyCoder(spec))[1], label)
 
     @classmethod
-    def plots(cls, result: SweepResult) -> list["Plot"]:
+    def plots(cls, result: Swept) -> list["Plot"]:
         from ecgrtl.scripts.report.plots import new_plot
         from ecgrtl.scripts.sweep.plots import scale_quality
 
@@ -79,7 +83,7 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
         return self.original.distortion(round_trip_float(self.signal, spec) + self.channel.adc_zero).prdn
 
 
-def _paper(result: SweepResult, name: str, values: Any) -> list[Row]:
+def _paper(result: Swept, name: str, values: Any) -> list[Row]:
     from ecgrtl.scripts.sweep.run import sweep
 
     return sweep(CompressorSpec(), {name: values}, result.records).points
@@ -89,7 +93,7 @@ def _line(axes: Any, rows: list[Row], x: str, y: str, label: str, **style: Any) 
     axes.plot([row[x] for row in rows], [row[y] for row in rows], "o-", label=label, **style)
 
 
-def _against_width(axes: Any, result: SweepResult, name: str) -> None:
+def _against_width(axes: Any, result: Swept, name: str) -> None:
     """One line for each step, with the other settings as at the point of best quality."""
     held = {other: result.points[result.best][other] for other in result.axes if other not in (name, "step")}
     rows = [row for row in result.points if held.items() <= row.items()]

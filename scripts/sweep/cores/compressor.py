@@ -36,6 +36,7 @@ def _before_output(spec: CompressorSpec) -> CompressorSpec:
 class CompressorMeter(ReconstructionMeter[CompressorSpec]):
     spec_type = CompressorSpec
     default_vary: ClassVar = {"output_frac": "-2:3", "coef_bits": "6:12:2"}
+    goals = ("prdn", "sqnr_db")
     shown = ("cr", "cr_paper", "prdn", "worst_prdn", "worst_record", "prd", "prd_raw", "sqnr_db", "saturations")
     definitions = (
         f"{ReconstructionMeter.definitions} cr_paper is the paper's equation 17, which counts no side information. "
@@ -51,6 +52,11 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
     @classmethod
     def shared_stage(cls, spec: CompressorSpec) -> str:
         return repr(_before_output(spec))
+
+    @classmethod
+    def word_lengths(cls, spec: CompressorSpec) -> dict[str, int]:
+        names = "lpc_bits", "coef_bits", "data_bits", "output_bits", "output_frac"
+        return {name: getattr(spec, name) for name in names}
 
     def measure(self, spec: CompressorSpec) -> Measures:
         compressed, bodies, reconstruction = self._round_trip(spec)

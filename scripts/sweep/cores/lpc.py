@@ -38,7 +38,7 @@ class LpcMeter(ReconstructionMeter[LpcSpec]):
 
     def _round_trip(self, spec: LpcSpec, model: FixedLpc | None) -> Ints:
         samples = self.signal >> self.lead.shift(spec.input_bits)
-        sets = model and model.process(np.pad(samples, (0, -len(samples) % spec.block_length)))
+        sets = model.process(np.pad(samples, (0, -len(samples) % spec.block_length))) if model else None
         shared = {name: value for name, value in spec.to_dict().items() if name in CompressorSpec.settings()}
         compressed = compress_fixed(samples, CompressorSpec.from_dict(shared), predictors=sets)
         return self.to_codes(decompress_fixed(compressed), spec.input_bits)

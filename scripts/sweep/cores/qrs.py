@@ -7,10 +7,10 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beats import Reference, has_reference, match_beats, read_reference
+from ecgrtl.golden.detection import detect
 from ecgrtl.golden.qrs import FixedQrs, FloatQrs, QrsSpec, stream_events
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.scripts.detect import detect
-from ecgrtl.scripts.detect.meter import BeatMeter, score_measures, without_rate
+from ecgrtl.scripts.sweep.beat_meter import BeatMeter, score_measures, without_rate
 from ecgrtl.scripts.sweep.meter import Measures, Objective, saturation_counts
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class QrsMeter(BeatMeter[QrsSpec]):
     spec_type = QrsSpec
     default_vary: ClassVar = {"data_bits": "6:16"}
     cost = Objective("word_bits", "input + band-pass + energy + level bits", higher_is_better=False)
+    goals = ("f1",)
     shown = ("word_bits", "se", "ppv", "fn", "fp", "f1", "worst_f1", "worst_record", "saturations")
     definitions = (
         "se and ppv (+P) are gross percentages, for a match within 150 ms of the .atr annotations or, for a record "
@@ -34,6 +35,10 @@ class QrsMeter(BeatMeter[QrsSpec]):
         self._signal = lead.samples(lead.needed_bits)
         self._annotated = read_reference(lead.record) if has_reference(lead.record) else None
         self._float_beats = lru_cache(8)(lambda spec: _positions(FloatQrs(spec), self._signal))
+
+    @classmethod
+    def word_lengths(cls, spec: QrsSpec) -> dict[str, int]:
+        return {"data_bits": spec.data_bits, "level_frac": spec.level_frac}
 
     def measure(self, spec: QrsSpec) -> Measures:
         exact = self._float_beats(
@@ -51,7 +56,7 @@ class QrsMeter(BeatMeter[QrsSpec]):
         }
 
     def example(self, spec: QrsSpec, label: str) -> "Plot":
-        from ecgrtl.scripts.detect.plot import SECONDS, draw_energy, draw_signal
+        from ecgrtl.scripts.report.detection import SECONDS, draw_energy, draw_signal
         from ecgrtl.scripts.report.plots import new_plot
 
         record = self.lead.record

@@ -6,12 +6,12 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Bools
 from ecgrtl.golden.beats import Reference, has_reference, match_beats, read_reference
+from ecgrtl.golden.detection import detect
+from ecgrtl.golden.detection.feed import Feed
 from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.rhythm import VENTRICULAR, FixedRhythm, FloatRhythm, Outcome, RhythmSpec
-from ecgrtl.scripts.detect import detect
-from ecgrtl.scripts.detect.feed import Feed
-from ecgrtl.scripts.detect.meter import BeatMeter, score_measures, without_rate
+from ecgrtl.scripts.sweep.beat_meter import BeatMeter, score_measures, without_rate
 from ecgrtl.scripts.sweep.meter import Measures, Objective
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class RhythmMeter(BeatMeter[RhythmSpec]):
         }
 
     def example(self, spec: RhythmSpec, label: str) -> "Plot":
-        from ecgrtl.scripts.detect.plot import detection_plot
+        from ecgrtl.scripts.report.detection import detection_plot
         from ecgrtl.scripts.report.plots import Plot
 
         plot = detection_plot(detect(self.lead.record, without_rate(spec)))

@@ -22,11 +22,16 @@ class TkeoMeter(Meter[EnergySpec]):
     default_vary: ClassVar = {"output_bits": "10:24"}
     quality = Objective("sqnr_db", "SQNR (dB)", higher_is_better=True)
     cost = Objective("port_bits", "input bits + output bits", higher_is_better=False)
+    goals = ("sqnr_db",)
     shown = ("port_bits", "sqnr_db", "worst_sqnr_db", "worst_record", "saturations")
     definitions = (
         "sqnr_db compares the fixed-point energy with the float model's, and is infinite where they are equal. "
         "port_bits is the input width plus the output width."
     )
+
+    @classmethod
+    def word_lengths(cls, spec: EnergySpec) -> dict[str, int]:
+        return {"output_bits": spec.output_format.bits, "output_frac": spec.output_format.frac}
 
     def measure(self, spec: EnergySpec) -> Measures:
         exact, rough, saturations = self._energies(spec)

@@ -1,0 +1,95 @@
+"""What the values so far say about the next one: its prediction, and the probabilities to code it with."""
+
+import numba
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.codec import contexts as c
+
+#: A band's coefficients for one instant come out later than the finer band's, by the delay of one more filter.
+#: In the finer band's history, this is the age of the value that lies beside the one being coded.
+_FINER_AGE = c.HISTORY - 2
+
+
+@numba.njit(inline="always")
+def rank(value: int, steps: tuple[int, ...]) -> int:
+    """How many of `steps` the value reaches."""
+    reached = 0
+    for step in steps:
+        reached += value >= step
+    return reached
+
+
+@numba.njit(inline="always")
+def limit(value: int, bits: int) -> int:
+    """`value`, saturated to a signed word."""
+    half_range = 1 << (bits - 1)
+    return min(max(value, -half_range), half_range - 1)
+
+
+@numba.njit(inline="always")
+def sign(value: int) -> int:
+    return (value > 0) - (value < 0)
+
+
+@numba.njit(inline="always")
+def predictor_sum(weights: Ints, differences: Ints, order: int, weight_frac: int) -> int:
+    """The next difference, with `weight_frac` fraction bits and the half that rounds it."""
+    total = 1 << (weight_frac - 1)
+    for age in range(order):
+        total += weights[age] * differences[age]
+    return total
+
+
+@numba.njit(inline="always")
+def adapt_predictor(weights: Ints, differences: Ints, order: int, weight_bits: int, residual: int, newest: int) -> None:
+    """A step of sign-sign LMS. Then the `newest` difference is shifted in."""
+    for age in range(order):
+        weights[age] = limit(weights[age] + sign(residual) * sign(differences[age]), weight_bits)
+    for age in range(order - 1, 0, -1):
+        differences[age] = differences[age - 1]
+    differences[0] = newest
+
+
+@numba.njit(inline="always")
+def lossy_contexts(
+    history: Ints, band: int, is_detail: bool, own_steps: tuple[int, ...], finer_steps: tuple[int, ...]
+) -> tuple[int, int]:
+    """The set of probabilities, and the slot for the sign.
+
+    Row `band` + 1 of `history` is the band's own, newest first, and row `band` the finer one's. Row 0 stays zero.
+    """
+    own, finer = band + 1, band
+    age = _FINER_AGE if is_detail else 0  # The approximation comes from the same level as the last detail.
+    nearby = abs(history[finer, age]) + abs(history[finer, age + 1])
+    if is_detail:
+        nearby += abs(history[finer, age - 2]) + abs(history[finer, age - 1])
+    own_rank = rank(2 * abs(history[own, 0]) + abs(history[own, 1]), own_steps)
+    signs = 0  # Four digits in base 3.
+    for value in (history[own, 0], history[own, 1], history[finer, age], history[finer, age + 1]):
+        signs = 3 * signs + (sign(value) + 1)
+    return (len(finer_steps) + 1) * own_rank + rank(nearby, finer_steps), c.LOSSY_SIGN_START + signs
+
+
+@numba.njit(inline="always")
+def remember(history: Ints, band: int, residual: int) -> None:
+    for age in range(c.HISTORY - 1, 0, -1):
+        history[band + 1, age] = history[band + 1, age - 1]
+    history[band + 1, 0] = min(max(residual, -c.MAGNITUDE_CAP), c.MAGNITUDE_CAP)
+
+
+@numba.njit(inline="always")
+def lossless_contexts(
+    mean: int, total: int, error: int, weight_frac: int, mean_steps: tuple[int, ...], motion_steps: tuple[int, ...]
+) -> tuple[int, int]:
+    """The set of probabilities and the slot for the sign, from the predictor's sum and the error before."""
+    prediction = total >> weight_frac
+    rounded_down = (total >> (weight_frac - 1)) & 1
+    motion = rank(abs(prediction) + abs(error), motion_steps)
+    heading = 0 if motion < 2 else 1 + (prediction < 0)
+    signs = 2 * (3 * heading + (sign(error) + 1)) + rounded_down
+    return (len(motion_steps) + 1) * rank(mean, mean_steps) + motion, c.LOSSLESS_SIGN_START + signs
+
+
+@numba.njit(inline="always")
+def next_mean(mean: int, residual: int) -> int:
+    return mean + (min(abs(residual), c.MEAN_CAP) << c.MEAN_SHIFT) - (mean >> c.MEAN_SHIFT)

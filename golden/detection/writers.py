@@ -1,0 +1,85 @@
+"""Beats as a CSV table or a WFDB annotation file."""
+
+import csv
+import struct
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ecgrtl.golden.detection.detection import Detection
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.files import atomic_path
+from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.record import ANNOTATORS
+from ecgrtl.golden.records.write import refuse_overwrite
+from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
+
+#: The nearest WFDB symbol for each outcome. The rest are N.
+SYMBOLS = {
+    **dict.fromkeys(VENTRICULAR, "V"),
+    Outcome.R_ON_T: "r",
+    Outcome.FUSION: "F",
+    Outcome.PREMATURE: "S",
+    Outcome.REJECTED: "Q",
+    Outcome.ASYSTOLE: "+",
+}
+
+# Codes of the MIT annotation format.
+_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, '"': 22, "+": 28, "r": 41}
+_SKIP, _AUX, _LONGEST_STEP, _LONGEST_SKIP = 59, 63, 1023, (1 << 31) - 1
+
+_NOT_ANNOTATORS = (".hea", ".dat", ".edf", ".mat", ".npy", ".ecgz", ".txt", ".tsv", ".json", ".xlsx", ".png", ".svg")
+
+
+def check_output(path: Path, records: Sequence[Record]) -> None:
+    """Refuse a bad name before any long work."""
+    refuse_overwrite(path, records)
+    if path.suffix.lower() in _NOT_ANNOTATORS or not path.suffix[1:].replace("_", "").isalnum():
+        raise InputError(f"cannot write beats as {path.name}; end the name in .csv, or in an annotator such as .qrs")
+    for record in records:
+        for annotator in ANNOTATORS:
+            beside = record.path and record.path.with_suffix(f".{annotator}")
+            refuse_overwrite(path, {"the record's reference annotations": beside})
+
+
+def _rows(detection: Detection) -> Iterator[tuple[object, ...]]:
+    fs = detection.record.fs
+    yield "sample", "seconds", "rr_ms", "width_ms", "label", "symbol"
+    for position, rr, width, code in (beat.item() for beat in detection.beats):
+        outcome, rr_ms = Outcome(code), f"{1000 * rr / fs:.1f}" if rr else ""
+        width_ms, symbol = f"{1000 * width / fs:.1f}", SYMBOLS.get(outcome, "N")
+        yield position, f"{position / fs:.3f}", rr_ms, width_ms, outcome.name.lower(), symbol
+
+
+def _annotation(step: int, symbol: str, note: str) -> bytes:
+    """Ten bits of time under six of type, after a skip if the step is longer, and then the note."""
+    skips = b""
+    while step > _LONGEST_STEP:
+        skip = min(step, _LONGEST_SKIP)
+        skips, step = skips + struct.pack("<3H", _SKIP << 10, skip >> 16, skip & 0xFFFF), step - skip
+    text = struct.pack(f"<H{len(note) + len(note) % 2}s", _AUX << 10 | len(note), note.encode()) if note else b""
+    return skips + struct.pack("<H", _CODES[symbol] << 10 | step) + text
+
+
+def _annotations(detection: Detection) -> Iterator[bytes]:
+    """`wfdb.wrann` would do, but that it refuses a record with no beats and builds a day's file in lists."""
+    yield _annotation(0, '"', f"## time resolution: {detection.record.fs:.12g}")
+    time = 0
+    for position, _, _, code in (label.item() for label in detection.labels):
+        outcome = Outcome(code)
+        note = {Outcome.NORMAL: "", Outcome.ASYSTOLE: "(ASYS"}.get(outcome, outcome.name.lower())
+        yield _annotation(position - time, SYMBOLS.get(outcome, "N"), note)
+        time = position
+    yield bytes(2)
+
+
+def write_beats(detection: Detection, path: Path) -> Path:
+    """A `.csv` has a row for each beat. Any other extension names an annotator, whose file also marks asystoles."""
+    check_output(path, [detection.record])
+    with atomic_path(path) as scratch:
+        if path.suffix.lower() == ".csv":
+            with scratch.open("w", newline="", encoding="utf-8") as table:
+                csv.writer(table).writerows(_rows(detection))
+        else:
+            with scratch.open("wb") as file:
+                file.writelines(_annotations(detection))
+    return path

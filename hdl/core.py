@@ -1,0 +1,192 @@
+"""What there is to know about a core: its spec, its RTL, its ports, and what its model expects of it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from amaranth.hdl import Fragment
+from amaranth.lib import wiring
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
+from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.ports import Port, Transfers
+
+S = TypeVar("S", bound=Spec)
+
+
+#: The least and greatest value of registers, each named by the end of its path: its block, a dot, and its name.
+Ranges = dict[str, Range]
+
+
+class Wait(NamedTuple):
+    """Transfer `number` of input `port` is not offered until input `other` has made `after` transfers."""
+
+    port: str
+    number: int
+    other: str
+    after: int
+
+
+class Harness(NamedTuple):
+    """Verilog that goes round a core's module and gives it plain stream ports, so that the usual benches run it."""
+
+    module: str
+    verilog: str
+
+
+@dataclass(frozen=True)
+class BenchLimits:
+    """How long a bench waits for a design, in cycles. Both limits leave room for stalls on top of its `latency`."""
+
+    latency: int
+
+    @property
+    def timeout(self) -> int:
+        """With no transfer for this long, the design counts as hung."""
+        return 1000 + 4 * self.latency
+
+    def drain(self, most: float = math.inf) -> int:
+        """How long to keep watching for outputs that should not come. `most` caps the share of the latency."""
+        return 32 + int(min(2 * self.latency, most))
+
+
+@dataclass(frozen=True)
+class SignoffPlan:
+    """How `make signoff` runs a core."""
+
+    #: Other forms to sign off beside the default one: a name for each, and its settings.
+    forms: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    bench_settings: Mapping[str, object] = field(default_factory=dict)  #: For coverage and mutation only.
+    bench_samples: int | None = None  #: A core that takes many cycles a sample gets less of the record.
+    netlist_samples: int | None = None
+    mutants: int = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """Transfers for the input ports, and all that the model says will come out for them. Other inputs stay idle."""
+
+    inputs: dict[str, Transfers]
+    expected: Transfers
+    waits: Sequence[Wait] = ()
+
+
+def sample_port(word: QFormat, has_last: bool = False) -> Port:
+    return Port("s_axis", "i", {"data": word}, "Samples, with the ADC zero removed", has_last)
+
+
+class Core(ABC, Generic[S]):
+    """A core at one spec."""
+
+    spec_type: ClassVar[type[Spec]]
+    summary: ClassVar[str]
+
+    #: Name, direction and width of pins that belong to no stream. The top of the Verilog module passes each
+    #: straight to the component's member of that name.
+    wires: ClassVar[tuple[tuple[str, str, int], ...]] = ()
+
+    signoff: ClassVar[SignoffPlan] = SignoffPlan()
+
+    def __init__(self, spec: S) -> None:
+        self.spec = spec
+
+    @abstractmethod
+    def component(self) -> wiring.Component:
+        """A new instance of the RTL. It has a stream for each port, `latency` and `cycles_per_sample`."""
+
+    @property
+    @abstractmethod
+    def inputs(self) -> tuple[Port, ...]:
+        """The input ports, samples first."""
+
+    @property
+    @abstractmethod
+    def output(self) -> Port: ...
+
+    @abstractmethod
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        """Feed one signal to a core that has just been reset, a piece at a time."""
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        """Named inputs that ECG never gives. Each starts from reset."""
+        word, length = self.sample_format, self.corner_length
+        impulses = np.zeros(length, np.int64)
+        impulses[[length // 8, length // 2]] = word.high, word.low
+        for name, samples in {
+            "impulse": impulses,
+            "flat": np.repeat([0, word.high, word.low, -1], length // 4),
+            "full scale": rng.choice([word.low, word.high], length),
+            "noise": rng.integers(word.low, word.high, length, endpoint=True),
+        }.items():
+            yield name, self.exchange(samples)
+
+    def busy_exchange(self, rng: np.random.Generator) -> Exchange:
+        """Random input that keeps the output changing, for the tests of stalls and of reset."""
+        half_scale = self.sample_format.high // 2 + 1
+        return self.exchange(rng.integers(-half_scale, half_scale, self.corner_length))
+
+    def register_ranges(self) -> Ranges:
+        """Worst-case range analysis of each register that holds a product or a sum, for `prove`.
+
+        The ranges must come from the formats and taps in the spec, never from the widths in the RTL.
+        """
+        return {}
+
+    def harness(self, module: str) -> Harness | None:
+        """What a bench needs round `module`, for a core whose pins are not all streams."""
+        return None
+
+    def in_model_order(self, outputs: Transfers, expected: Transfers) -> Transfers:
+        """`outputs` made comparable with `expected`, for a core whose order of outputs depends on timing."""
+        return outputs
+
+    def exchange(self, samples: Ints) -> Exchange:
+        """A whole signal at once."""
+        (whole,) = self.exchanges([samples])
+        return whole
+
+    @property
+    def corner_length(self) -> int:
+        """Samples enough for a corner case to reach every state."""
+        return 512
+
+    @property
+    def points(self) -> Sequence[QuantisationPoint]:
+        return getattr(self.spec, "points", ())
+
+    @property
+    def module_name(self) -> str:
+        return f"ecgrtl_{self.spec.core}"
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        return (*self.inputs, self.output)
+
+    @property
+    def sample_format(self) -> QFormat:
+        return next(iter(self.inputs[0].fields.values()))
+
+    def pins(self) -> list[tuple[str, str, int]]:
+        """Name, direction and width of every signal of the Verilog module."""
+        streams = (pin for port in self.ports for pin in port.pins())
+        return [("clk", "input", 1), ("rst", "input", 1), *streams, *self.wires]
+
+    @property
+    def latency(self) -> int:
+        """Cycles from a sample entering to the last output that it completes leaving, with no stalls."""
+        return self._timing[0]
+
+    @property
+    def cycles_per_sample(self) -> float:
+        return self._timing[1]
+
+    @cached_property
+    def _timing(self) -> tuple[int, float]:
+        component = self.component()
+        Fragment.get(component, None)  # Amaranth warns of a component that is never elaborated.
+        return component.latency, component.cycles_per_sample

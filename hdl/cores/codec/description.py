@@ -1,0 +1,92 @@
+"""The description of the `codec` core."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.codec import CodecSpec, FixedEncoder
+from ecgrtl.golden.codec.spec import FINEST_STEP
+from ecgrtl.golden.fixed.formats import QFormat, Range
+from ecgrtl.golden.framing import FLAG
+from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Wait, sample_port
+from ecgrtl.hdl.cores.codec.shapes import Shapes
+from ecgrtl.hdl.cores.codec.top import Codec
+from ecgrtl.hdl.ports import Port
+
+SAMPLES, CONFIG = "s_axis", "s_axis_config"
+
+
+class CodecCore(Core[CodecSpec]):
+    spec_type = CodecSpec
+    summary = "Wavelet and lossless ECG encoder, which gives the frames of an .ecgz file"
+    signoff = SignoffPlan(bench_samples=8192, mutants=100)
+
+    def component(self) -> Codec:
+        return Codec(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        meaning = "The step in ADC codes, for the next frame that starts; below 1 is lossless. May be tied to zero"
+        config = Port(CONFIG, "config", {"data": self.spec.step_format}, meaning)
+        return sample_port(self.spec.input_format, has_last=True), config
+
+    @property
+    def output(self) -> Port:
+        return Port("m_axis", "o", {"data": BYTE}, "Frames, with tlast on the last byte of each", has_last=True)
+
+    @property
+    def corner_length(self) -> int:
+        return 64
+
+    def register_ranges(self) -> Ranges:
+        data, (lowpass, highpass) = self.spec.data_format.range, self.spec.analysis
+        coding = self.spec.coding
+        term = QFormat(coding.weight_bits).range * Shapes(self.spec).difference.range
+        half = 1 << (coding.weight_frac - 1)
+        return {
+            "wavelet.fir.total": data.filtered(lowpass.codes) | data.filtered(highpass.codes),
+            "predictor.total": term * coding.order + Range(half, half),
+        }
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        model = FixedEncoder(self.spec)
+        for samples in rechunk(chunks, self.spec.frame_length):
+            yield self._exchange([samples], model.process(samples, last=True))
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield from super().corner_cases(rng)
+        spec, word, length = self.spec, self.spec.input_format, self.corner_length
+        noise = rng.integers(word.low, word.high, length, endpoint=True)
+        extremes = rng.choice([word.low, word.high], length)
+        yield "lossless", self.frames([noise, extremes, np.zeros(length, np.int64)], [0] * 3)
+        yield "one sample", self.frames([noise[:1], noise[1:2]], [0, spec.step_code])
+        steps = [FINEST_STEP, spec.step_format.high, FINEST_STEP - 1, int(rng.integers(FINEST_STEP, 1 << 10))]
+        yield "step changes", self.frames([extremes, noise, noise[:3], noise >> 3], steps)
+
+    def frames(self, frames: Sequence[Ints], steps: Sequence[int]) -> Exchange:
+        """Signals that each end a frame, at these step codes. A step arrives during the frame before its own."""
+        model, data, waits, sent = FixedEncoder(self.spec), b"", [], 0
+        for number, (samples, step) in enumerate(zip(frames, steps, strict=True)):
+            model.load_code(step)
+            data += model.process(samples, last=True)
+            last_start = sent + (len(samples) - 1) // self.spec.frame_length * self.spec.frame_length
+            waits.append(Wait(SAMPLES, sent, CONFIG, number + 1))
+            waits.append(Wait(CONFIG, number + 1, SAMPLES, last_start + 1))
+            sent += len(samples)
+        return self._exchange(frames, data, steps, waits[:-1])
+
+    def _exchange(
+        self, frames: Sequence[Ints], data: bytes, steps: Sequence[int] = (), waits: Sequence[Wait] = ()
+    ) -> Exchange:
+        sample_in, config_in = self.inputs
+        samples, expected = (
+            sample_in.transfers(np.concatenate(frames)),
+            self.output.transfers(np.frombuffer(data, np.uint8)),
+        )
+        # A full frame ends by itself.
+        ends = np.cumsum([len(frame) for frame in frames]) - 1
+        samples.last[ends] = [len(frame) % self.spec.frame_length != 0 for frame in frames]
+        expected.last[np.flatnonzero(expected.data == FLAG)[1::2]] = True
+        return Exchange({SAMPLES: samples, CONFIG: config_in.transfers(steps)}, expected, waits)

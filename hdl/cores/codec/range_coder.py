@@ -1,0 +1,83 @@
+"""The adaptive binary arithmetic coder."""
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.codec import contexts as c
+from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.blocks.ram import block_ram
+from ecgrtl.hdl.blocks.streams import framed
+from ecgrtl.hdl.cores.codec.shapes import Shapes
+
+
+class RangeCoder(wiring.Component):
+    """Narrows a 32-bit interval with each decision, and gives a byte whenever its two ends share their highest.
+
+    After reset it takes `loading_cycles` to copy the initial probabilities. While `finish` is high and no
+    decision waits, it gives the byte that ends the frame, with `last`.
+    """
+
+    #: The most that one decision takes: three cycles, and four bytes that each need an escape.
+    cycles = 3 + 2 * 4
+
+    def __init__(self, spec: CodecSpec) -> None:
+        self._levels, self._coding = spec.levels, spec.coding
+        self.loading_cycles = (spec.levels + 1) * c.PAGE + 1
+        super().__init__({"i": In(Shapes(spec).decisions), "lossless": In(1), "finish": In(1), "o": Out(framed(BYTE))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        decision, depth = self.i.payload, (self._levels + 1) * c.PAGE
+        table = self._coding.priors.ravel().tolist()
+        m.submodules.priors = priors = memory.Memory(shape=8, depth=len(table), init=table)
+        m.submodules.probabilities = probabilities = block_ram(c.PROBABILITY_BITS, depth)
+        prior = priors.read_port()
+        read = probabilities.read_port()
+        write = probabilities.write_port()
+
+        wanted = Signal(range(depth + 1))
+        arriving = Signal.like(write.addr)
+        slot_bits = len(decision.slot)
+        page = Mux(self.lossless, c.LOSSLESS_PAGE, Array(c.prior_pages(self._levels))[wanted[slot_bits:]])
+        m.d.comb += [prior.addr.eq(Cat(wanted[:slot_bits], page)), read.addr.eq(Cat(decision.slot, decision.band))]
+
+        # `high` is kept inverted, so that the span takes an adder and no row of inverters.
+        low = Signal(32)
+        not_high = Signal(32)
+        span = Signal(32 - c.CODER_PRECISION, reset_less=True)
+        product = Signal(32)
+        probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << c.CODER_PRECISION - 1)
+        m.d.sync += [span.eq(~(not_high + low) >> c.CODER_PRECISION), product.eq(span * probability)]
+
+        with m.FSM():
+            with m.State("load"):
+                m.d.comb += [write.en.eq(1), write.addr.eq(arriving), write.data.eq(Cat(Const(0x80, 8), prior.data))]
+                m.d.sync += [wanted.eq(wanted + 1), arriving.eq(wanted)]
+                with m.If(wanted == depth):
+                    m.next = "read"
+            with m.State("read"):
+                settled = low[24:] == ~not_high[24:]
+                m.d.comb += [self.o.valid.eq(settled | self.finish), self.o.payload.last.eq(~settled)]
+                m.d.comb += self.o.payload.data.eq(low[24:] + ~settled)
+                with m.If(settled & self.o.ready):
+                    m.d.sync += [low.eq(low << 8), not_high.eq(not_high << 8)]
+                with m.If(~settled & self.i.valid):
+                    m.next = "multiply"
+            with m.State("multiply"):
+                # Towards 1 it adds a share of what is missing. That is the step towards 0, on the complement.
+                flip = decision.bit.replicate(c.PROBABILITY_BITS)
+                distance = read.data ^ flip
+                m.d.comb += [write.en.eq(decision.modelled), write.addr.eq(read.addr)]
+                m.d.comb += write.data.eq((distance - (distance >> self._coding.adaptation_shift)) ^ flip)
+                m.next = "narrow"
+            with m.State("narrow"):
+                split = (Cat(1, low) + Cat(~decision.bit, product))[1:]  # The middle, plus one for a 0.
+                with m.If(decision.bit):
+                    m.d.sync += not_high.eq(~split)
+                with m.Else():
+                    m.d.sync += low.eq(split)
+                m.d.comb += self.i.ready.eq(1)
+                m.next = "read"
+        return m

@@ -1,0 +1,121 @@
+"""The small machine that runs the Levinson-Durbin program. It multiplies and divides a bit at a time."""
+
+from amaranth import Array, Assert, Cat, Module, Mux, Signal, signed
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
+from ecgrtl.hdl.blocks.ram import block_ram
+from ecgrtl.hdl.blocks.streams import framed, shape_of, words
+from ecgrtl.hdl.cores.lpc.program import Operation, Program
+
+_TRIES = len(NOISE_SHIFTS) + 1
+
+
+class Solver(wiring.Component):
+    """Takes lags 0 to `order` on `i`, and gives a set of coefficients on `o`. `latency` allows for every retry."""
+
+    def __init__(self, spec: LpcSpec) -> None:
+        self._spec, self._program = spec, Program(spec.order)
+        self.latency = _TRIES * len(self._program.instructions) * (spec.work_format.bits + 7)
+        super().__init__({"i": In(words(spec.work_format)), "o": Out(framed(spec.lpc_format))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        spec, program, word = self._spec, self._program, shape_of(self._spec.work_format)
+        frac, dropped, length = spec.work_frac, spec.work_frac - spec.lpc_format.frac, len(program.instructions)
+        layout = data.StructLayout({"operation": Operation, **dict.fromkeys("abc", range(length))})
+        listing = [instruction._asdict() for instruction in program.instructions]
+        m.submodules.program = rom = memory.Memory(shape=layout, depth=length, init=listing)
+        m.submodules.results = ram = block_ram(word, length)
+        fetch = rom.read_port()
+        read = ram.read_port()
+        write = ram.write_port()
+        counter = Signal(range(length))
+        failures = Signal(range(_TRIES + 1))
+        instruction, a = fetch.data, read.data
+        m.d.comb += [fetch.addr.eq(counter), write.addr.eq(counter), read.addr.eq(instruction.a)]
+
+        # `high` and `low` are a product's two halves, or a division's remainder and quotient.
+        operand = Signal(word)  # The instruction's b. In the Verilog, Yosys's own functions take that name.
+        high = Signal(signed(word.width + 1))
+        low = Signal(word.width)
+        steps = Signal(range(word.width))
+        noise = Array([0, *(-1 << frac - shift for shift in NOISE_SHIFTS)])[failures]
+        code = (a.shift_right(dropped - 1) + 1).shift_right(1)
+        last = counter == length - 1
+        m.d.comb += [self.o.payload.data.eq(Mux(failures == _TRIES, 0, a[dropped:])), self.o.payload.last.eq(last)]
+
+        def store(value: object) -> None:
+            m.d.comb += [write.en.eq(1), write.data.eq(value)]
+            m.d.sync += [counter.eq(counter + 1), Assert(write.data == value, "a result overflows")]
+            m.next = "fetch"
+
+        def fail() -> None:
+            m.d.sync += [
+                failures.eq(failures + 1),
+                counter.eq(Mux(failures == _TRIES - 1, program.output, program.retry)),
+            ]
+            m.next = "fetch"
+
+        with m.FSM():
+            with m.State("fetch"):
+                m.next = "read c"
+            with m.State("read c"):
+                m.d.comb += read.addr.eq(instruction.c)
+                m.next = "read b"
+            with m.State("read b"):
+                m.d.comb += read.addr.eq(instruction.b)
+                m.d.sync += [low.eq(read.data), high.eq(0), steps.eq(0)]
+                m.next = "read a"
+            with m.State("read a"):
+                m.d.sync += operand.eq(read.data)
+                m.next = "execute"
+            with m.State("execute"), m.Switch(instruction.operation):
+                with m.Case(Operation.TAKE):
+                    m.d.comb += self.i.ready.eq(1)
+                    m.d.sync += failures.eq(0)
+                    with m.If(self.i.valid):
+                        store(self.i.payload)
+                for operation, constant in (
+                    (Operation.ONE, 1 << frac),
+                    (Operation.MARGIN, spec.stability_margin),
+                    (Operation.NOISE, noise),
+                ):
+                    with m.Case(operation):
+                        store(constant)
+                with m.Case(Operation.SUBTRACT_PRODUCT):
+                    sign_bit = steps == word.width - 1
+                    partial = high + Mux(low[0], Mux(sign_bit, ~operand, operand), 0) + (low[0] & sign_bit)
+                    m.d.sync += [Cat(low, high).eq(Cat(low, partial).as_signed() >> 1), steps.eq(steps + 1)]
+                    with m.If(sign_bit):
+                        m.next = "subtract"
+                with m.Case(Operation.DIVIDE):
+                    m.d.sync += [high.eq(abs(a)), low.eq(0)]
+                    m.next = "divide"
+                with m.Case(Operation.ROUND):
+                    with m.If((code >= spec.lpc_format.low) & (code <= spec.lpc_format.high)):
+                        store(code.shift_left(dropped))
+                    with m.Else():
+                        fail()
+                with m.Case(Operation.GIVE):
+                    m.d.comb += self.o.valid.eq(1)
+                    with m.If(self.o.ready):
+                        m.d.sync += counter.eq(Mux(last, 0, counter + 1))
+                        m.next = "fetch"
+            with m.State("subtract"):
+                store(a - Cat(low, high).as_signed().shift_right(frac))
+            with m.State("divide"):
+                trial = high - operand
+                m.d.sync += [
+                    high.eq(Mux(trial < 0, high, trial) << 1),
+                    low.eq(Cat(trial >= 0, low)),
+                    steps.eq(steps + 1),
+                ]
+                with m.If((steps == 0) & (trial >= 0)):
+                    fail()
+                with m.Elif(steps == frac):
+                    m.next = "sign"
+            with m.State("sign"):
+                store(Mux(a < 0, -low[:frac], low[:frac]))
+        return m

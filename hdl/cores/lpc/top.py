@@ -1,0 +1,35 @@
+"""Fitting the compressor's predictors in hardware."""
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.lpc.spec import LpcSpec
+from ecgrtl.hdl.blocks.streams import chain, framed, words
+from ecgrtl.hdl.cores.lpc.autocorrelator import Autocorrelator
+from ecgrtl.hdl.cores.lpc.solver import Solver
+
+
+class Lpc(wiring.Component):
+    """Autocorrelation and Levinson-Durbin on each block.
+
+    Members:
+        i: In stream of samples in `spec.input_format`, with the ADC zero removed.
+        o: Out stream of `spec.order` coefficients for each block, in the order that the compressor loads them:
+            `data` in `spec.lpc_format`, and `last` at the end of the set.
+
+    `latency`, from a block's last sample to its last coefficient, is an upper bound. The next block goes in
+    while one is solved, so `cycles_per_sample` holds unless blocks are very short.
+    """
+
+    def __init__(self, spec: LpcSpec | None = None) -> None:
+        self.spec = spec = spec or LpcSpec()
+        self._blocks: dict[str, wiring.Component] = {"autocorrelator": Autocorrelator(spec), "solver": Solver(spec)}
+        self.latency = sum(block.latency for block in self._blocks.values())
+        self.cycles_per_sample = self._blocks["autocorrelator"].cycles_per_sample
+        super().__init__({"i": In(words(spec.input_format)), "o": Out(framed(spec.lpc_format))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        chain(m, self.i, self.o, **self._blocks)
+        return m

@@ -1,0 +1,88 @@
+"""The description of the `monitor` core."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.codec import FixedEncoder
+from ecgrtl.golden.monitor.link import beat_reports, separate
+from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.golden.qrs import FixedQrs
+from ecgrtl.golden.rhythm import FixedRhythm
+from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.core import Core, Exchange, Harness, Ranges, SignoffPlan
+from ecgrtl.hdl.cores.codec.description import CodecCore
+from ecgrtl.hdl.cores.monitor.top import Monitor
+from ecgrtl.hdl.cores.qrs.description import QrsCore
+from ecgrtl.hdl.cores.rhythm.description import RhythmCore
+from ecgrtl.hdl.ports import Port, Transfers
+
+#: More than the monitor takes for a sample that gives no byte. The queue absorbs the pause between frames.
+_IDLE_CYCLES = 80
+
+#: Between frames, the codec loads a page of 256 probabilities for each band, and clears that band's delay line.
+_CYCLES_PER_BAND = 300
+
+
+class MonitorCore(Core[MonitorSpec]):
+    """Its module has a UART in place of `m_axis`. `output` is the bytes on it, as `harness.v` presents them."""
+
+    spec_type = MonitorSpec
+    summary = "The codec, qrs and rhythm cores behind one sample input and one UART"
+    signoff = SignoffPlan(bench_settings={"baud": 3_000_000}, bench_samples=8192, netlist_samples=500, mutants=50)
+    wires = (("uart_tx", "output", 1),)
+
+    def component(self) -> Monitor:
+        return Monitor(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        meaning = "Samples, with the ADC zero removed. Always ready: one that finds no room is dropped and reported"
+        return (Port("s_axis", "i", {"data": self.spec.input_format}, meaning, has_last=True),)
+
+    @property
+    def output(self) -> Port:
+        return Port("m_axis", "o", {"data": BYTE}, "The bytes on uart_tx")
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        return self.inputs
+
+    @property
+    def corner_length(self) -> int:
+        return 32
+
+    def register_ranges(self) -> Ranges:
+        parts = CodecCore(self.spec.codec), QrsCore(self.spec.qrs), RhythmCore(self.spec.rhythm)
+        return {name: reach for part in parts for name, reach in part.register_ranges().items()}
+
+    def harness(self, module: str) -> Harness:
+        """A UART receiver, which gives the module's bytes on `m_axis`, and lets a sample in when the line is idle."""
+        spec = self.spec
+        between_frames = _CYCLES_PER_BAND * (spec.levels + 1) + _IDLE_CYCLES * spec.codec.delay
+        macros = {
+            "DESIGN": module,
+            "SAMPLE_BITS": self.inputs[0].width,
+            "CYCLES_PER_BIT": f"32'd{spec.cycles_per_bit}",
+            "IDLE_CYCLES": max(_IDLE_CYCLES, 2 * between_frames // min(spec.queue_length, spec.frame_length)),
+        }
+        definitions = "".join(f"`define {name} {value}\n" for name, value in macros.items())
+        return Harness("ecgrtl_uart_harness", definitions + Path(__file__).with_name("harness.v").read_text())
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        spec = self.spec
+        codec, qrs, rhythm = FixedEncoder(spec.codec), FixedQrs(spec.qrs), FixedRhythm(spec.rhythm)
+        for samples in rechunk(chunks, spec.frame_length):
+            data = codec.process(samples, last=True) + beat_reports(rhythm.process(qrs.process(samples)))
+            given = self.inputs[0].transfers(samples)
+            given.last[-1] = len(samples) % spec.frame_length != 0
+            yield Exchange({"s_axis": given}, self.output.transfers(np.frombuffer(data, np.uint8)))
+
+    def in_model_order(self, outputs: Transfers, expected: Transfers) -> Transfers:
+        """Where a report breaks into a frame depends on timing, so reports are compared after the frames."""
+        (frames, reports), (owed, _) = (separate(side.data.astype(np.uint8).tobytes()) for side in (outputs, expected))
+        # A run that a reset cuts short may end anywhere, even within the announcement of a report.
+        data = frames + b"".join(reports) if len(frames) >= len(owed) else frames[:-2]
+        return self.output.transfers(np.frombuffer(data, np.uint8))

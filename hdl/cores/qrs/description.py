@@ -1,0 +1,82 @@
+"""The description of the `qrs` core."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.formats import Range
+from ecgrtl.golden.qrs import FixedQrs, QrsSpec
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.hdl.blocks.teager import teager_ranges
+from ecgrtl.hdl.core import Core, Exchange, Ranges, sample_port
+from ecgrtl.hdl.cores.qrs.top import Qrs
+from ecgrtl.hdl.ports import Port
+
+EVENT_MEANING = (
+    "Beats, in samples: the R position, the RR interval (0 for the first) and the QRS width. With beat clear, a "
+    "beat is overdue and none has come in the rr samples up to position"
+)
+
+
+class QrsCore(Core[QrsSpec]):
+    spec_type = QrsSpec
+    summary = "QRS detector on the Teager-Kaiser energy: R position, RR interval and QRS width"
+
+    def component(self) -> Qrs:
+        return Qrs(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (sample_port(self.spec.input_format),)
+
+    @property
+    def output(self) -> Port:
+        return Port("m_axis", "o", EVENT_FORMATS, EVENT_MEANING)
+
+    @property
+    def corner_length(self) -> int:
+        return 2 * self.spec.lengths.opening
+
+    def register_ranges(self) -> Ranges:
+        spec = self.spec
+        sample, magnitude = spec.input_format.range, Range(0, -spec.energy_point.target.low)
+        return teager_ranges(spec.band_format) | {
+            "lowpass.total": (sample - sample) * spec.lengths.lowpass,
+            "smoothing.total": magnitude * spec.lengths.smoothing,
+        }
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        model = FixedQrs(self.spec)
+        for samples in chunks:
+            events = model.process(samples)
+            expected = self.output.transfers(*(events[name] for name in EVENT_FORMATS))
+            yield Exchange({"s_axis": self.inputs[0].transfers(samples)}, expected)
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield from super().corner_cases(rng)
+        # Height and seconds until the next: two beats, a T wave, one for search-back, and a drop that takes a
+        # silence to recover from.
+        script = [(1, 0.8), (1, 0.3), (0.35, 0.5), (0.2, 1.0), (1, 1.8), *[(0.04, 0.35)] * 8]
+        yield "search-back and recovery", self.exchange(self._pulses(rng, script))
+
+        # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
+        count = 40 << min(self.spec.level_frac, 4)
+        octaves = 4 * np.sin(np.arange(count) / 20) - 2 - rng.exponential(1.3, count)
+        seconds = np.where(rng.random(count) < 0.04, 1.6, rng.uniform(0.15, 0.4, count))
+        pulses = self._pulses(rng, zip(2**octaves, seconds, strict=True))
+        yield "close decisions", self.exchange(pulses)
+
+    def busy_exchange(self, rng: np.random.Generator) -> Exchange:
+        """Pulses as close as beats can be, for noise would give an event only now and then."""
+        gaps = self.spec.refractory_ms / 1000 * rng.uniform(1.1, 1.8, 8)
+        return self.exchange(self._pulses(rng, zip(rng.uniform(0.5, 1, len(gaps)), gaps, strict=True)))
+
+    def _pulses(self, rng: np.random.Generator, script: Iterable[tuple[float, float]]) -> Ints:
+        """Triangles of random sign and width, each followed by a smaller one. They clip above a height of 1."""
+        pieces = [np.zeros(self.spec.samples(200))]
+        for height, seconds in script:
+            time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(20, 45))
+            first, second = (np.maximum(1 - abs(time - centre), 0) for centre in (1, 2))
+            pieces.append(rng.choice([-height, height]) * (first - rng.random() * second))
+        return np.rint(np.concatenate(pieces).clip(-1, 1) * self.spec.input_format.high).astype(np.int64)

@@ -1,0 +1,59 @@
+"""Finding the peaks of the level."""
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.qrs.spec import QrsSpec
+from ecgrtl.hdl.blocks.streams import fires, pipeline, words
+from ecgrtl.hdl.cores.qrs.streams import peaks
+
+
+class PeakFinder(wiring.Component):
+    """`o` gives each level of `i` that nothing exceeds for a refractory period.
+
+    Its position is the start of the window, in band-passed samples, that holds the complex beneath it.
+    """
+
+    latency = 1
+
+    def __init__(self, spec: QrsSpec) -> None:
+        self._lengths, self._margins = spec.lengths, spec.margin_codes
+        super().__init__({"i": In(words(spec.level_format)), "o": Out(peaks(spec, "position"))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        refractory, level, peak = self._lengths.refractory, self.i.payload, self.o.payload
+        highest = Signal.like(level)
+        lowest = Signal.like(level)
+        rose = Signal()
+        age = Signal(range(refractory + 1), init=refractory)
+        higher = level > highest
+        pipeline(m, self.i, self.o, keep=~higher & (age == refractory - 1))
+
+        # A peak is always confirmed at the same age, so its window starts a fixed time ago, or at the beginning.
+        window_start = Signal.like(peak.position, name="window_start")
+        head_start = Signal(range(self._lengths.lookback + 2))
+        with m.If(fires(self.i)):
+            with m.If(head_start > self._lengths.lookback):
+                m.d.sync += window_start.eq(window_start + 1)
+            with m.Else():
+                m.d.sync += head_start.eq(head_start + 1)
+
+            with m.If(age == refractory):
+                m.d.sync += [age.eq(0), highest.eq(level), lowest.eq(level), rose.eq(0)]
+            with m.Elif(higher):
+                m.d.sync += [age.eq(0), highest.eq(level), rose.eq(1)]
+            with m.Else():
+                m.d.sync += age.eq(age + 1)
+                with m.If(level < lowest):
+                    m.d.sync += lowest.eq(level)
+
+        eligible = rose & (highest > self._margins.floor)
+        m.d.comb += [
+            peak.position.eq(window_start),
+            peak.level.eq(highest),
+            peak.eligible.eq(eligible),
+            peak.distinct.eq(eligible & (highest - lowest > self._margins.contrast)),
+        ]
+        return m

@@ -1,0 +1,64 @@
+"""The top of the QRS detector."""
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.golden.qrs.spec import QrsSpec
+from ecgrtl.hdl.blocks.level import Log2, Magnitude
+from ecgrtl.hdl.blocks.moving import Difference, MovingSum
+from ecgrtl.hdl.blocks.quantiser import Quantiser
+from ecgrtl.hdl.blocks.streams import chain, fires, words
+from ecgrtl.hdl.blocks.teager import Teager
+from ecgrtl.hdl.cores.qrs.decider import Decider
+from ecgrtl.hdl.cores.qrs.delineator import Delineator
+from ecgrtl.hdl.cores.qrs.peak_finder import PeakFinder
+from ecgrtl.hdl.cores.qrs.streams import fields
+
+
+class Qrs(wiring.Component):
+    """Band-pass, Teager energy, smoothing, and thresholds on its logarithm.
+
+    Members:
+        i: In stream of samples in `spec.input_format`.
+        o: Out stream of `position`, `rr`, `width` and `beat`, as `ecgrtl.golden.qrs.EVENT` describes. It connects
+            straight to `Rhythm.i`.
+
+    Samples enter one a clock, except while a peak is measured. `cycles_per_sample` is the mean with peaks as dense
+    as they can be, and `latency` the most cycles from a sample entering to the event it completes leaving.
+    """
+
+    def __init__(self, spec: QrsSpec | None = None) -> None:
+        self.spec = spec = spec or QrsSpec()
+        lengths, (to_slope, to_energy) = spec.lengths, spec.points
+        difference, magnitude = Difference(spec.input_format, lengths.slope), Magnitude(to_energy.target)
+        band_pass: dict[str, wiring.Component] = {
+            "difference": difference,
+            "lowpass": MovingSum(difference.output_format, to_slope.source, lengths.lowpass),
+            "round_slope": Quantiser(to_slope),
+            "highpass": Difference(to_slope.target, lengths.highpass),
+        }
+        energy: dict[str, wiring.Component] = {
+            "teager": Teager(spec.band_format, to_energy.source, lengths.lag),
+            **({"round_energy": Quantiser(to_energy)} if to_energy.dropped_bits else {}),
+            "magnitude": magnitude,
+            "smoothing": MovingSum(magnitude.output_format, spec.envelope_format, lengths.smoothing),
+            "logarithm": Log2(spec.envelope_format, spec.level_format),
+            "peak_finder": PeakFinder(spec),
+        }
+        delineator = Delineator(spec, in_flight=sum(block.latency for block in energy.values()))
+        self._blocks = {**band_pass, **energy, "delineator": delineator, "decider": Decider(spec)}
+
+        self.latency = sum(block.latency for block in self._blocks.values()) + Decider.search_back_cycles
+        pause = delineator.latency + Decider.latency + Decider.search_back_cycles
+        self.cycles_per_sample = round(1 + pause / (lengths.refractory + 1), 2)
+        super().__init__({"i": In(words(spec.input_format)), "o": Out(fields(EVENT_FORMATS))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        chain(m, self.i, self.o, **self._blocks)
+        highpass, delineator = self._blocks["highpass"], self._blocks["delineator"]
+        for tap, stream in (delineator.slope, highpass.i), (delineator.band, highpass.o):
+            m.d.comb += [tap.payload.eq(stream.payload), tap.valid.eq(fires(stream))]
+        return m

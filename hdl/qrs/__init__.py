@@ -1,5 +1,0 @@
-"""The QRS detector core."""
-
-from ecgrtl.hdl.qrs.detector import Qrs
-
-__all__ = ["Qrs"]

@@ -1,5 +1,0 @@
-"""The rhythm core."""
-
-from ecgrtl.hdl.rhythm.rules import Rhythm
-
-__all__ = ["Rhythm"]
