@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test thorough bench lint setup constraints clean
+.PHONY: demo test thorough lowest bench lint setup constraints clean
 
 demo: $(READY)
 	$(BIN)/ecgrtl demo --out out/demo
@@ -13,6 +13,16 @@ test: $(READY)
 
 thorough: $(READY)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m thorough
+
+# The tests against the oldest versions that pyproject.toml allows, in an environment of their own. pip cannot
+# choose those, so uv does. Name fewer tests with TESTS="tests/golden".
+LOWEST := build/lowest
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e '.[formats,cluster]'
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) apytypes fusesoc hypothesis psutil pytest pytest-xdist
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/pytest $(or $(TESTS),-n auto --dist worksteal)
 
 # Needs mitdb: `ecgrtl fetch mitdb`, or set ECGRTL_DATA. Name parts with ONLY="compressor codec".
 bench: $(READY)
@@ -32,7 +42,7 @@ setup: $(READY)
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecgrtl needs Python 3.11 or later: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e '.[synth,cluster,dev]'
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e '.[synth,formats,cluster,dev]'
 	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|examples)/' .venv/lib golden hdl sim scripts || true
 	touch $@
 
