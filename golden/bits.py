@@ -18,13 +18,15 @@ def _pack(values: Ints, widths: Ints) -> NDArray[np.uint8]:
         while left:
             part = min(left, _HALF)
             left -= part
-            held, count = held << part | values[n] >> left & (1 << part) - 1, count + part
+            mask = (1 << part) - 1
+            piece = (values[n] >> left) & mask
+            held, count = (held << part) | piece, count + part
             while count >= 8:
                 count -= 8
-                packed[position] = held >> count & 0xFF
+                packed[position] = (held >> count) & 0xFF
                 position += 1
     if count:
-        packed[position] = held << 8 - count & 0xFF
+        packed[position] = (held << (8 - count)) & 0xFF
     return packed
 
 
@@ -37,10 +39,13 @@ def _unpack(packed: NDArray[np.uint8], widths: Ints) -> Ints:
         while left:
             part = min(left, _HALF)
             while count < part:
-                held, count, position = held << 8 | packed[position], count + 8, position + 1
+                held, count, position = (held << 8) | packed[position], count + 8, position + 1
             left, count = left - part, count - part
-            value = value << part | held >> count & (1 << part) - 1
-        values[n] = value << 64 - widths[n] >> 64 - widths[n]
+            mask = (1 << part) - 1
+            piece = (held >> count) & mask
+            value = (value << part) | piece
+        unused = 64 - widths[n]
+        values[n] = (value << unused) >> unused  # Extends the sign.
     return values
 
 

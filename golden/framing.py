@@ -14,7 +14,7 @@ from ecgrtl.golden.arrays import Bools
 
 FLAG, ESCAPE, ESCAPE_FLIP = 0x7E, 0x7D, 0x20
 INDEX_BYTES, COUNT_BYTES, CRC_BYTES = 3, 2, 4
-MAX_FRAME_LENGTH = 1 << 8 * COUNT_BYTES
+MAX_FRAME_LENGTH = 1 << (8 * COUNT_BYTES)
 
 #: Channels below this are leads. This one carries the monitor's reports.
 REPORT_CHANNEL = 0x7F
@@ -72,9 +72,9 @@ class Frame:
         if self.missing is not None and self.missing.any():
             runs = np.flatnonzero(np.diff(self.missing, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
             gaps = np.append(len(runs), runs).astype("<u2").tobytes()
-        index = (self.index % (1 << 8 * INDEX_BYTES)).to_bytes(INDEX_BYTES, "little")
+        index = (self.index % (1 << (8 * INDEX_BYTES))).to_bytes(INDEX_BYTES, "little")
         count = (self.count - 1).to_bytes(COUNT_BYTES, "little")
-        return seal(bytes([self.channel | _HAS_GAPS * bool(gaps)]) + index + gaps + self.body + count)
+        return seal(bytes([self.channel | (_HAS_GAPS * bool(gaps))]) + index + gaps + self.body + count)
 
     @classmethod
     def parse(cls, segment: bytes) -> "Frame | None":

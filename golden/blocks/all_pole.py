@@ -17,7 +17,7 @@ def _recurse(
 
     The length of `ages` is the order, in the one form that lets Numba unroll the loop over it.
     """
-    order, shift = len(ages), shift & 63
+    order, shift = len(ages), shift & 63  # The mask tells the compiler that the shift is in range.
     length = (len(line) - order) // len(sets)
     previous = line[order - 1]
     for block in range(len(sets)):
@@ -29,7 +29,7 @@ def _recurse(
             # The newest sample stays in a register, and comes last: it is the loop's critical path.
             total += predictor[0] * previous
             if to_even:
-                total += total - bias >> shift & 1
+                total += ((total - bias) >> shift) & 1
             window[n + order] = previous = min(max(total >> shift, low), high)
 
 

@@ -36,7 +36,7 @@ class Transform:
         divisor = step << max(finer, 0)
         eighths = [DETAIL_ROUNDING] * (len(bands) - 1) + [APPROXIMATION_ROUNDING]
         return [
-            np.sign(band) * (((np.abs(band) << max(-finer, 0)) + (rounding * divisor >> 3)) // divisor)
+            np.sign(band) * (((np.abs(band) << max(-finer, 0)) + ((rounding * divisor) >> 3)) // divisor)
             for band, rounding in zip(bands, eighths, strict=True)
         ]
 

@@ -13,7 +13,7 @@ def rounding_terms(bits: int, rounding: str) -> tuple[int, int]:
     With the mask set, a tie goes up only when the kept part is odd, so the result is even.
     """
     to_even = int(rounding == "half_even" and bits > 0)
-    return 0 if rounding == "floor" else (1 << bits >> 1) - to_even, to_even
+    return 0 if rounding == "floor" else ((1 << bits) >> 1) - to_even, to_even
 
 
 @numba.njit(cache=True, nogil=True)
@@ -21,7 +21,7 @@ def _shift(values: Ints, bits: int, bias: int, to_even: int) -> tuple[Ints, int,
     """The rounded values, with the least and the greatest of them and zero."""
     rounded, least, greatest = np.empty_like(values), 0, 0
     for n in range(len(values)):
-        rounded[n] = value = (values[n] + bias + (values[n] >> bits & to_even)) >> bits
+        rounded[n] = value = (values[n] + bias + ((values[n] >> bits) & to_even)) >> bits
         least, greatest = min(least, value), max(greatest, value)
     return rounded, least, greatest
 
@@ -53,6 +53,6 @@ class Quantiser:
         if self.point.overflow == "saturate":
             limited = np.clip(rounded, target.low, target.high)
         else:
-            limited = ((rounded - target.low) & (1 << target.bits) - 1) + target.low
+            limited = ((rounded - target.low) & ((1 << target.bits) - 1)) + target.low
         self.saturations += int(np.count_nonzero(limited != rounded))
         return limited

@@ -48,22 +48,22 @@ class FixedLpc:
         return -magnitude if numerator < 0 else magnitude
 
     def _reflect(self, words: list[int], reflection: int) -> list[int]:
-        return [a - (reflection * b >> self.spec.work_frac) for a, b in zip(words, reversed(words), strict=True)]
+        return [a - ((reflection * b) >> self.spec.work_frac) for a, b in zip(words, reversed(words), strict=True)]
 
     def _levinson_durbin(self, lags: list[int]) -> list[int]:
         frac, error = self.spec.work_frac, lags[0]
         predictor: list[int] = []
         for step in range(1, len(lags)):
-            unexplained = lags[step] - sum(a * lags[step - age] >> frac for age, a in enumerate(predictor, 1))
+            unexplained = lags[step] - sum((a * lags[step - age]) >> frac for age, a in enumerate(predictor, 1))
             reflection = self._ratio(unexplained, error)
             predictor = [*self._reflect(predictor, reflection), reflection]
-            error -= reflection * unexplained >> frac
+            error -= (reflection * unexplained) >> frac
         return predictor
 
     def _stable_codes(self, predictor: list[int]) -> list[int]:
         word = self.spec.lpc_format
         dropped = self.spec.work_frac - word.frac
-        codes = [(a + (1 << dropped - 1)) >> dropped for a in predictor]
+        codes = [(a + (1 << (dropped - 1))) >> dropped for a in predictor]
         if min(codes) < word.low or max(codes) > word.high:
             raise _UnusableError
         polynomial = [1 << self.spec.work_frac, *(-code << dropped for code in codes)]

@@ -26,6 +26,7 @@ OVERRUN_COUNT_BITS = 24
 
 #: Channel, outcome, position, RR interval and width.
 _REPORT = struct.Struct("<BBIHB")
+REPORT_BYTES = _REPORT.size
 _FLAG = re.escape(bytes([FLAG]))
 _EMBEDDED = re.compile(b"(%b%b[^%b]{0,%d}%b?)" % (re.escape(ANNOUNCEMENT), _FLAG, _FLAG, 2 * (_REPORT.size + 4), _FLAG))
 
@@ -66,7 +67,7 @@ def receive(data: bytes, spec: MonitorSpec | None = None) -> Received:
     contents = [unseal(report.removeprefix(ANNOUNCEMENT).strip(bytes([FLAG]))) for report in embedded]
     reports = [_REPORT.unpack(content)[1:] for content in contents if content and len(content) == _REPORT.size]
     beats = np.array([(*measures, outcome) for outcome, *measures in reports if outcome != OVERRUN], LABEL)
-    overruns = [Overrun(position, high << 16 | low) for kind, position, low, high in reports if kind == OVERRUN]
+    overruns = [Overrun(position, (high << 16) | low) for kind, position, low, high in reports if kind == OVERRUN]
 
     parsed = [Frame.parse(segment) for _, segment in segments([coded])]
     frames, coder = [frame for frame in parsed if frame], BodyCoder(spec.codec)

@@ -24,7 +24,7 @@ _LONGEST = EVENT_FORMATS["rr"].high
 
 @numba.njit(cache=True, nogil=True)
 def _overdue(state: Any, position: int, lengths: Lengths) -> bool:
-    longest_wait = (state.rr_sum >> RR_SHIFT - 1) - (state.rr_sum >> RR_SHIFT + 2)
+    longest_wait = (state.rr_sum >> (RR_SHIFT - 1)) - (state.rr_sum >> (RR_SHIFT + 2))
     return position - state.last_position > (min(longest_wait, lengths.silence) if state.started else lengths.opening)
 
 
@@ -34,7 +34,7 @@ def _accept_held(state: Any, event: Any, lengths: Lengths, margins: Margins) -> 
     if state.started:
         event.rr = min(state.held_position - state.last_position, _LONGEST)
         state.rr_sum += min(event.rr, lengths.silence) - (state.rr_sum >> RR_SHIFT)
-        state.signal += state.held_level - state.signal >> SIGNAL_SHIFT
+        state.signal += (state.held_level - state.signal) >> SIGNAL_SHIFT
     else:
         state.signal, state.noise = state.held_level, state.held_level - margins.contrast
     state.started, state.held, state.last_position, state.last_level = 1, 0, state.held_position, state.held_level
@@ -51,8 +51,8 @@ def _decide(state: Any, peaks: Peaks, lengths: Lengths, margins: Margins, events
 
         possible, certain = peak.distinct != 0, False
         if state.started:
-            threshold = max(state.signal - margins.threshold, state.signal + state.noise >> 1)
-            threshold += margins.early if gap < state.rr_sum >> RR_SHIFT + 1 else 0
+            threshold = max(state.signal - margins.threshold, (state.signal + state.noise) >> 1)
+            threshold += margins.early if gap < state.rr_sum >> (RR_SHIFT + 1) else 0
             lowered = threshold - margins.search_back
             t_wave = gap < lengths.t_wave and peak.level < state.last_level - margins.t_wave
             possible = peak.eligible != 0 and gap >= lengths.refractory and not t_wave and peak.level > lowered
@@ -67,9 +67,9 @@ def _decide(state: Any, peaks: Peaks, lengths: Lengths, margins: Margins, events
             count += 1
             continue
         if peak.eligible:
-            state.noise += peak.level - state.noise >> NOISE_SHIFT
+            state.noise += (peak.level - state.noise) >> NOISE_SHIFT
         if peak.distinct and gap > lengths.silence:
-            state.signal += peak.level - state.signal >> RECOVERY_SHIFT
+            state.signal += (peak.level - state.signal) >> RECOVERY_SHIFT
         if overdue and not state.held:
             events[count].position, events[count].rr = peak.position, min(gap, _LONGEST)
             count += 1

@@ -9,6 +9,8 @@ from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.qrs.spec import QrsSpec
 
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+
 
 @numba.njit(cache=True, nogil=True)
 def log2_codes(values: Ints, frac: int) -> Ints:
@@ -17,8 +19,10 @@ def log2_codes(values: Ints, frac: int) -> Ints:
     A double is laid out in just that way, and holds any value below 2^53 exactly.
     """
     codes = np.empty_like(values)
+    dropped = (_MANTISSA_BITS - frac) & 63  # The mask tells the compiler that the shift is in range.
     for index in range(len(values)):
-        codes[index] = (np.float64(max(values[index], 1)).view(np.int64) >> (52 - frac & 63)) - (1023 << frac)
+        double = np.float64(max(values[index], 1)).view(np.int64)
+        codes[index] = (double >> dropped) - (_EXPONENT_BIAS << frac)
     return codes
 
 

@@ -18,6 +18,9 @@ OPENING_MS = 830
 #: the normal beats of DS1 is the textbook's 90 ms.
 EDGES_MS = 20
 
+#: The fixed ones of the `Margins`.
+EARLY_DB, T_WAVE_DB, CONTRAST_DB = 3, 6, 15
+
 #: Each running average moves by 2^−shift of the way to a new value.
 SIGNAL_SHIFT, NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT = 2, 1, 3, 3
 
@@ -102,7 +105,7 @@ class QrsSpec(Spec):
         # A stroke of 40 ms gives about this slope, and its energy lasts for about half of the smoothing window.
         slope = self.faintest * lengths.slope * lengths.lowpass / (0.04 * self.fs)
         floor = math.log2(slope**2 * lengths.smoothing / 2)
-        decibels = self.threshold_db, self.search_back_db, 3, 6, 15
+        decibels = self.threshold_db, self.search_back_db, EARLY_DB, T_WAVE_DB, CONTRAST_DB
         return Margins(floor, *(value / OCTAVE_DB for value in decibels))
 
     @property

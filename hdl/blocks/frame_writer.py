@@ -22,9 +22,17 @@ def send_bytes(m: Module, o: wiring.PureInterface, value: Value, name: str) -> V
 
 
 class FrameWriter(wiring.Component):
-    """`i` is a frame's content, up to `last`. `o` is that and its CRC-32, escaped, between two flags."""
+    """Wraps each frame for a serial link: an opening flag, the content and its CRC-32 with escapes, and a closing flag.
 
-    #: The most cycles that the flags and the checksum add to a frame.
+    Members:
+        i: In stream of a frame's content in `data`, with `last` on its final byte.
+        o: Out stream of bytes, with `last` on the closing flag.
+
+    Timing:
+        A byte passes in the cycle in which it arrives, and one that needs an escape takes two cycles.
+    """
+
+    #: The most cycles that the flags and the checksum add to a frame: two flags, and each byte of the CRC escaped.
     latency = 2 + 2 * CRC_BYTES
 
     def __init__(self) -> None:

@@ -9,7 +9,18 @@ from ecgrtl.hdl.blocks.streams import pipeline, words
 
 
 class Magnitude(wiring.Component):
-    """`o` is |`i`|, unsigned and just as wide."""
+    """The absolute value.
+
+    Parameters:
+        word: The format of the input.
+
+    Members:
+        i: In stream of signed words.
+        o: Out stream of their magnitudes, in `output_format`, which is unsigned and just as wide.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
+    """
 
     latency = 1
 
@@ -25,9 +36,18 @@ class Magnitude(wiring.Component):
 
 
 class Log2(wiring.Component):
-    """Mitchell's logarithm of unsigned `i`: the place of its leading one, with the bits below as the fraction.
+    """Mitchell's logarithm: the place of the leading one, with the bits below it as the fraction.
 
-    0 gives 0, as 1 does.
+    Parameters:
+        word: The format of the input. It is unsigned.
+        level: The format of the logarithm.
+
+    Members:
+        i: In stream of words.
+        o: Out stream of their logarithms. 0 gives 0, as 1 does.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
     """
 
     latency = 1

@@ -53,7 +53,19 @@ def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value)
 
 
 class Difference(wiring.Component):
-    """`o` is x[n] − x[n−span], exactly. The first `span` words of `i` only fill the delay line."""
+    """x[n] − x[n−span], exactly.
+
+    Parameters:
+        word: The format of the input.
+        span: How many words lie between the two.
+
+    Members:
+        i: In stream of words. The first `span` only fill the delay line.
+        o: Out stream of differences in `output_format`, which is one bit wider.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
+    """
 
     latency = 1
 
@@ -71,7 +83,20 @@ class Difference(wiring.Component):
 
 
 class MovingSum(wiring.Component):
-    """`o`, in format `total`, is the exact sum of the latest `length` words of `i`, or of all so far."""
+    """The exact sum of the latest words, or of all so far.
+
+    Parameters:
+        word: The format of the input.
+        total: The format of the sum.
+        length: How many words are summed.
+
+    Members:
+        i: In stream of words.
+        o: Out stream with one sum for each.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
+    """
 
     latency = 1
 

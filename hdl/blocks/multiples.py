@@ -20,7 +20,7 @@ def add_shifted(total: Value, value: Value, shift: int, subtract: bool) -> Value
 
 def _signed_digits(constant: int) -> int:
     """The fewest powers of two that add and subtract to `constant`."""
-    return (3 * constant ^ constant).bit_count()
+    return ((3 * constant) ^ constant).bit_count()
 
 
 class Multiples:

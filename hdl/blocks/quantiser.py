@@ -31,7 +31,18 @@ def quantise(m: Module, value: Value, point: QuantisationPoint) -> Value:
 
 
 class Quantiser(wiring.Component):
-    """One quantisation point: `i` in its source format, `o` in its target format."""
+    """One quantisation point.
+
+    Parameters:
+        point: Its two formats, its rounding, and what it does on overflow.
+
+    Members:
+        i: In stream in the point's source format.
+        o: Out stream in its target format.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
+    """
 
     latency = 1
 

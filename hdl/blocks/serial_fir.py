@@ -26,20 +26,31 @@ class Line:
 
     @property
     def cycles(self) -> int:
-        """From a word entering to its last sum leaving, if nothing stalls."""
+        """From a word entering to its last sum leaving, if nothing stalls.
+
+        Each filter takes a cycle for each tap, and then one each to multiply, to add, and to hand over the sum.
+        """
         return len(self.filters) * (self.length + 3)
 
 
 class SerialFir(wiring.Component):
-    """Shifts each word of `i` into its `line`, and gives the exact sum of each of that line's filters in turn.
+    """Shifts each word into one of several delay lines, and gives the exact sum of each of that line's filters in turn.
 
-    Sums that a decimator would drop are never computed. After reset it takes `clearing_cycles` to empty the RAM.
+    Sums that a decimator would drop are never computed.
+
+    Parameters:
+        lines: The delay lines, each with its filters.
+        word_bits, tap_bits, total_bits: The widths of a word, a tap and a sum. All are signed.
 
     Members:
         i: In stream of `line` and `data`. It is ready only when every sum has been taken.
         o: Out stream of `line`, `filter` and `total`.
         age: Out. The tap that is wanted from outside, with 0 for that of the newest word.
         tap: In. That tap, one cycle later.
+
+    Timing:
+        After reset it takes `clearing_cycles` to empty the RAM. A word then takes one cycle to store, and its line's
+        `cycles` if its sums are wanted.
     """
 
     def __init__(self, lines: Sequence[Line], word_bits: int, tap_bits: int, total_bits: int) -> None:
@@ -122,7 +133,8 @@ class SerialFir(wiring.Component):
         for number, line in enumerate(self._lines):
             for filter_number, taps in enumerate(line.filters):
                 for age, tap in enumerate(taps):
-                    places.setdefault(tap, []).append((number << filter_bits | filter_number) << self._age_bits | age)
+                    first_tap = ((number << filter_bits) | filter_number) << self._age_bits
+                    places.setdefault(tap, []).append(first_tap | age)
         m.d.sync += [constant.eq(0), outside.eq(0)]
         with m.Switch(address):
             for tap, addresses in places.items():

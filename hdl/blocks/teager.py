@@ -41,7 +41,21 @@ def teager_ranges(sample: QFormat) -> dict[str, Range]:
 
 
 class Teager(wiring.Component):
-    """`o` is x[n]² − x[n−lag]·x[n+lag], exactly. The first 2·lag words of `i` only fill the delay line."""
+    """x[n]² − x[n−lag]·x[n+lag], exactly.
+
+    Parameters:
+        sample: The format of the input.
+        energy: The format of the output.
+        lag: The k of x[n−k] and x[n+k].
+
+    Members:
+        i: In stream of samples. The first 2·`lag` only fill the delay line.
+        o: Out stream of energies.
+
+    Timing:
+        It takes a word in every cycle. The result leaves three cycles later: one each for the delay line, the products
+        and their sum.
+    """
 
     latency = 3
 
@@ -59,9 +73,20 @@ class Teager(wiring.Component):
 
 
 class CrossTeager(wiring.Component):
-    """`o` is 2·x[n]·y[n] − x[n−lag]·y[n+lag] − x[n+lag]·y[n−lag]: the cross energy, counted in halves.
+    """2·x[n]·y[n] − x[n−lag]·y[n+lag] − x[n+lag]·y[n−lag]: the cross energy, counted in halves.
 
-    The first 2·lag pairs of `i` only fill the delay line.
+    Parameters:
+        sample: The format of the input.
+        energy: The format of the output.
+        lag: The k of x[n−k] and x[n+k].
+
+    Members:
+        i: In stream of pairs `x` and `y`. The first 2·`lag` only fill the delay line.
+        o: Out stream of energies.
+
+    Timing:
+        It takes a word in every cycle. The result leaves three cycles later: one each for the delay line, the products
+        and their sum.
     """
 
     latency = 3

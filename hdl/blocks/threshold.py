@@ -9,7 +9,7 @@ def at_least(value: Value, constant: int) -> Value:
     """Unsigned `value` ≥ `constant`, as plain gates. Written with >=, it takes a carry chain and twice the area."""
     reached = Const(1)
     for place, bit in enumerate(value):
-        reached = bit & reached if constant >> place & 1 else bit | reached
+        reached = bit & reached if (constant >> place) & 1 else bit | reached
     return Const(0) if constant >> len(value) else reached
 
 

@@ -10,7 +10,18 @@ BITS_PER_BYTE = 10
 
 
 class Transmitter(wiring.Component):
-    """Sends each byte of `i` on `line`, which idles high."""
+    """Sends bytes, lowest bit first.
+
+    Parameters:
+        cycles_per_bit: The clock frequency over the baud rate.
+
+    Members:
+        i: In stream of bytes.
+        line: Out. It idles high.
+
+    Timing:
+        The start bit begins in the cycle after a byte is taken, and the next byte is taken once the stop bit has ended.
+    """
 
     def __init__(self, cycles_per_bit: int) -> None:
         self._cycles = cycles_per_bit
@@ -33,7 +44,20 @@ class Transmitter(wiring.Component):
 
 
 class Receiver(wiring.Component):
-    """Each byte of `line` is on `data` for the one cycle that `valid` is high. `line` need not be synchronous."""
+    """Receives bytes, lowest bit first. One without a stop bit is dropped.
+
+    Parameters:
+        cycles_per_bit: The clock frequency over the baud rate.
+
+    Members:
+        line: In. It need not be synchronous.
+        data: Out. The byte.
+        valid: Out. High for the one cycle in which `data` holds it. There is no back-pressure.
+
+    Timing:
+        Each bit is sampled in its middle, two cycles late because of the synchroniser. `valid` comes in the middle of
+        the stop bit.
+    """
 
     def __init__(self, cycles_per_bit: int) -> None:
         self._cycles = cycles_per_bit

@@ -11,7 +11,20 @@ from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 
 
 class WindowSum(wiring.Component):
-    """`o`, in format `total`, is the exact sum of each `length` words of `i`."""
+    """Exact sums over windows that do not overlap.
+
+    Parameters:
+        word: The format of the input.
+        total: The format of a sum.
+        length: The words in a window.
+
+    Members:
+        i: In stream of words.
+        o: Out stream with one sum for each window.
+
+    Timing:
+        It takes a word in every cycle, and a sum leaves one cycle after its window's last word.
+    """
 
     latency = 1
 

@@ -46,7 +46,7 @@ class ReconstructionMeter(Meter[S]):
     def to_codes(self, decoded: Ints, input_bits: int) -> Ints:
         """Stored codes from a decoder's samples. Dropped input bits come back as the middle of their step."""
         shift = self.lead.shift(input_bits)
-        return (decoded << shift if shift else decoded) + ((1 << shift >> 1) + self.channel.adc_zero)
+        return (decoded << shift if shift else decoded) + (((1 << shift) >> 1) + self.channel.adc_zero)
 
     def overlay(self, reconstruction: Ints, label: str) -> "Plot":
         from ecgrtl.scripts.report.plots import GREY, RED, new_plot

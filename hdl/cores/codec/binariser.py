@@ -14,7 +14,17 @@ from ecgrtl.hdl.cores.codec.shapes import Shapes
 class Binariser(wiring.Component):
     """Gives a magnitude's bit length in unary, then its bits below the leading one, then the sign.
 
-    A symbol becomes at most `decisions` of them.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of symbols: a `magnitude`, whether it is `negative`, and the `band`, the `chosen` set and the
+            `sign_slot` of its probabilities.
+        o: Out stream of decisions: a `bit`, and whether it is `modelled` by the probability in `slot` of `band`.
+
+    Timing:
+        It offers a decision in every cycle, and takes a symbol with its last one. A symbol has at most `decisions`: for
+        a width of w bits, w ones and a zero, w − 1 further bits, and the sign.
     """
 
     def __init__(self, spec: CodecSpec) -> None:
@@ -28,8 +38,8 @@ class Binariser(wiring.Component):
         width = len(symbol.magnitude)
         # `place` counts up to the bit length, and back down. `above` has the bits from `place` up set.
         place = Signal(range(width + 1))
-        above = Signal(width, init=-1 % (1 << width))
-        leading = Signal()
+        above = Signal(width, init=(1 << width) - 1)
+        leading = Signal()  # The bit on offer is the one just below the leading one.
         slot = Signal(range(SLOTS))
         m.d.comb += [self.o.valid.eq(self.i.valid), decision.band.eq(symbol.band), decision.modelled.eq(1)]
         m.d.comb += decision.slot.eq(Cat(slot, symbol.chosen))

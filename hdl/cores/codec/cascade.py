@@ -14,7 +14,16 @@ from ecgrtl.hdl.cores.codec.shapes import Shapes
 class Cascade(wiring.Component):
     """Each level gives a detail, and hands its approximation to the next. The last gives both.
 
-    `i.ready` is high only when every coefficient that is due has left. `cycles` is the most that one takes.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of samples less the frame's first. It is ready only when every coefficient that is due has left.
+        o: Out stream of coefficients: `band` and `data`.
+
+    Timing:
+        After reset it takes `clearing_cycles`. `cycles` is the most that one coefficient takes: both filters of its
+        level, and a cycle each to store the word, to round the two sums and to feed one back.
     """
 
     def __init__(self, spec: CodecSpec) -> None:
@@ -35,7 +44,7 @@ class Cascade(wiring.Component):
 
         m.d.comb += [
             self.i.ready.eq(fir.i.ready & empty),
-            fir.i.valid.eq(feeding_back | self.i.valid & empty),
+            fir.i.valid.eq(feeding_back | (self.i.valid & empty)),
             fir.i.payload.line.eq(Mux(feeding_back, result.band, 0)),
             fir.i.payload.data.eq(Mux(feeding_back, result.data, quantise(m, self.i.payload, input_point))),
             fir.o.ready.eq(empty),

@@ -14,7 +14,7 @@ from ecgrtl.hdl.cores.codec.shapes import Shapes
 #: What is remembered of a value, and what a band tells the next coarser one.
 _TRACE = data.StructLayout({"magnitude": range(c.MAGNITUDE_CAP + 1), "negative": 1})
 _HINT = data.StructLayout({"rank": 2, "signs": 4})
-_NO_HINT = {"rank": 0, "signs": 4}
+_NO_HINT = {"rank": 0, "signs": 4}  # As if the finer band were all zeros, whose two signs `_digits` gives as 4.
 
 
 def _trit(trace: data.View) -> Value:
@@ -29,11 +29,27 @@ def _capped(magnitude: Value, cap: int) -> Value:
 
 def _digits(high: Value, low: Value) -> Value:
     """Two signs as one number from 0 to 8."""
-    return Value.cast(Array(Const(min(3 * (code >> 2) + (code & 3), 8), 4) for code in range(16))[Cat(low, high)])
+    # A table is smaller than an adder. Neither input is ever 3.
+    table = Array(Const(min(3 * upper + lower, 8), 4) for upper in range(4) for lower in range(4))
+    return Value.cast(table[Cat(low, high)])
 
 
 class ContextModel(wiring.Component):
-    """Adds to each residual its `chosen` set of probabilities and its `sign_slot`."""
+    """Chooses the probabilities for each residual from the residuals before it.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of `band`, `residual`, and the predictor's `total`.
+        lossless: In. It holds for a whole frame.
+        o: Out stream of symbols, as `Binariser` takes them.
+
+    Timing:
+        A residual takes `cycles`: one to read its band's history, and one to register the symbol.
+    """
+
+    cycles = 2
 
     def __init__(self, spec: CodecSpec) -> None:
         self._levels, self._coding, shapes = spec.levels, spec.coding, Shapes(spec)
@@ -84,10 +100,11 @@ class ContextModel(wiring.Component):
 
         own_rank = rank(own[0].magnitude.shift_left(1) + own[1].magnitude, self._coding.own_steps)
         own_signs = _digits(_trit(own[0]), _trit(own[1]))
-        return Cat(hint.rank, own_rank), c.LOSSY_SIGN_START + own_signs.shift_left(3) + own_signs + hint.signs
+        own_signs_times_9 = own_signs.shift_left(3) + own_signs
+        return Cat(hint.rank, own_rank), c.LOSSY_SIGN_START + own_signs_times_9 + hint.signs
 
     def _lossless(self, m: Module, magnitude: Value, trace: data.View) -> tuple[Value, Value]:
-        mean = Signal(range((c.MEAN_CAP + 1) << 2 * c.MEAN_SHIFT), init=c.MEAN_START)
+        mean = Signal(range((c.MEAN_CAP + 1) << (2 * c.MEAN_SHIFT)), init=c.MEAN_START)
         error = Signal(range(c.MEAN_CAP + 1))
         error_sign = Signal(2, init=1)
         with m.If(fires(self.i)):

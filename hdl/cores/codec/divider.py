@@ -10,7 +10,20 @@ from ecgrtl.hdl.cores.codec.shapes import Shapes
 
 
 class Divider(wiring.Component):
-    """`o` is each coefficient as a whole number of steps, by long division. A zero, as most are, skips it."""
+    """Turns each coefficient into a whole number of steps, by long division. A zero, as most are, skips it.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of coefficients: `band` and `data`.
+        step: In. In `spec.step_format`, and at least one code. It must hold while a coefficient is on offer.
+        o: Out stream of `band` and `value`.
+
+    Timing:
+        A coefficient takes at most `cycles`: one each to load, to compare and to leave, and one for each bit of the
+        quotient. It stays on offer until its value has left.
+    """
 
     def __init__(self, spec: CodecSpec) -> None:
         self._spec, shapes = spec, Shapes(spec)
@@ -26,10 +39,10 @@ class Divider(wiring.Component):
         divisor = self.step.shift_left(frac - STEP_FRAC)
         magnitude = abs(word.data).shift_left(frac - spec.data_format.frac)
         detail, approximation = (
-            sum(divisor.shift_left(bit) for bit in range(3) if eighths >> bit & 1)
+            sum(divisor.shift_left(bit) for bit in range(3) if (eighths >> bit) & 1)
             for eighths in (DETAIL_ROUNDING, APPROXIMATION_ROUNDING)
         )
-        offset = Mux(word.band == spec.levels, approximation, detail)[3:]
+        offset = Mux(word.band == spec.levels, approximation, detail).shift_right(3)  # From eighths.
 
         # A step is at least one code, so the quotient has `index_bits` bits, and the rest start as the remainder.
         quotient = Signal(spec.index_bits)

@@ -20,8 +20,19 @@ def _saturate(m: Module, value: Value, word: QFormat) -> Value:
 class AdaptivePredictor(wiring.Component):
     """Sign-sign LMS on first differences. It sees only what the decoder will, so no weight is ever sent.
 
-    Details pass through. After each value, one walk over a RAM adapts the weights, shifts the differences along,
-    and sums the next prediction.
+    After each value, one walk over a RAM adapts the weights, shifts the differences along, and sums the next
+    prediction.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of `band` and `value`.
+        o: Out stream of `band`, `residual`, and the prediction's `total`. A detail is its own residual.
+
+    Timing:
+        A value passes in the cycle in which it arrives. After one of the approximation, the next waits for the walk.
+        `cycles` covers a cycle for each weight, one to pass the value and one to spare.
     """
 
     def __init__(self, spec: CodecSpec) -> None:

@@ -11,12 +11,27 @@ from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed
 from ecgrtl.hdl.cores.codec.shapes import Shapes
 
+_WORD_BITS = 32
+
+#: A prior is the upper byte of a probability, and this is the lower.
+_HALF_A_STEP = Const(0x80, 8)
+
 
 class RangeCoder(wiring.Component):
     """Narrows a 32-bit interval with each decision, and gives a byte whenever its two ends share their highest.
 
-    After reset it takes `loading_cycles` to copy the initial probabilities. While `finish` is high and no
-    decision waits, it gives the byte that ends the frame, with `last`.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of decisions, as `Binariser` gives them.
+        lossless: In. Chooses the initial probabilities.
+        finish: In. While it is high and no decision waits, the byte that ends the frame is on offer.
+        o: Out stream of bytes, with `last` on that one.
+
+    Timing:
+        After reset it takes `loading_cycles` to copy the initial probabilities. A decision takes three cycles, to read,
+        multiply and narrow, and then one for each byte that it settles.
     """
 
     #: The most that one decision takes: three cycles, and four bytes that each need an escape.
@@ -44,23 +59,23 @@ class RangeCoder(wiring.Component):
         m.d.comb += [prior.addr.eq(Cat(wanted[:slot_bits], page)), read.addr.eq(Cat(decision.slot, decision.band))]
 
         # `high` is kept inverted, so that the span takes an adder and no row of inverters.
-        low = Signal(32)
-        not_high = Signal(32)
-        span = Signal(32 - c.CODER_PRECISION, reset_less=True)
-        product = Signal(32)
-        probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << c.CODER_PRECISION - 1)
+        low = Signal(_WORD_BITS)
+        not_high = Signal(_WORD_BITS)
+        span = Signal(_WORD_BITS - c.CODER_PRECISION, reset_less=True)
+        product = Signal(_WORD_BITS)
+        probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << (c.CODER_PRECISION - 1))
         m.d.sync += [span.eq(~(not_high + low) >> c.CODER_PRECISION), product.eq(span * probability)]
 
         with m.FSM():
             with m.State("load"):
-                m.d.comb += [write.en.eq(1), write.addr.eq(arriving), write.data.eq(Cat(Const(0x80, 8), prior.data))]
+                m.d.comb += [write.en.eq(1), write.addr.eq(arriving), write.data.eq(Cat(_HALF_A_STEP, prior.data))]
                 m.d.sync += [wanted.eq(wanted + 1), arriving.eq(wanted)]
                 with m.If(wanted == depth):
                     m.next = "read"
             with m.State("read"):
-                settled = low[24:] == ~not_high[24:]
+                settled = low[-8:] == ~not_high[-8:]
                 m.d.comb += [self.o.valid.eq(settled | self.finish), self.o.payload.last.eq(~settled)]
-                m.d.comb += self.o.payload.data.eq(low[24:] + ~settled)
+                m.d.comb += self.o.payload.data.eq(low[-8:] + ~settled)
                 with m.If(settled & self.o.ready):
                     m.d.sync += [low.eq(low << 8), not_high.eq(not_high << 8)]
                 with m.If(~settled & self.i.valid):

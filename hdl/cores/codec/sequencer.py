@@ -18,6 +18,9 @@ def _in_bytes(value: Value, count: int) -> Value:
 class Sequencer(wiring.Component):
     """Runs one frame at a time through the datapath.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i, config: The codec's own inputs.
         centred: Out stream of samples less the frame's first. In a lossy frame the last one is repeated.
@@ -27,6 +30,9 @@ class Sequencer(wiring.Component):
         finish: Out. Asks the coder for its last byte.
         code: In stream of the coder's bytes.
         o: Out stream of the frame's content.
+
+    Timing:
+        A sample takes two cycles, one to be taken and one to be fed on. A frame's `field_bytes` take one each.
     """
 
     def __init__(self, spec: CodecSpec) -> None:

@@ -1,5 +1,7 @@
 """The codec: samples in, the bytes of `.ecgz` frames out."""
 
+import math
+
 from amaranth import Module, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -16,17 +18,25 @@ from ecgrtl.hdl.cores.codec.predictor import AdaptivePredictor
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.codec.sequencer import Sequencer
 
+#: One in each block of the datapath, in the sequencer, and in the wavelet's output register.
+_VALUES_IN_FLIGHT = 8
+
 
 class Codec(wiring.Component):
     """wavelet → divider → predictor → contexts → binariser → coder. A lossless frame starts at the predictor.
+
+    Parameters:
+        spec: The settings of the core.
 
     Members:
         i: In stream of `data` in `spec.input_format`, with the ADC zero removed. `last` ends a frame early.
         config: In stream of steps in `spec.step_format`, each for the next frame that starts. It may stay idle.
         o: Out stream of bytes, with `last` on the flag that closes a frame.
 
-    The time that a sample takes depends on the signal, so `cycles_per_sample` and `latency`, which runs from a
-    frame's last sample to its last byte, are upper bounds.
+    Timing:
+        The time that a sample takes depends on the signal, so both figures are upper bounds. The blocks work side by
+        side, so a value takes as long as the slowest. `latency` runs from a frame's last sample to its last byte, and
+        `cycles_per_sample` adds each sample's share of that to the time of one value.
     """
 
     def __init__(self, spec: CodecSpec | None = None) -> None:
@@ -40,10 +50,14 @@ class Codec(wiring.Component):
             "binariser": (binariser := Binariser(spec)),
             "coder": (coder := RangeCoder(spec)),
         }
-        per_value = max(wavelet.cycles, divider.cycles + predictor.cycles, binariser.decisions * coder.cycles + 2)
+        coding_cycles = binariser.decisions * coder.cycles + ContextModel.cycles
+        per_value = max(wavelet.cycles, divider.cycles + predictor.cycles, coding_cycles)
+        # At worst, every byte of the frame's fields needs an escape.
         per_frame = coder.loading_cycles + wavelet.clearing_cycles + 2 * self._sequencer.field_bytes
-        self.latency = (spec.delay + 2 * spec.levels + 8) * per_value + per_frame + FrameWriter.latency
-        self.cycles_per_sample = per_value + -(-self.latency // spec.frame_length)
+        # After the last sample come its repeats, a sum of both filters of each level, and what the blocks hold.
+        values_left = spec.delay + 2 * spec.levels + _VALUES_IN_FLIGHT
+        self.latency = values_left * per_value + per_frame + FrameWriter.latency
+        self.cycles_per_sample = per_value + math.ceil(self.latency / spec.frame_length)
         super().__init__(
             {"i": In(framed(spec.input_format)), "config": In(words(spec.step_format)), "o": Out(framed(BYTE))}
         )

@@ -9,7 +9,18 @@ from ecgrtl.hdl.blocks.streams import fires, words
 
 
 class Decimator(wiring.Component):
-    """Drops the first of every two words and passes the second, which is the phase PyWavelets keeps."""
+    """Drops the first of every two words and passes the second, which is the phase PyWavelets keeps.
+
+    Parameters:
+        word: Their format.
+
+    Members:
+        i: In stream of words.
+        o: Out stream of every second one.
+
+    Timing:
+        A word passes in the cycle in which it arrives.
+    """
 
     latency = 0
 

@@ -12,9 +12,19 @@ from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 
 
 class Fir(wiring.Component):
-    """`o` is the exact sum of `taps` times the latest words of `i`.
+    """An FIR filter in the transposed form, in which every tap multiplies the same word, so the taps share their
+    adders.
 
-    It has the transposed form, in which every tap multiplies the same word, so the taps share their adders.
+    Parameters:
+        taps: The constant taps, that of the newest word first.
+        data: The format of the input.
+
+    Members:
+        i: In stream of words.
+        o: Out stream with one exact sum for each, in `taps.sum_format(data)`.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
     """
 
     latency = 1

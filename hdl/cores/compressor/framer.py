@@ -10,7 +10,19 @@ from ecgrtl.hdl.blocks.streams import fires, framed, words
 
 
 class Framer(wiring.Component):
-    """Passes words through, with `last` set on every `length`th."""
+    """Marks the last word of each frame.
+
+    Parameters:
+        word: The words' format.
+        length: The words in a frame.
+
+    Members:
+        i: In stream of words.
+        o: Out stream of the same as `data`, with `last`.
+
+    Timing:
+        A word passes in the cycle in which it arrives.
+    """
 
     latency = 0
 

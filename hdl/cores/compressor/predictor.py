@@ -30,11 +30,21 @@ def count_sets(m: Module, spec: CompressorSpec, i: stream.Interface, config: str
 
 
 class Predictor(wiring.Component):
-    """Predicts each sample of `i`, exactly, from the `order` samples before it.
+    """Predicts each sample, exactly, from the `spec.order` samples before it.
 
-    `config` takes a set as `order` words, the weight of the newest sample first. A complete set waits, with
-    `config.ready` low, for the first sample of the next block. A block with no complete set waiting keeps the
-    old one.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of samples.
+        config: In stream of coefficients, `spec.order` to a set, the weight of the newest sample first. A complete set
+            waits, with `ready` low, for the first sample of the next block. A block with no complete set waiting keeps
+            the old one.
+        o: Out stream of each `sample` with its `prediction`.
+
+    Timing:
+        It takes a word in every cycle. The result leaves three cycles later: one each for the delay line, the products
+        and their sum.
     """
 
     latency = 3

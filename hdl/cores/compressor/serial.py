@@ -16,7 +16,21 @@ class SerialDatapath(wiring.Component):
     """The three filters take turns in one `SerialFir`, and each rounded sum goes back in as the next one's input.
 
     The subtractor is the first filter's accumulator: it adds the sample, then the negated prediction.
-    `i`, `config` and `o` are as in the parallel form. `cycles_per_sample` is a mean.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of samples.
+        config: In stream of coefficients, `spec.order` to a set, the weight of the newest sample first. A complete set
+            waits, with `ready` low, for the first sample of the next block. A block with no complete set waiting keeps
+            the old one.
+        o: Out stream with one word for every fourth sample.
+
+    Timing:
+        `latency` is the three filters' cycles, and one to round each sum. `cycles_per_sample` is a mean. Every sample
+        takes the first filter's cycles, and two to store it and its residual. Of four samples, two also run the first
+        low-pass filter and one the second, with a cycle more for each result.
     """
 
     def __init__(self, spec: CompressorSpec) -> None:

@@ -11,7 +11,18 @@ from ecgrtl.hdl.cores.compressor.predictor import predictions
 
 
 class Subtractor(wiring.Component):
-    """`o` is the sample less its prediction, exactly, with the prediction's fraction bits."""
+    """Leaves the residual: the sample less its prediction, exactly.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of `sample` and `prediction`.
+        o: Out stream of residuals, with the prediction's fraction bits.
+
+    Timing:
+        It takes a word in every cycle, and the result leaves one cycle later.
+    """
 
     latency = 1
 

@@ -32,14 +32,18 @@ def _parallel(spec: CompressorSpec) -> dict[str, wiring.Component]:
 class Compressor(wiring.Component):
     """Turns samples into the second-level wavelet approximation of their LPC residual.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of samples in `spec.input_format`, with the ADC zero removed.
         config: In stream of LPC coefficients in `spec.lpc_format`, `spec.order` to a set. It may stay idle.
         o: Out stream with one word for every fourth sample: `data` in `spec.output_format`, and `last` at the
             end of each block.
 
-    `latency` is the cycles from a sample entering to the word it completes leaving, and `cycles_per_sample`
-    the least mean time between samples.
+    Timing:
+        `latency` is the cycles from a sample entering to the word it completes leaving, which is the sum over the
+        blocks. `cycles_per_sample` is the least mean time between samples.
     """
 
     def __init__(self, spec: CompressorSpec | None = None) -> None:

@@ -14,10 +14,17 @@ from ecgrtl.hdl.cores.tkeo.top import output_blocks
 class Ctkeo(wiring.Component):
     """x[n]·y[n] − (x[n−k]·y[n+k] + x[n+k]·y[n−k]) / 2, or its sum over each window.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         x, y: In streams of samples in `spec.input_format`. A sample is taken from both in the same cycle, so
             each waits for the other. The first 2·`spec.lag` pairs only fill the delay line.
         o: Out stream of energies in `spec.output_format`, one for every `spec.window` pairs.
+
+    Timing:
+        It takes a pair in every cycle. `latency` is the cycles from a pair entering to the word it completes leaving,
+        which is the sum over the blocks.
     """
 
     cycles_per_sample = 1

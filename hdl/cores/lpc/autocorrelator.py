@@ -13,7 +13,19 @@ from ecgrtl.hdl.blocks.streams import fires, shape_of, words
 
 
 class Autocorrelator(wiring.Component):
-    """After each block of `i`, `o` gives lags 0 to `order`. The sums circle past one multiplier."""
+    """Sums the lags of each block. The sums circle past one multiplier.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of samples.
+        o: Out stream of lags 0 to `spec.order` after each block, in `spec.work_format`.
+
+    Timing:
+        A sample takes one cycle to store and one for each lag. After a block's last sample, each lag is scaled by a
+        shift a cycle, for at most its width, and takes one more to leave.
+    """
 
     def __init__(self, spec: LpcSpec) -> None:
         self._spec = spec
@@ -52,7 +64,7 @@ class Autocorrelator(wiring.Component):
                     m.next = "take"
             with m.State("scale"):
                 m.d.sync += [delayed.eq(0) for delayed in line]
-                with m.If((lag == 0) & (sums[0][-2] | (shifted == bits - 1)) | (lag != 0) & (shifted == scale)):
+                with m.If(((lag == 0) & (sums[0][-2] | (shifted == bits - 1))) | ((lag != 0) & (shifted == scale))):
                     m.d.sync += [scale.eq(shifted), shifted.eq(0)]
                     m.next = "give"
                 with m.Else():

@@ -11,13 +11,28 @@ from ecgrtl.hdl.cores.lpc.program import Operation, Program
 
 _TRIES = len(NOISE_SHIFTS) + 1
 
+#: An instruction takes four cycles to fetch it and its operands, one to start, and up to two to finish and store.
+_OVERHEAD_CYCLES = 7
+
 
 class Solver(wiring.Component):
-    """Takes lags 0 to `order` on `i`, and gives a set of coefficients on `o`. `latency` allows for every retry."""
+    """Runs `Program` on the lags of each block.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of lags 0 to `spec.order`.
+        o: Out stream of a set of coefficients in `data`, with `last` on the final one.
+
+    Timing:
+        `latency` is an upper bound, in which every try runs every instruction, and each is as slow as a product or a
+        quotient: a cycle for each bit of a word, and `_OVERHEAD_CYCLES`.
+    """
 
     def __init__(self, spec: LpcSpec) -> None:
         self._spec, self._program = spec, Program(spec.order)
-        self.latency = _TRIES * len(self._program.instructions) * (spec.work_format.bits + 7)
+        self.latency = _TRIES * len(self._program.instructions) * (spec.work_format.bits + _OVERHEAD_CYCLES)
         super().__init__({"i": In(words(spec.work_format)), "o": Out(framed(spec.lpc_format))})
 
     def elaborate(self, platform: object) -> Module:
@@ -41,7 +56,7 @@ class Solver(wiring.Component):
         high = Signal(signed(word.width + 1))
         low = Signal(word.width)
         steps = Signal(range(word.width))
-        noise = Array([0, *(-1 << frac - shift for shift in NOISE_SHIFTS)])[failures]
+        noise = Array([0, *(-1 << (frac - shift) for shift in NOISE_SHIFTS)])[failures]
         code = (a.shift_right(dropped - 1) + 1).shift_right(1)
         last = counter == length - 1
         m.d.comb += [self.o.payload.data.eq(Mux(failures == _TRIES, 0, a[dropped:])), self.o.payload.last.eq(last)]

@@ -13,13 +13,17 @@ from ecgrtl.hdl.cores.lpc.solver import Solver
 class Lpc(wiring.Component):
     """Autocorrelation and Levinson-Durbin on each block.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of samples in `spec.input_format`, with the ADC zero removed.
         o: Out stream of `spec.order` coefficients for each block, in the order that the compressor loads them:
             `data` in `spec.lpc_format`, and `last` at the end of the set.
 
-    `latency`, from a block's last sample to its last coefficient, is an upper bound. The next block goes in
-    while one is solved, so `cycles_per_sample` holds unless blocks are very short.
+    Timing:
+        `latency`, from a block's last sample to its last coefficient, is the sum of the two blocks' upper bounds. The
+        next block goes in while one is solved, so `cycles_per_sample` holds unless blocks are very short.
     """
 
     def __init__(self, spec: LpcSpec | None = None) -> None:

@@ -21,8 +21,17 @@ _STARTUP_CYCLES = 255
 class Icebreaker(wiring.Component):
     """The board has no ADC, so samples come over its USB serial port, and the results go back the same way.
 
-    A sample is two bytes: 128 plus the upper seven of 14 two's complement bits, then the lower seven.
-    The button resets the monitor.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        clk: In. The board's 12 MHz.
+        button_n: In. Resets the monitor while it is low.
+        uart_rx: In. A sample is two bytes: 128 plus the upper seven of 14 two's complement bits, then the lower seven.
+        uart_tx: Out. The monitor's bytes.
+
+    Timing:
+        The monitor is held in reset for `_STARTUP_CYCLES` after configuration.
     """
 
     #: Package pins of the iCE40UP5K-SG48.

@@ -12,9 +12,20 @@ OVERRUNS = stream.Signature(data.StructLayout({"position": 32, "dropped": OVERRU
 
 
 class Intake(wiring.Component):
-    """`i` is always ready. Once the queue is full, samples are dropped until it has emptied.
+    """Queues samples. Once the queue is full, samples are dropped until it has emptied, so each overrun is one run of
+    samples.
 
-    So each overrun is one run of samples, which `overruns` gives exactly, with a count that saturates.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of `data` and `last`. It is always ready.
+        o: Out stream of the samples that were kept.
+        overruns: Out stream with the `position` of each overrun, in kept samples, and how many were `dropped`. The
+            count saturates.
+
+    Timing:
+        A sample takes two cycles through an empty queue. An overrun is reported when it ends.
     """
 
     def __init__(self, spec: MonitorSpec) -> None:

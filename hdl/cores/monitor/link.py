@@ -5,7 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.framing import REPORT_CHANNEL
-from ecgrtl.golden.monitor.link import ANNOUNCEMENT, OVERRUN
+from ecgrtl.golden.monitor.link import ANNOUNCEMENT, OVERRUN, REPORT_BYTES
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.hdl.blocks.frame_writer import BYTE, FrameWriter, send_bytes
 from ecgrtl.hdl.blocks.streams import fires, framed
@@ -14,7 +14,17 @@ from ecgrtl.hdl.cores.qrs.streams import fields
 
 
 class Link(wiring.Component):
-    """Passes `frames` to `o`, and breaks in with a report as soon as a beat or an overrun comes."""
+    """Passes the codec's bytes on, and breaks in with a report as soon as a beat or an overrun comes.
+
+    Members:
+        frames: In stream of the codec's bytes.
+        beats: In stream of labelled beats.
+        overruns: In stream of overruns. They go before beats.
+        o: Out stream of bytes.
+
+    Timing:
+        A byte of a frame passes in the cycle in which it arrives. A report waits only for the byte that is on offer.
+    """
 
     def __init__(self) -> None:
         inputs = {"frames": framed(BYTE), "beats": fields(LABEL_FORMATS), "overruns": OVERRUNS}
@@ -47,7 +57,7 @@ class Link(wiring.Component):
         beat = self.beats.payload
         overrun = self.overruns.payload
         is_overrun = Signal()
-        report = Signal(72)
+        report = Signal(8 * REPORT_BYTES)
         with m.If(is_overrun):
             m.d.comb += report.eq(Cat(Const(REPORT_CHANNEL, 8), Const(OVERRUN, 8), overrun.position, overrun.dropped))
         with m.Else():

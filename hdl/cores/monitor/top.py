@@ -18,13 +18,18 @@ from ecgrtl.hdl.cores.rhythm.top import Rhythm
 class Monitor(wiring.Component):
     """Sends the signal and its labelled beats. `ecgrtl.golden.monitor.receive` decodes them.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of `data` in `spec.input_format`, with the ADC zero removed. It is always ready. `last` ends
             the codec's frame early.
         uart_tx: Out. Eight data bits, no parity and one stop bit, at `spec.baud`.
 
-    `latency` bounds the cycles until the UART starts on what a sample brings about, if it has nothing else to send.
-    `cycles_per_sample` is the slowest core's. The UART may be slower still.
+    Timing:
+        `latency` bounds the cycles until the UART starts on what a sample brings about, if it has nothing else to send:
+        the sum over the cores, and one byte that is under way. `cycles_per_sample` is the slowest core's. The UART may
+        be slower still.
     """
 
     def __init__(self, spec: MonitorSpec | None = None) -> None:

@@ -17,6 +17,17 @@ class Decider(wiring.Component):
     """Adaptive thresholds, the refractory period, T-wave rejection and search-back. Peaks in, events out.
 
     The output register doubles as the store for the best peak so far, which search-back may yet accept.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of peaks, each with its R position and QRS width.
+        o: Out stream of events: `position`, `rr`, `width` and `beat`.
+
+    Timing:
+        A peak takes one cycle to measure its gap and one to judge it. If it first brings out the one that was held,
+        that takes a cycle to leave, and the peak is measured and judged again.
     """
 
     latency = 2
@@ -34,12 +45,13 @@ class Decider(wiring.Component):
         signal, noise, last_level, held_level = (Signal.like(peak.level, name=name) for name in levels)
         last_position = Signal.like(peak.position)
         gap = Signal.like(event.rr)
-        rr_sum = Signal(range(lengths.silence + 1 << RR_SHIFT), init=lengths.opening << RR_SHIFT)
+        rr_sum = Signal(range((lengths.silence + 1) << RR_SHIFT), init=lengths.opening << RR_SHIFT)
 
         silent, overdue, possible, certain = (Signal(name=n) for n in ("silent", "overdue", "possible", "certain"))
         threshold = Signal(len(signal) + 1)
-        longest_wait = rr_sum[RR_SHIFT - 1 :] - rr_sum[RR_SHIFT + 2 :]
-        midway, furthest = (signal + noise)[1:], signal - margins.threshold
+        longest_wait = rr_sum[RR_SHIFT - 1 :] - rr_sum[RR_SHIFT + 2 :]  # Twice the usual interval, less a quarter.
+        midway = (signal + noise).shift_right(1)
+        furthest = signal - margins.threshold
         early = gap < rr_sum[RR_SHIFT + 1 :]
         m.d.comb += [
             silent.eq(gap > lengths.silence),

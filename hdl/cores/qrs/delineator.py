@@ -15,12 +15,18 @@ from ecgrtl.hdl.cores.qrs.streams import at_most, peaks
 class Delineator(wiring.Component):
     """Adds the R position and the QRS width to each peak, by two passes over its window.
 
+    Parameters:
+        spec: The settings of the core.
+        in_flight: The most words that can lie between `band` and `i`.
+
     Members:
         slope, band: In, copies of those streams' words, each of which is stored for a while.
         i: In stream of peaks, positioned at the start of their windows.
         o: Out stream of the same peaks, positioned at R.
 
-    `in_flight` is the most words that can lie between `band` and `i`.
+    Timing:
+        A peak takes one cycle to start, and then two passes. Each reads a word of the window in every cycle, and waits
+        one more for the RAM.
     """
 
     def __init__(self, spec: QrsSpec, in_flight: int) -> None:

@@ -10,9 +10,18 @@ from ecgrtl.hdl.cores.qrs.streams import peaks
 
 
 class PeakFinder(wiring.Component):
-    """`o` gives each level of `i` that nothing exceeds for a refractory period.
+    """Finds each level that nothing exceeds for a refractory period.
 
-    Its position is the start of the window, in band-passed samples, that holds the complex beneath it.
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        i: In stream of levels.
+        o: Out stream of peaks: `level`, `eligible`, `distinct`, and as `position` the start of the window, in band-
+            passed samples, that holds the complex beneath the peak.
+
+    Timing:
+        It takes a level in every cycle. A peak leaves one cycle after the level that ends its refractory period.
     """
 
     latency = 1

@@ -20,13 +20,18 @@ from ecgrtl.hdl.cores.qrs.streams import fields
 class Qrs(wiring.Component):
     """Band-pass, Teager energy, smoothing, and thresholds on its logarithm.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of samples in `spec.input_format`.
         o: Out stream of `position`, `rr`, `width` and `beat`, as `ecgrtl.golden.qrs.EVENT` describes. It connects
             straight to `Rhythm.i`.
 
-    Samples enter one a clock, except while a peak is measured. `cycles_per_sample` is the mean with peaks as dense
-    as they can be, and `latency` the most cycles from a sample entering to the event it completes leaving.
+    Timing:
+        Samples enter one a clock, except while a peak is measured and judged. `cycles_per_sample` is the mean with one
+        peak in every refractory period, which is as dense as they can be. `latency` is the most cycles from a sample
+        entering to the event it completes leaving: the sum over the blocks, and a search-back.
     """
 
     def __init__(self, spec: QrsSpec | None = None) -> None:

@@ -13,7 +13,21 @@ from ecgrtl.hdl.cores.qrs.streams import at_most
 
 
 class BeatMap(wiring.Component):
-    """Says, with no delay, on which side of each border a beat falls. `learn` moves the centre towards that beat."""
+    """Says on which side of each border a beat falls.
+
+    Parameters:
+        spec: The settings of the core.
+
+    Members:
+        rr, width: In. The beat's RR interval and QRS width.
+        learn: In. Moves the map's centre towards that beat.
+        r_on_t, pvc, early: Out. The interval is no longer than that border.
+        late, dropped: Out. It is longer than that border.
+        wide: Out. The complex is wider than its border.
+
+    Timing:
+        The outputs follow the inputs in the same cycle. `learn` takes effect in the next.
+    """
 
     def __init__(self, spec: RhythmSpec) -> None:
         self._spec = spec

@@ -15,13 +15,18 @@ from ecgrtl.hdl.cores.rhythm.beat_map import BeatMap
 class Rhythm(wiring.Component):
     """Labels each beat by where it and its neighbours fall on the map of RR interval against QRS width.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of events, as `Qrs.o` gives them.
         o: Out stream of `position`, `rr`, `width` and `outcome`, as `ecgrtl.golden.rhythm.LABEL` describes. An early
             wide beat waits in this register, not yet valid, until the next event shows what it was.
 
-    An event is taken with the last label that it brings about, which leaves `latency` cycles later. Each takes
-    `cycles_per_sample` cycles, and one more for each further label.
+    Timing:
+        An event is taken with the last label that it brings about, which leaves `latency` cycles later. Each takes
+        `cycles_per_sample` cycles, which is one in each of five states and one for its label to leave, and one more for
+        each further label.
     """
 
     latency = 1

@@ -14,12 +14,17 @@ from ecgrtl.hdl.cores.lpc.top import Lpc
 class Standalone(wiring.Component):
     """Holds each block back until `Lpc` has fitted it, then runs it through `Compressor`.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of samples in `spec.input_format`, with the ADC zero removed.
         o: Out stream with all that a decoder needs. For each block, `data` is the codes of its `spec.order` LPC
             coefficients, then those of its outputs, with `last` on the final one.
 
-    `latency`, from a block's last sample to its last word, is an upper bound.
+    Timing:
+        `latency`, from a block's last sample to its last word, is an upper bound: the longest fit, then the whole block
+        through the compressor. `cycles_per_sample` is that of the slower of the two cores.
     """
 
     def __init__(self, spec: StandaloneSpec | None = None) -> None:

@@ -24,12 +24,16 @@ def output_blocks(spec: EnergySpec) -> dict[str, wiring.Component]:
 class Tkeo(wiring.Component):
     """x[n]² − x[n−k]·x[n+k], or its sum over each window.
 
+    Parameters:
+        spec: The settings of the core.
+
     Members:
         i: In stream of samples in `spec.input_format`. The first 2·`spec.lag` only fill the delay line.
         o: Out stream of energies in `spec.output_format`, one for every `spec.window` samples.
 
-    `latency` is the cycles from a sample entering to the word it completes leaving, and `cycles_per_sample`
-    the least time between samples.
+    Timing:
+        It takes a sample in every cycle. `latency` is the cycles from a sample entering to the word it completes
+        leaving, which is the sum over the blocks.
     """
 
     cycles_per_sample = 1
