@@ -8,9 +8,6 @@ from ecgrtl.golden.codec import CodecSpec, decode
 from ecgrtl.golden.ecgz import compress
 from ecgrtl.golden.metrics import distortion
 from ecgrtl.hdl.cores import describe
-from ecgrtl.sim.backends import backend_type
-from ecgrtl.sim.design import generated_design
-from ecgrtl.sim.trial import Trial
 
 
 def test_bit_exact_on_every_verilog_simulator(verilog_simulator, record):
@@ -22,8 +19,7 @@ def test_bit_exact_on_every_verilog_simulator(verilog_simulator, record):
 @pytest.mark.parametrize(
     "spec",
     [
-        thorough(codec_spec(0)),
-        thorough(codec_spec(4)),
+        *(thorough(codec_spec(seed)) for seed in range(6)),
         CodecSpec(wavelet="db4", levels=6, overflow="wrap", data_frac=4),
     ],
 )
@@ -36,9 +32,7 @@ def test_bytes_captured_from_the_verilog_decode_and_are_those_of_the_file(
     require, record, ecg, tmp_path, step, worst_prdn
 ):
     spec = CodecSpec()
-    core = describe(spec)
-    run = backend_type(require("native"))(core, generated_design(core)).run
-    ((_, capture),) = run([Trial("step loaded", core.frames([ecg[:20000]], [16 * step]))])
+    capture = run_at_full_rate(spec, describe(spec).frames([ecg[:20000]], [16 * step]), require("native"))
     captured = capture.outputs.data.astype(np.uint8).tobytes()
     assert distortion(ecg[:20000], decode(captured, spec)).prdn <= worst_prdn
     compress(record.head(20000), tmp_path / "a.ecgz", step=step)

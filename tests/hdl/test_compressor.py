@@ -19,7 +19,10 @@ def test_the_serial_form_gives_the_same_bits(require, simulator, record):
     assert_bit_exact(spec, [record if simulator == "native" else record.head(200)], require(simulator))
 
 
-@pytest.mark.parametrize(("seed", "arch"), [*((n, "parallel") for n in range(6)), (1, "serial"), thorough(5, "serial")])
+@pytest.mark.parametrize(
+    ("seed", "arch"),
+    [*((n, "parallel") for n in range(6)), (1, "serial"), thorough(3, "serial"), thorough(5, "serial")],
+)
 def test_random_specs(require, seed, arch):
     assert_bit_exact(compressor_spec(seed).replace(arch=arch), [], require("icarus"), seed=seed)
 

@@ -29,7 +29,9 @@ def fusesoc(target, name, **options):
     return run(sys.executable, "-m", "fusesoc.main", "--cores-root", "v", "run", "--target", target, name, **options)
 
 
-@pytest.mark.parametrize("core", ["compressor", "ctkeo", "qrs", "rhythm", thorough("codec")])
+@pytest.mark.parametrize(
+    "core", ["compressor", "ctkeo", "qrs", "rhythm", *map(thorough, ["codec", "lpc", "standalone"])]
+)
 def test_the_bench_passes_with_every_kind_of_port(ecgrtl, require, core):
     require("icarus")
     assert ecgrtl("vectors", core, "--samples", 40 if core == "codec" else 2100, "--out", "v").status == 0
@@ -73,7 +75,7 @@ def test_fusesoc_runs_the_bench_and_the_lint(ecgrtl, require):
     assert (linted.returncode, "verilator -f" in linted.stdout) == (0, True)
 
 
-@pytest.mark.parametrize("core", ["compressor", "monitor"])
+@pytest.mark.parametrize("core", [core if core in ("compressor", "monitor") else thorough(core) for core in CORES])
 def test_the_datasheets_template_instantiates_the_module(require, core, tmp_path):
     require("icarus")
     described = CORES[core](CORES[core].spec_type())

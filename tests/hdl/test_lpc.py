@@ -32,8 +32,9 @@ def test_a_silent_block_takes_every_retry_and_stays_within_the_stated_latency(re
     assert capture.output_cycles[-1] - capture.last_input_cycle <= describe(LpcSpec()).latency
 
 
-def test_the_standalone_compressor_gives_all_that_a_decoder_needs(require, record, ecg):
-    spec = StandaloneSpec(arch="serial")
+@pytest.mark.parametrize("arch", ["serial", thorough("parallel")])
+def test_the_standalone_compressor_gives_all_that_a_decoder_needs(require, record, ecg, arch):
+    spec = StandaloneSpec(arch=arch)
     assert_bit_exact(spec, [record.head(5000)], require("native"))
     words = run_at_full_rate(spec, ecg[:10240], "native").outputs.data.astype(np.int16).astype(int).reshape(10, -1)
     restored = decompress_fixed(Compressed(spec.compressor, 10000, words[:, :4], words[:, 4:].ravel(), {}))

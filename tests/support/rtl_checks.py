@@ -1,5 +1,6 @@
 """Checks that every core's tests make."""
 
+from ecgrtl.hdl.core import Exchange
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim import cosimulate
 from ecgrtl.sim.backends import backend_type
@@ -15,9 +16,10 @@ def assert_bit_exact(spec, records, simulator, **options):
 
 
 def run_at_full_rate(spec, samples, simulator="amaranth"):
-    """What comes out when nothing stalls."""
+    """What comes out for samples, or for a whole exchange, when nothing stalls."""
     core = describe(spec)
     backend = backend_type(simulator)(core, generated_design(core))
-    ((_, capture),) = backend.run([Trial("full rate", core.exchange(samples))])
+    exchange = samples if isinstance(samples, Exchange) else core.exchange(samples)
+    ((_, capture),) = backend.run([Trial("full rate", exchange)])
     assert capture.fault is None
     return capture
