@@ -13,10 +13,12 @@ def run_streams(component, sends, takes, fixed=(), seed=0, cycles=20_000):
     def sender(port, words):
         async def send(context):
             for word in words:
-                await context.tick().repeat(rng.randint(1, 3))
+                for _ in range(rng.randint(1, 3)):
+                    await context.tick()
                 context.set(port.payload, word)
                 context.set(port.valid, 1)
-                await context.tick().until(port.ready)
+                while not (await context.tick().sample(port.ready))[-1]:
+                    pass
                 context.set(port.valid, 0)
 
         return send
@@ -25,7 +27,7 @@ def run_streams(component, sends, takes, fixed=(), seed=0, cycles=20_000):
         for signal, value in fixed:
             context.set(signal, value)
         for _ in range(cycles):
-            for (port, _), words in zip(takes, received, strict=True):
+            for port, _ in takes:
                 context.set(port.ready, rng.random() < 0.6)
             for (port, _), words in zip(takes, received, strict=True):
                 if context.get(port.valid & port.ready):
