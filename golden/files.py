@@ -50,12 +50,17 @@ def digest(parts: Iterable[str | bytes]) -> str:
     return state.hexdigest()[:24]
 
 
+def _is_source(file: Path) -> bool:
+    """Code, templates and tables are. What Python, Numba and editors leave beside them is not."""
+    left_behind = file.parent.name == "__pycache__" or file.name.startswith((".", "#")) or file.name.endswith("~")
+    return file.is_file() and not left_behind
+
+
 @cache
-def source_digest() -> str:
-    """Names this very code, wherever it is installed. A version number would not change while it is edited."""
-    root = Path(__file__).parent.parent
-    files = (file for layer in ("golden", "hdl", "sim", "scripts") for file in sorted((root / layer).rglob("*.py")))
-    return digest(file.read_bytes() for file in files)
+def source_digest(root: Path = Path(__file__).parent.parent) -> str:
+    """Names this very code and its data, wherever installed. A version number would not change while it is edited."""
+    files = (file for layer in ("golden", "hdl", "sim", "scripts") for file in sorted((root / layer).rglob("*")))
+    return digest(file.read_bytes() for file in files if _is_source(file))
 
 
 def cached_folder(kind: str, key: Iterable[str | bytes], build: Callable[[Path], object]) -> Path:

@@ -29,6 +29,17 @@ def tail(output: str, lines: int = 20) -> str:
     return "\n".join(output.strip().splitlines()[-lines:])
 
 
+def _kill_tree(process: subprocess.Popen[str]) -> None:
+    """End a tool and everything that it started."""
+    if hasattr(os, "killpg"):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        return
+    with suppress(OSError):  # Windows has no process groups to signal, and a command that walks the tree instead.
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+    process.kill()
+
+
 def run_tool(
     command: Sequence[str | Path],
     cwd: Path | None = None,
@@ -54,8 +65,7 @@ def run_tool(
         try:
             output, _ = process.communicate(timeout=timeout)
         except BaseException:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            _kill_tree(process)
             raise
     if process.returncode and failure:
         raise ToolError(f"{failure}:\n{tail(output)}")

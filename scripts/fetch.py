@@ -1,5 +1,6 @@
 """Downloading a PhysioNet database: checked against its list of SHA-256 sums, retried, and resumed."""
 
+import email.utils
 import functools
 import hashlib
 import re
@@ -23,6 +24,7 @@ PHYSIONET = "https://physionet.org/files"
 VERSION = "1.0.0"
 ATTEMPTS = 4
 FIRST_WAIT_S = 1.0
+LONGEST_WAIT_S = 300
 
 _TIMEOUT_S = (10, 60)
 _MAX_FILE_BYTES = 1 << 30
@@ -42,13 +44,33 @@ class Fetched:
 class _Transient(Exception):
     """A failure that another attempt may not meet."""
 
+    def __init__(self, message: str, wait_s: float = 0) -> None:
+        super().__init__(message)
+        self.wait_s = wait_s  #: How long the server asks to be left alone.
+
+
+def _retry_after_s(header: str) -> float:
+    """The wait that a `Retry-After` header asks for, in seconds or as a date. One that is neither asks for none."""
+    if re.fullmatch(r"[0-9]+", header.strip()):
+        return float(header)
+    try:
+        date = email.utils.parsedate_tz(header)
+        return max(email.utils.mktime_tz(date) - time.time(), 0) if date else 0
+    except (ValueError, OverflowError):
+        return 0
+
 
 def _retried(attempt: Callable[[], T]) -> T:
     for failures in range(ATTEMPTS - 1):
         try:
             return attempt()
-        except (_Transient, requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError):
-            time.sleep(FIRST_WAIT_S * 2**failures)
+        except _Transient as error:
+            if error.wait_s > LONGEST_WAIT_S:
+                raise _Transient(f"{error}, and asks for a wait of {error.wait_s:,.0f} seconds") from None
+            asked_s = error.wait_s
+        except (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError):
+            asked_s = 0
+        time.sleep(max(asked_s, FIRST_WAIT_S * 2**failures))
     return attempt()
 
 
@@ -58,7 +80,8 @@ def _get(session: requests.Session, url: str, start: int = 0) -> requests.Respon
     response = session.get(url, headers=headers, stream=True, timeout=_TIMEOUT_S)
     if response.status_code in _WORTH_RETRYING:
         response.close()
-        raise _Transient(f"the server answered {response.status_code} for {url}")
+        wait_s = _retry_after_s(response.headers.get("Retry-After", ""))
+        raise _Transient(f"the server answered {response.status_code} for {url}", wait_s)
     if response.status_code != requests.codes.range_not_satisfiable:
         response.raise_for_status()
     return response

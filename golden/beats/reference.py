@@ -1,6 +1,8 @@
 """The annotations that come with a WFDB record."""
 
+import re
 import tempfile
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,8 +11,12 @@ from numpy.typing import NDArray
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beats.classes import aami_class
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.records import Record
+
+#: A note that speaks of the whole file: a word of type AUX that holds its length, and then text that begins "## ".
+_DEFINITION = re.compile(rb"(?s)(?P<length>.)\xfc## (?!annotation type definitions|end of definitions)")
+_TIME_RESOLUTION = re.compile(rb"## time resolution: *(\d+\.?\d*(?:[eE][-+]?\d\d?)?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +41,25 @@ def has_reference(record: Record, annotator: str = "atr") -> bool:
     return record.annotation(annotator) is not None
 
 
+def _take_definitions(contents: bytes) -> tuple[bytes, float | None]:
+    """The file with its "## " notes made plain, since wfdb hangs on an unknown one, and its time resolution."""
+    plain, resolution = bytearray(contents), None
+    for found in _DEFINITION.finditer(contents):
+        if found.start() % 2 == 0:  # At an odd offset these bytes are halves of other words.
+            text = found.start() + 2
+            if stated := _TIME_RESOLUTION.match(contents[text : text + found["length"][0]]):
+                resolution = resolution or float(stated[1])
+            plain[text : text + 2] = b"  "
+    return bytes(plain), resolution
+
+
 def _marks(record: Record, annotator: str) -> tuple[Ints, NDArray[np.str_]]:
     """Every annotation within the record's length, beat or not."""
     import wfdb  # Slow to import.
 
     if (contents := record.annotation(annotator)) is None:
         raise InputError(f"{record.name} has no .{annotator} annotation file beside it")
+    contents, resolution = _take_definitions(contents)
     # The record may have come from another machine, and wfdb reads only files.
     with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
         Path(folder, "record.atr").write_bytes(contents)
@@ -48,9 +67,21 @@ def _marks(record: Record, annotator: str) -> tuple[Ints, NDArray[np.str_]]:
             marks = wfdb.rdann(str(Path(folder, "record")), "atr")
         except (ValueError, IndexError, KeyError, TypeError) as error:
             raise InputError(f"the .{annotator} file of {record.name} is not WFDB annotations: {error}") from None
-    order = np.argsort(marks.sample, kind="stable")
-    order = order[marks.sample[order] < record.length]
-    return marks.sample[order].astype(np.int64), np.array(marks.symbol, dtype="U1")[order]
+    # Without a resolution of its own, the file counts the frames of the record's header.
+    frame_rate, samples_per_frame = record.frames or (record.fs, 1)
+    resolution = resolution or frame_rate
+    samples_per_tick = frame_rate * samples_per_frame / resolution
+    if abs(samples_per_tick - 1) < 1e-6:
+        samples_per_tick = 1
+    else:
+        message = (
+            f"{record.name}: its .{annotator} file counts time at {resolution:g} Hz, which is converted to samples"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+    samples = np.rint(marks.sample * samples_per_tick)
+    order = np.argsort(samples, kind="stable")
+    order = order[samples[order] < record.length]
+    return samples[order].astype(np.int64), np.array(marks.symbol, dtype="U1")[order]
 
 
 def read_reference(record: Record, annotator: str = "atr") -> Reference:

@@ -1,5 +1,6 @@
-"""Beat-by-beat comparison as in ANSI/AAMI EC57, over whole records."""
+"""Beat-by-beat comparison as in ANSI/AAMI EC57, and as WFDB's `bxb` carries it out."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from ecgrtl.golden.beats.reference import Reference
 from ecgrtl.golden.errors import InputError
 
 MATCH_WINDOW_MS = 150
+#: EC57 gives a detector this long to learn a record, and scores only what follows.
+LEARNING_PERIOD_S = 300
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ class Matching:
     """Detections paired with reference beats."""
 
     reference: Reference
-    partners: Ints  #: For each detection, the index of its reference beat, or −1.
-    counted: Bools  #: For each detection, false if it is unpaired and within ventricular flutter.
+    partners: Ints  #: For each detection, the index of its beat in `reference`, or −1.
+    counted: Bools  #: For each detection, false in the learning period, or if unpaired in ventricular flutter.
     errors_ms: Floats  #: For each pair, how late the detection is.
 
     @property
@@ -54,12 +57,11 @@ class Matching:
         return Score(pairs, len(self.reference) - pairs, int(self.counted.sum()) - pairs)
 
     def ventricular_score(self, called_ventricular: ArrayLike) -> Score:
-        """For class V, given a flag per detection. Calling a fusion or unknown beat ventricular costs nothing."""
+        """For class V, given a flag per detection. Calling a beat of class F or Q ventricular costs nothing."""
         called = np.asarray(called_ventricular, bool) & self.counted
-        symbols = np.append(self.reference.symbols, "")[self.partners]
         classes = np.append(self.reference.classes, "")
         found = int(np.count_nonzero(called & (classes[self.partners] == "V")))
-        excused = int(np.count_nonzero(called & np.isin(symbols, ["F", "Q", "?"])))
+        excused = int(np.count_nonzero(called & np.isin(classes[self.partners], ["F", "Q"])))
         return Score(found, int(np.count_nonzero(classes == "V")) - found, int(called.sum()) - found - excused)
 
 
@@ -85,15 +87,40 @@ def _pair(reference: Ints, detected: Ints, window: int) -> Ints:
     return partners
 
 
-def match_beats(reference: Reference, detected: ArrayLike, fs: float) -> Matching:
-    """Pair detections, given as sample numbers in order, with reference beats at most 150 ms away."""
+def _first_scored(beats: Ints, detected: Ints, start: int, window: int) -> int:
+    """The first detection after the learning period. As in `bxb`, one near its end goes with the beat it is for."""
+    first = int(np.searchsorted(detected, start))
+    first_beat = beats[0] if len(beats) else math.inf
+
+    def distance(index: int) -> float:
+        return abs(first_beat - detected[index]) if 0 <= index < len(detected) else math.inf
+
+    if distance(first - 1) <= window and distance(first - 1) < distance(first):
+        return first - 1
+    if distance(first + 1) < distance(first) and detected[first] - start <= window:
+        return first + 1
+    return first
+
+
+def match_beats(reference: Reference, detected: ArrayLike, fs: float, *, learning_s: float = 0) -> Matching:
+    """Pair detections, given as sample numbers in order, with reference beats at most 150 ms away.
+
+    Args:
+        learning_s: Seconds at the start that are not scored. The result's `reference` has only the beats after them.
+    """
     positions = np.asarray(detected).astype(np.int64)
     if positions.ndim != 1 or (np.diff(positions) < 0).any():
         raise InputError("detections must be a 1-D array of sample numbers in order")
-    partners = _pair(reference.samples.astype(np.int64), positions, int(MATCH_WINDOW_MS * fs / 1000))
+    window, start = int(MATCH_WINDOW_MS * fs / 1000), round(learning_s * fs)
+    scored = np.ones(len(positions), bool)
+    if start > 0:
+        kept = reference.samples >= start
+        reference = dataclasses.replace(reference, samples=reference.samples[kept], symbols=reference.symbols[kept])
+        scored[: _first_scored(reference.samples, positions, start, window)] = False
+    partners = np.full(len(positions), -1, np.int64)
+    partners[scored] = _pair(reference.samples.astype(np.int64), positions[scored], window)
     paired = partners >= 0
-    in_flutter = np.zeros(len(positions), bool)
-    for start, end in reference.flutter:
-        in_flutter |= (start <= positions) & (positions <= end)
+    for first, last in reference.flutter:
+        scored &= (positions < first) | (positions > last)
     errors_ms = (positions[paired] - reference.samples[partners[paired]]) * (1000 / fs)
-    return Matching(reference, partners, paired | ~in_flutter, errors_ms)
+    return Matching(reference, partners, paired | scored, errors_ms)

@@ -47,12 +47,18 @@ class Labelled:
     features: Floats
     classes: Labels
 
-    def confusion(self, reference: Reference) -> Confusion:
-        """Against annotations. A beat that was missed, and a detection that was none, count as mistakes."""
+    def confusion(self, reference: Reference, learning_s: float = 0) -> Confusion:
+        """Against annotations. A beat that was missed, and a detection that was none, count as mistakes.
+
+        The first `learning_s` seconds are not scored.
+        """
         method = method_named(self.method)
         if method.on_blocks:
-            return Confusion.of(_block_classes(method, reference, self.samples, self.record.fs), self.classes)
-        matching, truth = match_beats(reference, self.samples, self.record.fs), _beat_classes(method, reference)
+            truth = _block_classes(method, reference, self.samples, self.record.fs)
+            scored = self.samples >= learning_s * self.record.fs
+            return Confusion.of(truth[scored], self.classes[scored])
+        matching = match_beats(reference, self.samples, self.record.fs, learning_s=learning_s)
+        truth = _beat_classes(method, matching.reference)
         found = np.append(truth, NO_BEAT)[matching.partners][matching.counted]
         missed = np.delete(truth, matching.partners[matching.partners >= 0])
         return Confusion.of(found, self.classes[matching.counted]) + Confusion.of(missed, [NO_BEAT] * len(missed))

@@ -11,7 +11,9 @@ from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records import MISSING, Record
 
 
-def label_record(model: Model, record: Record, detect_beats: bool = False) -> tuple[Labelled, Confusion]:
+def label_record(
+    model: Model, record: Record, detect_beats: bool = False, learning_s: float = 0
+) -> tuple[Labelled, Confusion]:
     """The labels, and their score if the record is annotated. Unannotated beats are found by the detector."""
     beats, annotated = None, has_reference(record)
     if (detect_beats or not annotated) and not method_named(model.method).on_blocks:
@@ -23,4 +25,4 @@ def label_record(model: Model, record: Record, detect_beats: bool = False) -> tu
         warnings.warn(
             f"{record.name} is too short or too flat to have anything to classify", InputWarning, stacklevel=1
         )
-    return labelled, labelled.confusion(read_reference(record)) if annotated else Confusion()
+    return labelled, labelled.confusion(read_reference(record), learning_s) if annotated else Confusion()

@@ -36,7 +36,7 @@ class Scorecard:
     width_errors_ms: Floats
 
     @classmethod
-    def of(cls, detection: Detection, peers: bool = False) -> Self:
+    def of(cls, detection: Detection, peers: bool = False, learning_s: float = 0) -> Self:
         record, found = detection.record, detection.beats
         matchings: dict[str, Matching] = {}
         ventricular, width_errors = None, np.empty(0)
@@ -44,7 +44,7 @@ class Scorecard:
             reference = read_reference(record)
             others = {name: peer_beats(name, detection.feed.lead) for name in PEERS if peers}
             for name, positions in {OURS: found["position"], **others}.items():
-                matchings[name] = match_beats(reference, positions, record.fs)
+                matchings[name] = match_beats(reference, positions, record.fs, learning_s=learning_s)
             ventricular = matchings[OURS].ventricular_score(np.isin(found["outcome"], VENTRICULAR))
         if has_reference(record, "q1c"):
             marked, widths = read_widths(record)

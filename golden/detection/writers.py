@@ -25,7 +25,10 @@ SYMBOLS = {
 
 # Codes of the MIT annotation format.
 _CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, '"': 22, "+": 28, "r": 41}
-_SKIP, _AUX, _LONGEST_STEP, _LONGEST_SKIP = 59, 63, 1023, (1 << 31) - 1
+_SKIP, _AUX = 59, 63
+_TIME_BITS = 10
+_LONGEST_STEP = (1 << _TIME_BITS) - 1
+_LONGEST_SKIP = (1 << 31) - 1
 
 _NOT_ANNOTATORS = (".hea", ".dat", ".edf", ".mat", ".npy", ".ecgz", ".txt", ".tsv", ".json", ".xlsx", ".png", ".svg")
 
@@ -55,9 +58,11 @@ def _annotation(step: int, symbol: str, note: str) -> bytes:
     skips = b""
     while step > _LONGEST_STEP:
         skip = min(step, _LONGEST_SKIP)
-        skips, step = skips + struct.pack("<3H", _SKIP << 10, skip >> 16, skip & 0xFFFF), step - skip
-    text = struct.pack(f"<H{len(note) + len(note) % 2}s", _AUX << 10 | len(note), note.encode()) if note else b""
-    return skips + struct.pack("<H", _CODES[symbol] << 10 | step) + text
+        skips += struct.pack("<3H", _SKIP << _TIME_BITS, skip >> 16, skip & 0xFFFF)
+        step -= skip
+    padded_length = len(note) + len(note) % 2
+    text = struct.pack(f"<H{padded_length}s", (_AUX << _TIME_BITS) | len(note), note.encode()) if note else b""
+    return skips + struct.pack("<H", (_CODES[symbol] << _TIME_BITS) | step) + text
 
 
 def _annotations(detection: Detection) -> Iterator[bytes]:

@@ -72,6 +72,8 @@ class Record:
     denoised: str | None = None  #: The method that its samples have been through, if any.
     #: Annotation files by annotator, once it is `portable`. Until then they are looked for beside `path`.
     annotations: Mapping[str, bytes] | None = dataclasses.field(default=None, repr=False)
+    #: For WFDB, the header's frames per second and this record's samples per frame. Annotations count frames.
+    frames: tuple[float, int] | None = dataclasses.field(default=None, repr=False)
 
     @classmethod
     def from_codes(cls, name: str, fs: float, leads: Sequence[Lead], codes: ArrayLike) -> Self:

@@ -121,4 +121,6 @@ def open_wfdb(path: Path, hints: Hints) -> Record:
     fs = hints.rate(path, header.frame_rate and header.frame_rate * per_frame)
     leads = tuple(_lead(path, signals[column], hints) for column in columns)
     files = [file for part in (header, *parts) for file in (part.path, *_signal_files(part))]
-    return Record(path.stem, fs, leads, length, source, path, tuple(files[1:]))
+    return Record(
+        path.stem, fs, leads, length, source, path, tuple(files[1:]), frames=(header.frame_rate or fs, per_frame)
+    )

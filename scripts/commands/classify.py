@@ -18,6 +18,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table
+from ecgrtl.scripts.options.scoring import learning_option, scored_span
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.confusion import confusion_table
 from ecgrtl.scripts.workers import Workers
@@ -103,6 +104,7 @@ def train_command(
 @split_option
 @click.option("--detect", "detect_beats", is_flag=True, help="Find the beats with the qrs core even if annotated.")
 @click.option("--output", "-o", type=options.FILE, metavar="FILE.csv", help="Write each class and its features.")
+@learning_option
 @options.worker_options
 @options.json_option
 def apply_command(
@@ -111,6 +113,7 @@ def apply_command(
     split: str | None,
     detect_beats: bool,
     output: Path | None,
+    learning_s: float,
     workers: Workers,
     as_json: bool,
 ) -> None:
@@ -122,7 +125,9 @@ def apply_command(
         refuse_overwrite(output, records)
         refuse_overwrite(output, {"the model": model_path})
     outcomes = workers.map(
-        partial(label_record, model, detect_beats=detect_beats), in_split(records, split), "Classifying"
+        partial(label_record, model, detect_beats=detect_beats, learning_s=learning_s),
+        in_split(records, split),
+        "Classifying",
     )
     results, confusion = [each for each, _ in outcomes], sum((scored for _, scored in outcomes), Confusion())
     files = [_label_table(results).write_csv(output)] if output else []
@@ -131,13 +136,14 @@ def apply_command(
     counts = [dict.fromkeys(classes, 0) | Counter(each.classes.tolist()) for each in results]
     rows = [{"record": each.record.name, **count} for each, count in zip(results, counts, strict=True)]
     if as_json:
-        scores = {"accuracy": confusion.accuracy, "scores": confusion.to_dict()} if confusion.counts else {}
-        print_json({"method": model.method, "records": rows, **scores, "files": files})
+        scores = {"accuracy": confusion.accuracy, "scores": confusion.to_dict(), "learning_period_s": learning_s}
+        print_json({"method": model.method, "records": rows, **(scores if confusion.counts else {}), "files": files})
         return
     unit = "blocks" if method_named(model.method).on_blocks else "beats"
     print_table(Table.of(rows, caption=f"How many {unit} {model.method} put in each class."))
     if confusion.counts:
         click.echo()
         print_table(confusion_table(confusion))
+        click.echo(scored_span(learning_s))
     if files:
         click.echo(f"Wrote {output}")

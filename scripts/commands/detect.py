@@ -16,6 +16,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, watched
+from ecgrtl.scripts.options.scoring import learning_option, scored_span
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
 
@@ -43,12 +44,14 @@ def _summary(detection: Detection) -> dict[str, Any]:
     return facts | {"beats": len(detection.beats), "outcomes": detection.counts, "asystoles": detection.asystoles}
 
 
-def _assess(record: Record, settings: Mapping[str, object], compare: bool) -> tuple[dict[str, Any], Scorecard]:
+def _assess(
+    record: Record, settings: Mapping[str, object], compare: bool, learning_s: float
+) -> tuple[dict[str, Any], Scorecard]:
     detection = detect(record, settings)
-    return _summary(detection), Scorecard.of(detection, compare)
+    return _summary(detection), Scorecard.of(detection, compare, learning_s)
 
 
-def _score_table(cards: Sequence[Scorecard]) -> Table:
+def _score_table(cards: Sequence[Scorecard], learning_s: float) -> Table:
     def rates(prefix: str, score: Mapping[str, float]) -> dict[str, float]:
         return {f"{prefix}Se": score["se"], f"{prefix}+P": score["ppv"]}
 
@@ -66,10 +69,14 @@ def _score_table(cards: Sequence[Scorecard]) -> Table:
             row |= rates(f"{name} ", other) | {f"{name} timing": spread(other, "timing")}
         rows.append(row | ({"width error": spread(score["width"], "error")} if "width" in score else {}))
     columns = list(dict.fromkeys(name for row in rows for name in row))
-    return Table(columns, [[row.get(name, math.nan) for name in columns] for row in rows], _CAPTION)
+    return Table(
+        columns,
+        [[row.get(name, math.nan) for name in columns] for row in rows],
+        f"{_CAPTION} {scored_span(learning_s)}",
+    )
 
 
-def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard]) -> None:
+def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard], learning_s: float) -> None:
     for summary, card in zip(summaries, cards, strict=True):
         if len(cards) > 1 and card.to_dict():
             continue
@@ -79,7 +86,7 @@ def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard]) -
             listed = ", ".join(f"{second:.1f}" for second in pauses[:_LISTED_ASYSTOLES])
             click.echo(f"Asystole from second {listed}{' and later' if len(pauses) > _LISTED_ASYSTOLES else ''}.")
     if scored := [card for card in cards if card.to_dict()]:
-        print_table(_score_table([*scored, *(totals(scored) if len(scored) > 1 else [])]))
+        print_table(_score_table([*scored, *(totals(scored) if len(scored) > 1 else [])], learning_s))
 
 
 @click.command("detect")
@@ -88,6 +95,7 @@ def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard]) -
 @click.option("--plot", type=options.FILE, metavar="IMAGE", help="Draw the detector at work, as .png, .svg or .pdf.")
 @click.option("--plot-from", type=float, default=0, metavar="SECOND", help="Where the plot's ten seconds start.")
 @click.option("--compare", is_flag=True, help="Score sleepecg and wfdb's XQRS too. XQRS is slow.")
+@learning_option
 @options.spec_options
 @options.worker_options
 @options.json_option
@@ -97,6 +105,7 @@ def command(
     plot: Path | None,
     plot_from: float,
     compare: bool,
+    learning_s: float,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
@@ -109,7 +118,9 @@ def command(
     if len(records) > 1:
         if output or plot:
             raise InputError(f"-o and --plot take one record, not {len(records)}; without them, all are scored")
-        results = workers.map(partial(_assess, settings=values, compare=compare), records, "Detecting")
+        results = workers.map(
+            partial(_assess, settings=values, compare=compare, learning_s=learning_s), records, "Detecting"
+        )
     else:
         if output:
             check_output(output, records)
@@ -119,7 +130,7 @@ def command(
                 raise InputError("-o and --plot name the same file")
         with watched("Detecting", records[0]) as record:
             detection = detect(record, values)
-            results = [(_summary(detection), Scorecard.of(detection, compare))]
+            results = [(_summary(detection), Scorecard.of(detection, compare, learning_s))]
             if plot:
                 from ecgrtl.scripts.report.detection import detection_plot  # Slow to import.
 
@@ -130,13 +141,14 @@ def command(
     summaries, cards = zip(*results, strict=True)
     if compare and not any(card.beats for card in cards):
         click.echo("Note: --compare needs reference annotations, and no record has an .atr file", err=True)
+    span = {"learning_period_s": learning_s} if any(card.beats for card in cards) else {}
     if not as_json:
-        _print(summaries, cards)
+        _print(summaries, cards, learning_s)
         if files:
             click.echo(f"Wrote {', '.join(map(str, files))}")
     elif len(results) == 1:
-        print_json(summaries[0] | cards[0].to_dict() | {"files": files})
+        print_json(summaries[0] | cards[0].to_dict() | span | {"files": files})
     else:
         *halves, total = totals(cards)
         each = [summary | card.to_dict() for summary, card in results]
-        print_json(total.to_dict() | {half.name: half.to_dict() for half in halves} | {"records": each})
+        print_json(total.to_dict() | {half.name: half.to_dict() for half in halves} | span | {"records": each})

@@ -3,7 +3,7 @@ import pytest
 import wfdb
 from wfdb.processing import compare_annotations
 
-from ecgrtl.golden import InputError
+from ecgrtl.golden import InputError, InputWarning
 from ecgrtl.golden.beats import DS1, DS2, PACED, Reference, Score, aami_class, match_beats, read_reference
 from ecgrtl.golden.beats.reference import read_widths
 from ecgrtl.golden.records import open_record
@@ -46,6 +46,36 @@ def test_flutter_is_left_out():
 def test_ventricular_score_excuses_fusion_and_counts_missed_and_false_beats():
     matching = match_beats(reference([100, 500, 900, 1300, 1700], "VVFNV"), [100, 500, 900, 1300, 2500], 360)
     assert matching.ventricular_score([1, 0, 1, 1, 1]) == Score(1, 2, 2)
+
+
+def test_paced_beats_are_excused_as_in_bxb():
+    matching = match_beats(reference([100, 500, 900, 1300], "V/fN"), [100, 500, 900, 1300], 360)
+    assert matching.ventricular_score([1, 1, 1, 1]) == Score(1, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("beats", "found", "score"),
+    [
+        ([1000, 2000, 4000, 5000], [500, 2000, 4000, 4500], Score(1, 1, 1)),
+        ([2000, 3020, 4000], [2000, 2980, 4000], Score(2, 0, 0)),
+        ([2980, 4000], [3020, 4000], Score(1, 0, 0)),
+        ([1000], [1000], Score()),
+        ([4000], [], Score(0, 1, 0)),
+    ],
+)
+def test_the_learning_period_is_not_scored(beats, found, score):
+    assert match_beats(reference(beats), found, 1000, learning_s=3).score == score
+
+
+def test_annotations_keep_their_own_time_resolution(record, tmp_path):
+    write_record(record.head(1000), tmp_path / "r.hea")
+    wfdb.wrann("r", "atr", np.array([1000, 2500, 3000]), list("NVN"), fs=1000, write_dir=str(tmp_path))
+    with pytest.warns(InputWarning, match="1000 Hz"):
+        assert read_reference(open_record(tmp_path / "r.hea")).samples.tolist() == [360, 900]
+    marks = tmp_path / "r.atr"
+    marks.write_bytes(marks.read_bytes().replace(b"time resolution", b"unknown comment"))
+    write_record(record.head(2000), tmp_path / "r.hea")
+    assert read_reference(open_record(tmp_path / "r.hea")).samples.tolist() == [1000]
 
 
 def test_nothing_to_score_is_nan_and_disorder_is_refused():

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,6 +21,11 @@ class Handler(BaseHTTPRequestHandler):
         self.server.asked.append((name, ranged))
         faults = self.server.faults.get(name, [])
         fault = faults.pop(0) if faults else None
+        if isinstance(fault, dict):
+            self.send_response(429)
+            self.send_header("Retry-After", fault["wait"])
+            self.end_headers()
+            return
         if fault == "busy" or name not in self.server.files:
             self.send_error(503 if fault else 404)
             return
@@ -98,3 +104,15 @@ def test_offline_it_says_where_to_put_the_files(ecgrtl, server):
 def test_unknown_names(ecgrtl, server, words, hint):
     ran = ecgrtl("fetch", *words, "--server", server.url)
     assert (ran.status, hint in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("header", "waits", "status"),
+    [("7", [7], 0), ("Thu, 01 Jan 1970 00:01:00 GMT", [50], 0), ("soon", [0], 0), ("86400", [], 2)],
+)
+def test_it_waits_as_long_as_the_server_asks(ecgrtl, server, monkeypatch, header, waits, status):
+    slept = []
+    monkeypatch.setattr(fetch, "time", SimpleNamespace(sleep=slept.append, time=lambda: 10))
+    server.faults["100.dat"] = [{"wait": header}]
+    ran = ecgrtl("fetch", "mitdb/100", "--server", server.url)
+    assert (slept, ran.status, "86,400 seconds" in ran.err) == (waits, status, bool(status))
