@@ -38,4 +38,4 @@ def allow_read_only_install() -> None:
                 enable_caching(function)
             config.CACHE_DIR = users_choice
 
-    dispatcher.Dispatcher.enable_caching = enable_caching_if_possible
+    setattr(dispatcher.Dispatcher, "enable_caching", enable_caching_if_possible)  # noqa: B010

@@ -36,7 +36,7 @@ _METHOD = (
 
 
 def _measure(record: Record) -> list[Row]:
-    record, rows = record.select(0).loaded(), []
+    record, rows = record.select_ecg().loaded(), []
     if has_reference(record):
         reference = read_reference(record)
     else:

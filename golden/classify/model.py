@@ -80,9 +80,10 @@ class Model:
     reference_beat: Floats | None = None
 
     def apply(self, record: Record, beats: ArrayLike | None = None) -> Labelled:
-        """Classify the first lead's blocks, or its `beats`: sample numbers in order, by default the annotated ones."""
+        """Classify the ECG's blocks, or its `beats`: sample numbers in order, by default the annotated ones."""
         method = method_named(self.method)
         method.check_spec(self.spec)
+        record = record.select_ecg()
         if method.on_blocks:
             marks = blocks.block_starts(record)
         else:
@@ -125,7 +126,7 @@ def normal_beat(records: Sequence[Record]) -> Floats:
 def train(
     method: str, records: Sequence[Record], spec: Spec | None = None, *, mapper: Callable[..., Iterable[Any]] = map
 ) -> Model:
-    """Fit `fcm`, `teager`, `ctkeo` or `ctkeo-rr` to the first leads of records that have `.atr` annotations.
+    """Fit `fcm`, `teager`, `ctkeo` or `ctkeo-rr` to the ECGs of records that have `.atr` annotations.
 
     `mapper` runs a function on each record, as `map` does or a pool of processes.
     """
@@ -133,6 +134,7 @@ def train(
     chosen.check_spec(spec)
     if not records:
         raise InputError("there are no records to train on")
+    records = [record.select_ecg() for record in records]
     reference_beat = normal_beat(records) if chosen.has_reference_beat else None
     examples = mapper(partial(_examples, method, spec, reference_beat), records)
     features, classes = map(np.concatenate, zip(*examples, strict=True))

@@ -43,7 +43,7 @@ class Detection:
 
 
 def detect(record: Record, settings: Mapping[str, object] | None = None) -> Detection:
-    """Run the fixed-point models over the first lead, a chunk at a time. Only the labels are kept.
+    """Run the fixed-point models over the ECG, a chunk at a time. Only the labels are kept.
 
     Args:
         settings: Any of the `qrs` and `rhythm` cores' settings.

@@ -35,7 +35,7 @@ def _speed_up(record: Record) -> Fraction:
 
 @dataclass(frozen=True)
 class Feed:
-    """A record's first lead, and the two specs that it goes through."""
+    """A record's ECG, and the two specs that it goes through."""
 
     lead: CoreInput
     speed_up: Fraction

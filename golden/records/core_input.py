@@ -24,7 +24,7 @@ def bridge_gaps(codes: Ints, previous: int) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class CoreInput:
-    """A record's first lead, with the facts needed to fit it to any width."""
+    """A record's ECG, with the facts needed to fit it to any width."""
 
     record: Record
     needed_bits: int
@@ -33,7 +33,7 @@ class CoreInput:
     @classmethod
     def scan(cls, record: Record) -> Self:
         """Find the range from the samples themselves, because headers can be wrong about it."""
-        record = record.select(0)
+        record = record.select_ecg()
         if record.length <= CHUNK_LENGTH:
             record = record.loaded()
         zero = low = high = record.leads[0].adc_zero

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,17 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records import edf_marks
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, check_size
-from ecgrtl.golden.records.record import Lead, Record, Source
+from ecgrtl.golden.records.record import MISSING, Lead, Record, Source
 from ecgrtl.golden.records.spliced import with_gaps
-from ecgrtl.golden.records.units import CODES, plain_unit
+from ecgrtl.golden.records.units import CODES, NO_UNIT, plain_unit
 
 _FIXED_HEADER_BYTES = 256
 _DECLARED_RECORDS = slice(236, 244)
 _STILL_RECORDING = -1
+_ONSET_ROUNDING_S = 1e-3
 
 
 def _read(path: Path) -> Any:
@@ -62,7 +65,7 @@ def _lead(path: Path, signal: Any, name: str, hints: Hints) -> Lead:
     if not (gain and math.isfinite(gain) and abs(signal.physical_min * gain) < MAX_CODE // 2):
         note(path, f"{name!r} has no usable physical range, so its values are taken as ADC codes")
         return Lead(name, 1.0, 0, CODES, bits, zero)
-    unit = hints.unit_for(path, plain_unit(_text(signal.physical_dimension))) or "NU"
+    unit = hints.unit_for(path, plain_unit(_text(signal.physical_dimension))) or NO_UNIT
     return Lead(name, float(f"{gain:.12g}"), round(low - signal.physical_min * gain), unit, bits, zero)
 
 
@@ -81,6 +84,40 @@ def _onsets(path: Path, edf: Any) -> list[float]:
     return onsets
 
 
+def _starts(path: Path, onsets: Sequence[float], fs: float, block: int) -> list[int]:
+    """The sample at which each data record begins. Onsets are rounded, and need not lie on the grid of samples."""
+    starts, slack = [0], max(0.99, _ONSET_ROUNDING_S * fs - 0.01)
+    for before, onset in pairwise(onsets):
+        gap, end = (onset - before) * fs - block, starts[-1] + block
+        if gap < -slack:
+            raise InputError(f"the data records of {path} overlap in time at {onset:g} s; is it damaged?")
+        starts.append(max(round((onset - onsets[0]) * fs), end) if gap > slack else end)
+    return starts
+
+
+@dataclass(frozen=True, eq=False)
+class _WithMissing:
+    source: Source
+    runs: Ints  #: A row for each run of missing samples: its column, start and stop.
+
+    def __call__(self, start: int, stop: int) -> Ints:
+        codes = self.source(start, stop).astype(np.int64)
+        for column, low, high in self.runs[(self.runs[:, 1] < stop) & (self.runs[:, 2] > start)]:
+            codes[max(low - start, 0) : high - start, column] = MISSING
+        return codes
+
+
+def _as_marked(edf: Any, source: Source, length: int, columns: list[int], fs: float) -> tuple[Source, int]:
+    """The source and length of a file that ecgrtl wrote, with its missing samples and without its padding."""
+    runs, texts = [], [f"{edf_marks.MISSING_IN}{column}" for column in columns]
+    for onset, duration, text in edf.annotations:
+        if text == edf_marks.PADDING and 0 < round(onset * fs) < length:
+            length = round(onset * fs)
+        elif text in texts and duration:
+            runs.append((texts.index(text), round(onset * fs), round((onset + duration) * fs)))
+    return _WithMissing(source, np.array(runs, np.int64).reshape(-1, 3)), length
+
+
 def _open(path: Path, hints: Hints) -> Record:
     with path.open("rb") as file:
         declared = int(file.read(_FIXED_HEADER_BYTES)[_DECLARED_RECORDS])
@@ -95,7 +132,9 @@ def _open(path: Path, hints: Hints) -> Record:
     check_size(path, len(edf.signals), edf.num_data_records)
 
     names = [_text(signal.label) or str(index) for index, signal in enumerate(edf.signals)]
-    columns = hints.columns(path, names, [signal.sampling_frequency for signal in edf.signals])
+    sensors = {name: [_text(signal.transducer_type)] for name, signal in zip(names, edf.signals, strict=True)}
+    units = [plain_unit(_text(signal.physical_dimension)) for signal in edf.signals]
+    columns = hints.columns(path, names, [signal.sampling_frequency for signal in edf.signals], units, sensors)
     signals = [edf.signals[column] for column in columns]
     leads = tuple(_lead(path, edf.signals[column], names[column], hints) for column in columns)
     block, stated = signals[0].samples_per_data_record, float(f"{signals[0].sampling_frequency:.12g}")
@@ -107,15 +146,14 @@ def _open(path: Path, hints: Hints) -> Record:
     if isinstance(edf, edfio.Bdf):  # edfio reads BDF only whole.
         source = Record.from_codes(path.stem, stated, leads, _slice(signals, 0, length).astype(np.int32)).source
     if edf.reserved[3:5] == "+D":
-        onsets = _onsets(path, edf)
-        starts = [round((onset - onsets[0]) * stated) for onset in onsets]
-        check_size(path, len(leads), max(starts) + block)
-        if (np.diff(starts) < block).any():
-            raise InputError(f"the data records of {path} overlap in time; is it damaged?")
+        starts = _starts(path, _onsets(path, edf), stated, block)
+        check_size(path, len(leads), starts[-1] + block)
         if missing := starts[-1] + block - length:
             note(path, f"the recording was interrupted; {missing:,} samples of each lead are marked as missing")
         source, length = with_gaps(source, len(leads), np.array(starts), block), length + missing
-    return Record(path.stem, hints.rate(path, stated), leads, length, source, path)
+    elif edf_marks.EQUIPMENT in edf.local_recording_identification.split():
+        source, length = _as_marked(edf, source, length, columns, stated)
+    return Record(path.stem, hints.rate(path, stated), leads, length, source, path, aliases=sensors)
 
 
 def open_edf(path: Path, hints: Hints) -> Record:

@@ -2,18 +2,19 @@
 
 import dataclasses
 import math
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.records.limits import check_rate
-from ecgrtl.golden.records.record import Record, find_lead
+from ecgrtl.golden.records.record import Aliases, Record, find_lead
+from ecgrtl.golden.records.roles import role_of
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS, known_unit
 
-_ECG_NAME = re.compile(r"e[ck]g|^(ml)?i{1,3}$|^v[1-6]$|^av[rlf]$", re.IGNORECASE)
+RADICES = (2, 8, 10, 16)
 
 
 def note(path: Path, message: str) -> None:
@@ -22,13 +23,20 @@ def note(path: Path, message: str) -> None:
 
 @dataclass(frozen=True)
 class Hints:
-    """`--fs`, `--unit` and `--lead`. The first two fill in what a file leaves out, and overrule it with a note."""
+    """The options of `open_records`. They fill in what a file leaves out, and overrule it with a note."""
 
     fs: float | None = None
     unit: str | None = None
     lead: int | str | None = None
+    adc_bits: int | None = None
+    radix: int | None = None
+    signed: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.adc_bits is not None and self.adc_bits not in range(1, 33):
+            raise InputError(f"--adc-bits is a whole number from 1 to 32, not {self.adc_bits}")
+        if self.radix is not None and self.radix not in RADICES:
+            raise InputError(f"--radix is 2, 8, 10 or 16, not {self.radix}")
         if self.fs is not None:
             check_rate("--fs", self.fs)
         if self.unit is not None and not known_unit(self.unit):
@@ -43,19 +51,37 @@ class Hints:
             note(path, f"the file gives {stated:g} Hz, but --fs {self.fs:g} is used")
         return float(self.fs)
 
+    def only_rate(self, path: Path, rates: Sequence[float]) -> float | None:
+        """The one rate that a file gives, if it gives any. Where it gives several, `fs` has to choose."""
+        if all(math.isclose(rate, rates[0], rel_tol=1e-2) for rate in rates[1:]):
+            return rates[0] if rates else None
+        if self.fs is None:
+            listed = " and ".join(dict.fromkeys(f"{rate:g}" for rate in rates[:10]))
+            raise InputError(f"{path} gives rates of {listed} Hz; choose that of the ECG with --fs")
+        return None
+
     def unit_for(self, path: Path, stated: str | None) -> str | None:
         given = known_unit(self.unit or "")
         if given and stated and given != stated:
             note(path, f"the file gives values in {stated}, but --unit {given} is used")
         return given or stated
 
-    def columns(self, path: Path, names: Sequence[str], rates: Sequence[float] = ()) -> list[int]:
+    def columns(
+        self,
+        path: Path,
+        names: Sequence[str],
+        rates: Sequence[float] = (),
+        units: Sequence[str] = (),
+        aliases: Aliases | None = None,
+    ) -> list[int]:
         """The signals to read. A record has one rate, so where they differ it is that of the first ECG."""
+        aliases = aliases or {}
         if self.lead is not None:
-            return [find_lead(path.stem, names, self.lead)]
+            return [find_lead(path.stem, names, self.lead, aliases)]
         if len(set(rates)) < 2:
             return list(range(len(names)))
-        rate = rates[next((column for column, name in enumerate(names) if _ECG_NAME.search(name)), 0)]
+        roles = [role_of([name, *aliases.get(name, ())], unit) for name, unit in zip_longest(names, units)]
+        rate = rates[roles.index(min(roles))]
         others = ", ".join(repr(name) for name, own in zip(names, rates, strict=True) if own != rate)
         note(path, f"signals at rates other than {rate:g} Hz are left out: {others}; --lead reads any one of them")
         return [column for column, own in enumerate(rates) if own == rate]
@@ -65,3 +91,13 @@ class Hints:
         record = record if self.lead is None else record.select(self.lead)
         leads = tuple(dataclasses.replace(lead, unit=self.unit_for(path, lead.unit) or "") for lead in record.leads)
         return dataclasses.replace(record, fs=self.rate(path, record.fs), leads=leads)
+
+    def with_resolution(self, path: Path, record: Record) -> Record:
+        """The record with `adc_bits` as the resolution of every lead. Its codes stay as they are."""
+        if self.adc_bits is None:
+            return record
+        stated = sorted({lead.adc_bits for lead in record.leads} - {self.adc_bits})
+        if stated and not record.bits_inferred:
+            note(path, f"the file gives {' and '.join(map(str, stated))} bits, but --adc-bits {self.adc_bits} is used")
+        leads = tuple(dataclasses.replace(lead, adc_bits=int(self.adc_bits)) for lead in record.leads)
+        return dataclasses.replace(record, leads=leads, bits_inferred=False)

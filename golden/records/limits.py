@@ -6,6 +6,8 @@ MAX_LEADS = 512
 MAX_LENGTH = 1 << 35  # Seven days at 56 kHz.
 MIN_RATE_HZ, MAX_RATE_HZ = 1.0, 1e6
 MAX_HEADER_BYTES = 16 << 20
+MAX_DOCUMENT_BYTES = 128 << 20  # XML and memory files, which are parsed in memory.
+MAX_MEMORY_WORDS = 1 << 24
 MAX_LINE_CHARACTERS = 1 << 16
 MAX_CODE = (1 << 31) - 1
 

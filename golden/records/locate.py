@@ -1,6 +1,5 @@
 """From what the user typed to the records it means."""
 
-import importlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,25 +8,22 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import cache_root
 from ecgrtl.golden.records import builtin
 from ecgrtl.golden.records.databases import DATABASES
+from ecgrtl.golden.records.formats import MEMORY_SUFFIXES, open_file
 from ecgrtl.golden.records.hints import Hints
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.wfdb_header import read_header
 
-#: The module and function that read each kind of file. Their libraries load only when such a file is met.
-_READERS = {
-    ".hea": ("wfdb_reader", "open_wfdb"),
-    ".edf": ("edf_reader", "open_edf"),
-    ".bdf": ("edf_reader", "open_edf"),
-    ".mat": ("mat_reader", "open_mat"),
-    ".ecgz": ("ecgz_reader", "open_ecgz"),
-    ".npy": ("npy_reader", "open_npy"),
-}
-_TEXT_READER = ("text.reader", "open_text")
-
 #: A folder's records are its files of the first of these groups that it has, since databases come with
 #: tables and notes that are not recordings.
-_FOLDER_GROUPS = ((".hea",), (".edf", ".bdf", ".mat", ".npy", ".csv", ".tsv"), (".ecgz",), (".txt",))
-_NEVER_WFDB = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".ecgz")
+_FOLDER_GROUPS = (
+    (".hea",),
+    (".edf", ".bdf", ".mat", ".npy", ".csv", ".tsv"),
+    (".ecgz",),
+    (".wav", ".dcm", ".ecg", *MEMORY_SUFFIXES),
+    (".txt",),
+    (".xml",),
+)
+_NEVER_WFDB = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".ecgz", ".wav", ".dcm", ".xml", *MEMORY_SUFFIXES)
 
 
 def data_root() -> Path:
@@ -74,35 +70,47 @@ def _locate(name: str) -> list[Path]:
     raise InputError(f"no record {name!r} here, under ECGRTL_DATA or in the cache{fix}")
 
 
-def _open(path: Path, hints: Hints) -> Record:
-    if path.stat().st_size == 0:
-        raise InputError(f"{path} is empty")
-    module, function = _READERS.get(path.suffix.lower(), _TEXT_READER)
-    return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, hints)
-
-
 def open_records(
-    names: Iterable[str | Path] = (), *, fs: float | None = None, unit: str | None = None, lead: int | str | None = None
+    names: Iterable[str | Path] = (),
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    lead: int | str | None = None,
+    adc_bits: int | None = None,
+    radix: int | None = None,
+    signed: bool | None = None,
 ) -> list[Record]:
-    """The records that `names` stand for: files, folders, or names such as `mitdb/100`.
+    """The records that `names` stand for: files, folders, or names such as `mitdb/100`. With none, the built-in one.
 
-    With no names, the built-in record. `fs` in hertz and `unit` (V, mV, uV, or adu for ADC codes) supply what a
-    file does not say. `lead` reads only that lead, which may be one at another rate than the rest.
+    Args:
+        fs: The rate in hertz, where a file does not give it.
+        unit: V, mV, uV, or adu for ADC codes, where a file does not give it.
+        lead: Read only this lead, which may be one at another rate than the rest.
+        adc_bits: The ADC's resolution, which compression ratios are counted against.
+        radix: That of a memory file's words: 2, 8, 10 or 16.
+        signed: Whether a memory file's words are two's complement.
     """
-    hints, records = Hints(fs, unit, lead), []
+    hints, records = Hints(fs, unit, lead, adc_bits, radix, signed), []
     for name in [str(name) for name in names] or [builtin.NAME]:
         if name == builtin.NAME:
-            records.append(hints.applied(Path(name), builtin.builtin_record()))
+            records.append(hints.with_resolution(Path(name), hints.applied(Path(name), builtin.builtin_record())))
         else:
-            records.extend(_open(path, hints) for path in _locate(name))
+            records.extend(hints.with_resolution(path, open_file(path, hints)) for path in _locate(name))
     return records
 
 
 def open_record(
-    name: str | Path = builtin.NAME, *, fs: float | None = None, unit: str | None = None, lead: int | str | None = None
+    name: str | Path = builtin.NAME,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    lead: int | str | None = None,
+    adc_bits: int | None = None,
+    radix: int | None = None,
+    signed: bool | None = None,
 ) -> Record:
     """One record, read as `open_records` does. By default, five minutes of MIT-BIH 208."""
-    first, *others = open_records([name], fs=fs, unit=unit, lead=lead)
+    first, *others = open_records([name], fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed)
     if others:
         raise InputError(f"{name} holds {len(others) + 1} records; name one of them")
     return first

@@ -1,51 +1,104 @@
-"""MATLAB files: PhysioNet's export with its `.info`, or a bare array. With a `.hea`, the file is a WFDB record."""
+"""MATLAB files: PhysioNet's export with its `.info`, or any arrays. With a `.hea`, the file is a WFDB record."""
 
 import dataclasses
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
-from ecgrtl.golden.records.limits import MAX_CODE, check_size
+from ecgrtl.golden.records.limits import MAX_CODE, MAX_LEADS, check_size
+from ecgrtl.golden.records.mat_variables import Name, Variables, read_variables
 from ecgrtl.golden.records.npy_reader import numbered_columns, samples_by_leads
 from ecgrtl.golden.records.record import MISSING, Lead, Record
+from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.text.lines import read_small_text
 from ecgrtl.golden.records.units import plain_unit
-from ecgrtl.golden.records.values import record_of
+from ecgrtl.golden.records.values import Column, bits_needed, record_of
 from ecgrtl.golden.records.wfdb_header import DEFAULT_GAIN
 
 _INVALID = -32768
-_RATE_NAMES = ("fs", "sfreq", "srate", "samplerate", "sample_rate", "sampling_rate")
-_SIGNAL_NAMES = ("val", "ecg", "ekg", "signal", "sig", "data")
+#: In lower case, with only their letters.
+_RATE_NAMES = (
+    *("fs", "fshz", "sfreq", "srate", "sr", "fsample", "ecgfs", "fsecg", "sampleratehz", "samplingratehz"),
+    *("samplerate", "samplingrate", "samplefreq", "samplingfreq", "samplefrequency", "samplingfrequency"),
+)
+_LABEL_NAMES = ("label", "labels", "leads", "leadnames", "channels", "channelnames", "signame", "names")
+_SIGNAL_NAMES = ("val", "ecg", "ekg", "signal", "signals", "sig", "data", "samples", "values")
+_TIME_NAMES = ("t", "tm", "time", "times", "timestamp", "timestamps")
+#: An array this many times shorter than another is a table of settings or of beats.
+_NEGLIGIBLE_SHARE = 20
 
 _RATE = re.compile(r"Sampling\s+frequency:\s*(\d+\.?\d*)\s*Hz", re.IGNORECASE)
 _SHAPE = re.compile(r"has\s+(\d{1,9})\s+rows?\s.{0,20}?and\s+(\d{1,18})\s+columns?")
 _ROW = re.compile(r"\d+\s+(?P<name>\S.*?)\s+(?P<gain>-?\d+\.?\d*(?:e[-+]?\d+)?)\s+(?P<base>-?\d{1,9})\s+(?P<unit>\S+)")
 
 
-def _variables(path: Path) -> dict[str, Any]:
-    try:
-        loaded = scipy.io.loadmat(path)
-    except NotImplementedError:
-        raise InputError(f"{path} is a MATLAB 7.3 file; save it again with save(..., '-v7')") from None
-    except Exception as error:  # SciPy lets errors of any kind out of a damaged file.
-        raise InputError(f"{path} is cut short, or is not a MATLAB file ({error})") from None
-    arrays = {name: value for name, value in loaded.items() if isinstance(value, np.ndarray)}
-    return {name: array for name, array in arrays.items() if array.dtype.kind in "iuf"}
+def _key(name: Name) -> str:
+    return re.sub(r"[^a-z]", "", name[-1].casefold())
 
 
-def _signal_array(path: Path, variables: dict[str, Any]) -> Any:
-    arrays = {name: array for name, array in variables.items() if array.size > 1}
-    named = [name for name in arrays if name.casefold() in _SIGNAL_NAMES] or list(arrays)
-    if len(named) != 1:
-        found = f"the arrays {', '.join(named)}" if named else "no array of numbers"
-        raise InputError(f"{path} holds {found}; save the signal in a variable named ecg")
-    return arrays[named[0]]
+def _signal_names(path: Path, variables: Variables) -> list[Name]:
+    """The one array that is the recording, or else several vectors of one length, which are its leads."""
+    arrays = [name for name, value in variables.items() if isinstance(value, np.ndarray) and value.size > 1]
+    arrays = [name for name in arrays if name[-1].casefold() not in _TIME_NAMES and _key(name) not in _RATE_NAMES]
+    if not arrays:
+        raise InputError(f"{path} holds no array of numbers; save the signal in a variable named ecg")
+    usual = [name for name in arrays if name[-1].casefold() in _SIGNAL_NAMES]
+    of_ecg = [name for name in arrays if role_of(name[::-1]) is Role.ECG]
+    names = [name for name in usual if name in of_ecg] or usual or of_ecg or arrays
+    longest = max(variables[name].size for name in names)
+    names = [name for name in names if variables[name].size * _NEGLIGIBLE_SHARE > longest]
+    if len(names) > 1 and any(variables[name].shape != (longest,) for name in names):
+        listed = ", ".join(".".join(name) for name in names[:20])
+        raise InputError(f"{path} holds the arrays {listed}; save the signal in a variable named ecg")
+    if len(arrays) > len(names):
+        note(path, f"of its {len(arrays)} arrays, {', '.join('.'.join(name) for name in names)} is read")
+    return names
+
+
+def _beside(variables: Variables, signal: Name, keys: Sequence[str]) -> list[Any]:
+    """The variables of those names that lie nearest the signal. Those of another sensor's struct do not count."""
+
+    def shared_depth(name: Name) -> int:
+        return next((depth for depth in range(len(name), 0, -1) if name[:depth] == signal[:depth]), 0)
+
+    names = [name for name in variables if _key(name) in keys]
+    names = [name for name in names if role_of(name[shared_depth(name) : -1]) < Role.OTHER_SENSOR]
+    nearest = max(map(shared_depth, names), default=0)
+    return [variables[name] for name in names if shared_depth(name) == nearest]
+
+
+def _texts(variables: Variables, signal: Name, keys: Sequence[str]) -> list[str]:
+    return next((value for value in _beside(variables, signal, keys) if isinstance(value, list)), [])
+
+
+def _stated_rate(path: Path, variables: Variables, signal: Name, hints: Hints) -> float | None:
+    def numbers(keys: Sequence[str]) -> set[float]:
+        arrays = [value for value in _beside(variables, signal, keys) if isinstance(value, np.ndarray)]
+        return {float(number) for array in arrays for number in array.ravel()[:MAX_LEADS]}
+
+    rates = numbers(_RATE_NAMES)
+    if not rates and _texts(variables, signal, ["isiunits"]) == ["ms"]:  # As BIOPAC gives the sampling interval.
+        rates = {1e3 / interval for interval in numbers(["isi"]) if interval}
+    return hints.only_rate(path, sorted(rates))
+
+
+def _columns(path: Path, variables: Variables, names: Sequence[Name], table: Any) -> list[Column]:
+    """With the labels and units that lie beside the signal, if there is one of each for every column."""
+    if len(names) > 1:
+        return [Column(index, ".".join(name), aliases=name[-1:]) for index, name in enumerate(names)]
+    labels, units = _texts(variables, names[0], _LABEL_NAMES), _texts(variables, names[0], ["unit", "units"])
+    columns, count = numbered_columns(path, table), table.shape[1]
+    if len(labels) == count:
+        columns = [dataclasses.replace(column, name=labels[column.index] or column.name) for column in columns]
+    if len(units := units * count if len(units) == 1 else units) == count:
+        columns = [dataclasses.replace(column, unit=plain_unit(units[column.index]) or None) for column in columns]
+    return columns
 
 
 def _exported(path: Path, info: Path, array: Any, hints: Hints) -> Record:
@@ -68,18 +121,19 @@ def _exported(path: Path, info: Path, array: Any, hints: Hints) -> Record:
             note(info, f"it gives no gain, so WFDB's default of {DEFAULT_GAIN:g} codes per unit is used")
             gain = DEFAULT_GAIN
         # The export does not keep the ADC's resolution, so this is the least that it can have been.
-        bits = int(np.abs(samples[samples != MISSING].astype(np.int64) - base).max(initial=0)).bit_length() + 1
-        leads.append(Lead(row["name"], gain, base, hints.unit_for(path, unit) or unit, min(max(bits, 8), 32), base))
+        bits = bits_needed(int(np.abs(samples[samples != MISSING].astype(np.int64) - base).max(initial=0)))
+        leads.append(Lead(row["name"], gain, base, hints.unit_for(path, unit) or unit, bits, base))
     rate = _RATE.search(text)
     record = Record.from_codes(path.stem, hints.rate(info, float(rate[1]) if rate else None), leads, codes)
-    return dataclasses.replace(record, path=path, companions=(info,))
+    return dataclasses.replace(record, path=path, companions=(info,), bits_inferred=True)
 
 
 def open_mat(path: Path, hints: Hints) -> Record:
-    variables = _variables(path)
-    array = _signal_array(path, variables)
+    variables = read_variables(path)
+    names = _signal_names(path, variables)
+    array = variables[names[0]] if len(names) == 1 else np.column_stack([variables[name] for name in names])
     if (info := path.with_suffix(".info")).is_file():
-        return _exported(path, info, array, hints)
-    rates = [value.item() for name, value in variables.items() if name.casefold() in _RATE_NAMES and value.size == 1]
+        return _exported(path, info, np.atleast_2d(array), hints)
     table = samples_by_leads(path, array)
-    return record_of(path, table, numbered_columns(path, table), hints.rate(path, rates[0] if rates else None), hints)
+    fs = hints.rate(path, _stated_rate(path, variables, names[0], hints))
+    return record_of(path, table, _columns(path, variables, names, table), fs, hints)

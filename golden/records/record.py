@@ -1,6 +1,7 @@
 """A recording: what is known about it, and a way to read any stretch of it."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgrtl.golden.arrays import Floats, Ints
-from ecgrtl.golden.errors import InputError, unknown_name
+from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
+from ecgrtl.golden.records.roles import Role, is_real_signal, role_of
 
 #: The code of a sample that was not recorded.
 MISSING = -(1 << 31)
@@ -18,11 +20,17 @@ MISSING = -(1 << 31)
 #: Samples of each lead that are read at once, so that memory does not grow with a recording's length.
 CHUNK_LENGTH = 1 << 20
 
+#: Samples by which a signal that has no telling name is judged.
+_JUDGED_LENGTH = 1 << 16
+
 #: The annotations that anything here scores against: beats, and the QT Database's wave boundaries.
 ANNOTATORS = ("atr", "q1c")
 
 #: Reads samples `start` to `stop` of every lead. It must pickle, to reach worker processes.
 Source = Callable[[int, int], Ints]
+
+#: What else a file calls each lead, such as its sensor or its channel, by the name of the lead.
+Aliases = Mapping[str, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,9 @@ class Record:
     annotations: Mapping[str, bytes] | None = dataclasses.field(default=None, repr=False)
     #: For WFDB, the header's frames per second and this record's samples per frame. Annotations count frames.
     frames: tuple[float, int] | None = dataclasses.field(default=None, repr=False)
+    aliases: Aliases = dataclasses.field(default_factory=dict, repr=False)
+    #: Whether `adc_bits` of its leads is a stand-in, because the file does not give the ADC's resolution.
+    bits_inferred: bool = dataclasses.field(default=False, repr=False)
 
     @classmethod
     def from_codes(cls, name: str, fs: float, leads: Sequence[Lead], codes: ArrayLike) -> Self:
@@ -97,8 +108,31 @@ class Record:
 
     def select(self, lead: int | str) -> Self:
         """Only one lead: by name in any letter case, or by number from 0."""
-        column = find_lead(self.name, [each.name for each in self.leads], lead)
+        column = find_lead(self.name, [each.name for each in self.leads], lead, self.aliases)
         return dataclasses.replace(self, leads=(self.leads[column],), source=_Columns(self.source, [column]))
+
+    def select_ecg(self) -> Self:
+        """Only the ECG, chosen by name, sensor or unit, or else the first real signal.
+
+        Unless it is the first lead and is named as an ECG, an `InputWarning` says which was taken.
+        """
+        roles = [role_of([lead.name, *self.aliases.get(lead.name, ())], lead.unit) for lead in self.leads]
+        if len(roles) == 1 or roles[0] is Role.ECG:
+            return self.select(0)
+        names = [repr(lead.name) for lead in self.leads]
+        candidates = [column for column, role in enumerate(roles) if role is not Role.AUXILIARY]
+        if not candidates:
+            raise InputError(f"{self.name} has no ECG, only {', '.join(names)}; --lead takes one of them all the same")
+        if Role.ECG not in roles:
+            start = self.read(0, _JUDGED_LENGTH).T
+            candidates = [at for at in candidates if is_real_signal(start[at][start[at] != MISSING])] or candidates
+        column = min(candidates, key=roles.__getitem__)
+        alone = roles[column] is Role.ECG or roles.count(roles[column]) == roles.count(Role.VOLTAGE) == 1
+        reason = "as the ECG" if alone else "as the first likely signal, since none is named as an ECG"
+        others = ", ".join(names[:column] + names[column + 1 :])
+        message = f"{self.name}: lead {names[column]} is taken {reason}; --lead chooses among the others: {others}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return self.select(column)
 
     def head(self, samples: int) -> Self:
         """At most the first `samples` samples."""
@@ -123,13 +157,16 @@ class Record:
         return dataclasses.replace(self.loaded(), annotations=found)
 
 
-def find_lead(record_name: str, names: Sequence[str], lead: int | str) -> int:
-    """The position in `names` of a lead given by name in any letter case, or by number from 0."""
+def find_lead(record_name: str, names: Sequence[str], lead: int | str, aliases: Aliases) -> int:
+    """The position in `names` of a lead given by name or alias in any letter case, or by number from 0."""
     wanted = str(lead).strip()
     numbers = [str(number) for number in range(len(names))]
     if wanted in numbers:
         return int(wanted)
     matches = [column for column, name in enumerate(names) if name.casefold() == wanted.casefold()]
+    matches = matches or [
+        column for column, name in enumerate(names) if wanted.casefold() in map(str.casefold, aliases.get(name, ()))
+    ]
     if len(matches) > 1:
         raise InputError(f"{record_name} has several leads named {wanted!r}; give a number from {matches}")
     if not matches:

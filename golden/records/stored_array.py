@@ -1,5 +1,6 @@
 """Arrays that stay on disk, and are read by rows."""
 
+import dataclasses
 import tempfile
 import weakref
 from dataclasses import dataclass
@@ -23,12 +24,22 @@ class StoredArray:
     shape: tuple[int, int]
     offset: int = 0
     order: Literal["C", "F"] = "C"
+    owner: "StoredArray | None" = None  #: The array whose temporary file this one shares, and so keeps alive.
 
     def __getitem__(self, rows: slice) -> NDArray[Any]:
         return np.array(np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)[rows])
 
 
 Values = NDArray[Any] | StoredArray
+
+
+def without_first_row(values: Values) -> Values:
+    """For values that a `Spool` gave."""
+    if not isinstance(values, StoredArray):
+        return values[1:]
+    rows, columns = values.shape
+    offset = values.offset + columns * values.dtype.itemsize
+    return dataclasses.replace(values, shape=(rows - 1, columns), offset=offset, owner=values)
 
 
 class Spool:

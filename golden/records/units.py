@@ -2,13 +2,15 @@
 
 #: The unit of ADC codes whose worth in volts is not known.
 CODES = "adu"
+#: What WFDB writes where a signal has no unit.
+NO_UNIT = "NU"
 
 MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
 
 _SPELLINGS = {
     "V": ("v", "volt", "volts"),
-    "mV": ("mv", "millivolt", "millivolts", "mvolt", "mvolts"),
-    "uV": ("uv", "μv", "microvolt", "microvolts", "mikrovolt", "uvolt", "uvolts", "microv"),
+    "mV": ("mv", "millivolt", "millivolts", "mvolt", "mvolts", "мв", "毫伏"),
+    "uV": ("uv", "μv", "microvolt", "microvolts", "mikrovolt", "uvolt", "uvolts", "microv", "мкв", "微伏"),
     "nV": ("nv", "nanovolt", "nanovolts"),
     CODES: ("adu", "adc", "code", "codes", "adc code", "adc codes", "adc units", "count", "counts", "lsb", "raw"),
 }

@@ -13,8 +13,9 @@ from ecgrtl.golden.records.grid import Grid, find_grid, rounded_grid
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, check_size
 from ecgrtl.golden.records.record import MISSING, Lead, Record
+from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.stored_array import Values
-from ecgrtl.golden.records.units import CODES, MILLIVOLTS
+from ecgrtl.golden.records.units import CODES, MILLIVOLTS, NO_UNIT
 
 _ROWS_AT_ONCE = 1 << 18
 _MAX_LEVELS = 1 << 21
@@ -29,6 +30,12 @@ class Column:
     name: str
     unit: str | None = None
     lead: Lead | None = None
+    aliases: tuple[str, ...] = ()
+    adc_bits: int | None = None
+
+    @property
+    def is_other_sensor(self) -> bool:
+        return role_of([self.name, *self.aliases], self.unit) >= Role.OTHER_SENSOR
 
 
 @dataclass
@@ -67,6 +74,11 @@ class _Codes:
         return np.nan_to_num(np.rint(block * self.gains) + self.baselines, nan=MISSING).astype(np.int64)
 
 
+def bits_needed(peak: int) -> int:
+    """What stands in for the ADC's resolution where a file does not give it."""
+    return min(max(peak.bit_length() + 1, 8), 32)
+
+
 def _likely_unit(path: Path, surveys: Sequence[_Survey]) -> str:
     if all(survey.whole for survey in surveys):
         note(path, "no unit is given, so its whole numbers are taken as ADC codes; --unit says otherwise")
@@ -93,12 +105,14 @@ def _lead(path: Path, column: Column, unit: str, survey: _Survey, epsilon: float
             grid = Grid(1.0, exact=True)
         else:
             grid = find_grid(survey.levels, epsilon) if survey.complete else rounded_grid(peak)
-        lead = Lead(column.name, grid.gain, 0, unit, max(round(peak * grid.gain).bit_length() + 1, 8))
+        lead = Lead(column.name, grid.gain, 0, unit, column.adc_bits or bits_needed(round(peak * grid.gain)))
+        if column.adc_bits and unit == CODES and survey.levels.min(initial=0) >= 0:
+            lead = dataclasses.replace(lead, adc_zero=1 << (column.adc_bits - 1))  # The codes are offset binary.
         if not grid.exact:
             note(path, f"{column.name!r} lies on no grid, so it is rounded to a step of {1 / grid.gain:.6g} {unit}")
-        elif unit != CODES or grid.gain != 1:
+        elif (unit != CODES or grid.gain != 1) and not column.is_other_sensor:
             note(path, f"{column.name!r} is kept exactly, as codes at a step of {1 / grid.gain:.6g} {unit}")
-    span = np.ptp(survey.levels) if peak and not column.lead else 0
+    span = np.ptp(survey.levels) if peak and not column.lead and not column.is_other_sensor else 0
     if span and unit in MILLIVOLTS and not 0.01 < span * MILLIVOLTS[unit] < 200:
         note(path, f"{column.name!r} spans {span:.3g} {unit}, which is unlikely at the skin; --unit corrects the unit")
     if np.abs(survey.levels * lead.gain + lead.baseline).max(initial=0) > MAX_CODE:
@@ -109,7 +123,8 @@ def _lead(path: Path, column: Column, unit: str, survey: _Survey, epsilon: float
 def record_of(path: Path, values: Values, columns: Sequence[Column], fs: float, hints: Hints) -> Record:
     """A record of the columns that `hints` choose. NaN and `MISSING` stand for missing samples."""
     check_size(path, len(columns), values.shape[0])
-    columns = [columns[chosen] for chosen in hints.columns(path, [column.name for column in columns])]
+    aliases = {column.name: column.aliases for column in columns if column.aliases}
+    columns = [columns[chosen] for chosen in hints.columns(path, [column.name for column in columns], aliases=aliases)]
     indices, surveys = [column.index for column in columns], [_Survey() for _ in columns]
     for start in range(0, values.shape[0], _ROWS_AT_ONCE):
         block = _floats(values, start, start + _ROWS_AT_ONCE, indices)
@@ -122,13 +137,20 @@ def record_of(path: Path, values: Values, columns: Sequence[Column], fs: float, 
         raise InputError(f"{path} holds no samples, only missing values")
 
     units = [hints.unit_for(path, column.unit) for column in columns]
+    if not all(column.is_other_sensor for column in columns):  # Those say nothing about the ECG's unit.
+        for at, (column, survey) in enumerate(zip(columns, surveys, strict=True)):
+            if column.is_other_sensor and not units[at]:
+                units[at] = CODES if survey.whole else NO_UNIT
     unknown = [survey for survey, unit in zip(surveys, units, strict=True) if not unit]
     likely = _likely_unit(path, unknown) if unknown else CODES
     epsilon = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
     leads = []
     for column, unit, survey in zip(columns, units, surveys, strict=True):
         leads.append(_lead(path, column, unit or likely, survey, epsilon))
+        if hints.adc_bits and len(survey.levels) and np.ptp(survey.levels) * leads[-1].gain > (1 << hints.adc_bits):
+            note(path, f"{column.name!r} spans more codes than the {hints.adc_bits} bits of --adc-bits can hold")
         if survey.missing:
             note(path, f"{column.name!r} has {survey.missing:,} missing samples")
     source = _Codes(values, indices, [lead.gain for lead in leads], [lead.baseline for lead in leads])
-    return Record(path.stem, fs, tuple(leads), values.shape[0], source, path)
+    inferred = not all(column.lead or column.adc_bits for column in columns)
+    return Record(path.stem, fs, tuple(leads), values.shape[0], source, path, aliases=aliases, bits_inferred=inferred)

@@ -7,6 +7,8 @@ SAMPLE_BITS |= {508: 8, 516: 16, 524: 24}
 
 #: Holds differences, so it has no code for a missing sample and cannot be read from the middle.
 DIFFERENCES = 8
+#: A signal that is described, but has no samples.
+NULL = 0
 
 
 def invalid_code(storage: int) -> int | None:

@@ -10,7 +10,7 @@ from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records.record import MISSING, Lead, Record
-from ecgrtl.golden.records.units import plain_unit
+from ecgrtl.golden.records.units import NO_UNIT, plain_unit
 from ecgrtl.golden.records.wfdb_formats import SAMPLE_BITS
 
 _SMALLEST_FIRST = (80, 212, 16, 24, 32)
@@ -29,7 +29,7 @@ def _pack(codes: Ints, storage: int) -> bytes:
         return (codes + 128).astype(np.uint8).tobytes()
     if storage == 212:
         first, second = np.append(codes, np.zeros(len(codes) % 2, np.int64)).reshape(-1, 2).T
-        triples = np.column_stack([first, (first >> 8 & 0x0F) | (second >> 4 & 0xF0), second])
+        triples = np.column_stack([first, ((first >> 8) & 0x0F) | ((second >> 4) & 0xF0), second])
         return triples.astype(np.uint8).tobytes()[: (3 * len(codes) + 1) // 2]
     return codes.astype("<i4").view(np.uint8).reshape(-1, 4)[:, : storage // 8].tobytes()
 
@@ -39,7 +39,7 @@ def _number(value: float) -> str:
 
 
 def _signal_line(file_name: str, storage: int, lead: Lead, first: int, total: int) -> str:
-    unit = re.sub(r"[^-\w^?%/]", "_", plain_unit(lead.unit)) or "NU"
+    unit = re.sub(r"[^-\w^?%/]", "_", plain_unit(lead.unit)) or NO_UNIT
     name = "".join(character if character.isprintable() else " " for character in lead.name).strip()
     checksum = (total + 0x8000) % 0x10000 - 0x8000
     calibration = f"{_number(lead.gain)}({lead.baseline})/{unit}"
@@ -68,7 +68,7 @@ def write_wfdb(record: Record, header: Path) -> None:
         with signal_scratch.open("wb") as file:
             while raw := spool.read(_FRAMES_AT_ONCE * count * 4):
                 frames = np.frombuffer(raw, "<i4").astype(np.int64).reshape(-1, count)
-                frames[frames == MISSING] = -(1 << SAMPLE_BITS[storage] - 1)
+                frames[frames == MISSING] = -(1 << (SAMPLE_BITS[storage] - 1))
                 first = frames[0] if first is None else first
                 totals += frames.sum(axis=0)
                 file.write(_pack(frames.ravel(), storage))

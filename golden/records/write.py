@@ -1,4 +1,4 @@
-"""Writing a record as WFDB, CSV or NumPy."""
+"""Writing a record as WFDB, EDF+, CSV, NumPy or a memory file."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,11 +8,16 @@ import numpy as np
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records.csv_writer import write_csv
+from ecgrtl.golden.records.edf_writer import write_edf
+from ecgrtl.golden.records.formats import MEMORY_SUFFIXES
+from ecgrtl.golden.records.memory.writer import write_memory
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.wfdb_writer import signal_path, write_wfdb
 
 __all__ = ["write_record"]
+
+_WRITERS = {".csv": write_csv, ".edf": write_edf, ".bdf": write_edf, **dict.fromkeys(MEMORY_SUFFIXES, write_memory)}
 
 
 def refuse_overwrite(target: Path, inputs: Sequence[Record] | Mapping[str, Path | None]) -> None:
@@ -36,8 +41,8 @@ def refuse_overwrite(target: Path, inputs: Sequence[Record] | Mapping[str, Path 
 
 def output_files(path: Path, records: Sequence[Record] = ()) -> list[Path]:
     """The files that `write_record` makes for `path`. Call it before long work, to refuse a bad name early."""
-    if path.suffix != ".hea" and path.suffix.lower() not in (".csv", ".npy"):
-        raise InputError(f"cannot write a record as {path.name}; end the name in .hea, .csv or .npy")
+    if path.suffix != ".hea" and path.suffix.lower() not in (".npy", *_WRITERS):
+        raise InputError(f"cannot write a record as {path.name}; end the name in .hea, .npy, {', '.join(_WRITERS)}")
     files = [path, signal_path(path)] if path.suffix == ".hea" else [path]
     for file in files:
         refuse_overwrite(file, records)
@@ -49,15 +54,16 @@ def write_record(record: Record, path: str | Path, *, physical: bool = False) ->
 
     `.hea` is a WFDB record and `.csv` a table of physical values; both read back to the same codes. `.npy` is
     samples × leads: 32-bit codes with `MISSING`, or if `physical`, floats with NaN and voltages in millivolts.
+    `.edf` and `.bdf` are EDF+ in 16 and 24 bits. `.mem`, `.hex`, `.memb`, `.coe` and `.mif` hold the ECG's codes.
     """
     path = Path(path)
     files = output_files(path, [record])
     if path.suffix == ".hea":
         write_wfdb(record, path)
-    elif path.suffix.lower() == ".csv":
-        write_csv(record, path)
-    else:
+    elif path.suffix.lower() == ".npy":
         _write_npy(record, path, physical)
+    else:
+        _WRITERS[path.suffix.lower()](record, path)
     return files
 
 

@@ -33,7 +33,12 @@ def _listed(title: str, entries: Mapping[str, str]) -> str:
 )
 @options.record_options(denoise=False)
 @click.option("--method", default="mspca", show_default=True, help="One of the methods below.")
-@click.option("--output", "-o", type=options.FILE, help="A .hea (WFDB), .csv, or .npy in millivolts.")
+@click.option(
+    "--output",
+    "-o",
+    type=options.FILE,
+    help="A .hea (WFDB), .edf, .bdf, .csv, .npy in millivolts, or a memory file: .mem, .memb, .coe or .mif.",
+)
 @click.option("--plot", type=options.FILE, metavar="IMAGE", help="Draw the first seconds, as .png, .svg or .pdf.")
 @click.option("--remove-baseline/--keep-baseline", default=None, help="[default: as the method's paper does]")
 @click.option("--add-noise", "noise", metavar="NOISE", help="First add one of the noises below, and measure the gain.")

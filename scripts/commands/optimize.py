@@ -37,7 +37,7 @@ def _check_output(output: Path) -> None:
 
 
 @click.command("optimize")
-@options.record_options()
+@options.record_options(ratios=True)
 @click.option("--core", default="compressor", show_default=True, help=f"One of {', '.join(cores_to_optimise())}.")
 @click.option("--prdn", type=float, metavar="P", help="Keep each record's PRDN within P percent.")
 @click.option("--sqnr", "sqnr_db", type=float, metavar="DB", help="Keep each record's SQNR at DB or more.")

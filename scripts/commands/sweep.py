@@ -26,7 +26,7 @@ _MAX_PRINTED_POINTS = 60
 
 
 @click.command("sweep")
-@options.record_options()
+@options.record_options(ratios=True)
 @click.option("--core", default="compressor", show_default=True, help=f"One of {', '.join(METERS)}.")
 @click.option(
     "--vary",

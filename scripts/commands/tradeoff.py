@@ -14,7 +14,7 @@ from ecgrtl.scripts.workers import Workers
 
 
 @click.command("tradeoff")
-@options.record_options()
+@options.record_options(ratios=True)
 @options.out_option("out/tradeoff")
 @options.worker_options
 @options.json_option

@@ -21,8 +21,24 @@ def _denoised(records: Sequence[Record], method: str) -> list[Record]:
     return denoised
 
 
-def record_options(*, all_leads: bool = False, denoise: bool = True) -> Command:
-    """Adds the RECORD arguments and the options that say how to read them, and passes `records`."""
+def _note_inferred_widths(records: Sequence[Record]) -> None:
+    if inferred := [record for record in records if record.bits_inferred]:
+        widths = sorted({lead.adc_bits for record in inferred for lead in record.leads})
+        subject = inferred[0].name if len(inferred) == 1 else f"{len(inferred)} records"
+        message = (
+            f"{subject}: the ADC's resolution is not given, so compression ratios count an inferred width of "
+            f"{' or '.join(map(str, widths))} bits; --adc-bits states the true one"
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def record_options(*, all_leads: bool = False, denoise: bool = True, ratios: bool = False) -> Command:
+    """Adds the RECORD arguments and the options that say how to read them, and passes `records`.
+
+    Args:
+        all_leads: Pass every lead, as for compressing a file, and not only the ECG. It implies `ratios`.
+        ratios: The command may report compression ratios, so it says when the width that they count was inferred.
+    """
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -32,18 +48,25 @@ def record_options(*, all_leads: bool = False, denoise: bool = True) -> Command:
             lead: str | None,
             fs: float | None,
             unit: str | None,
+            adc_bits: int | None,
+            radix: int | None,
+            signed: bool | None,
             samples: int | None,
             denoise_first: str | None = None,
             **others: Any,
         ) -> Any:
-            records: list[Record] = open_records(names, fs=fs, unit=unit, lead=lead)
+            records: list[Record] = open_records(
+                names, fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed
+            )
             if not all_leads:
-                records = [record.select(0) for record in records]
+                records = [record.select_ecg() for record in records]
+            if ratios or all_leads:
+                _note_inferred_widths(records)
             if samples:
                 records = [record.head(samples) for record in records]
             return command(records=_denoised(records, denoise_first) if denoise_first else records, **others)
 
-        default_lead = "all" if all_leads else "the first"
+        default_lead = "all" if all_leads else "the ECG"
         denoise_option = click.option(
             "--denoise", "denoise_first", metavar="METHOD", help=f"Denoise first, by one of {', '.join(METHODS)}."
         )
@@ -54,6 +77,13 @@ def record_options(*, all_leads: bool = False, denoise: bool = True) -> Command:
             click.option("--fs", type=float, metavar="HZ", help="The sampling rate, if the file does not give it."),
             click.option(
                 "--unit", metavar="V|mV|uV|adu", help="The unit, if the file does not give it; adu is ADC codes."
+            ),
+            click.option(
+                "--adc-bits", type=int, metavar="N", help="The ADC's resolution, which ratios are counted against."
+            ),
+            click.option("--radix", type=int, metavar="2|8|10|16", help="That of a memory file's words."),
+            click.option(
+                "--signed/--unsigned", default=None, help="Whether a memory file's words are two's complement."
             ),
             click.option("--samples", type=click.IntRange(1), help="Use only this many samples of each record."),
             *([denoise_option] if denoise else []),

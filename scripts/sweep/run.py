@@ -69,7 +69,7 @@ def _measure(
     meter: type[Meter[Any]], specs: Sequence[Spec], records: Sequence[Record], workers: Workers
 ) -> list[list[Measures]]:
     """By spec, then by record. Whatever an interrupted run finished is not measured again."""
-    journals = [Journal(record.select(0)) for record in records]
+    journals = [Journal(record.select_ecg()) for record in records]
     known = [journal.read() for journal in journals]
     ordered = sorted(specs, key=meter.shared_stage)
     to_do = [[spec for spec in ordered if repr(spec) not in found] for found in known]

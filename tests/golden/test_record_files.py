@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import pickle
+import warnings
 
 import edfio
 import numpy as np
@@ -133,6 +134,7 @@ def test_wfdb_segments_with_gaps_and_other_leads_and_gains(tmp_path):
         ("1001", "2000", "cut short: it holds 1,001"),
         ("1001", "9" * 20, "the limit is"),
         ("a 2", "a 3", "declares 3 signals"),
+        ("a 2", "a 1", "declares 1 signals but describes 2"),
         ("360", "360,5", "line 1"),
         ("360", "99999999", "--fs"),
         (" 200", " 200,5", "line 2"),
@@ -255,3 +257,80 @@ def test_unknown_records_and_leads():
         open_record("mitdb/100")
     with pytest.raises(InputError, match="Choose from: MLII, 0"):
         open_record(lead="V9")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("a 2 360 1001", "a.mat 2 360 1001 05-May-2020 09:00:00"),
+        ("a 2 360 1001", "mitdb/100 2 3.6E+2/90(3) 1001 9:0:0.5 2020-05-05"),
+        ("a.dat", "made/elsewhere/a.dat"),
+        ("a.dat", "a.v1.2.dat"),
+        ("200", "2E2"),
+        ("V5\n", "V5\nAge: 50\n"),
+    ],
+)
+def test_wfdb_headers_as_they_are_published(tmp_path, old, new):
+    write_wfdb("a")
+    (tmp_path / "a.v1.2.dat").write_bytes((tmp_path / "a.dat").read_bytes())
+    (tmp_path / "b.1.hea").write_text((tmp_path / "a.hea").read_text().replace(old, new))
+    record = open_record("b.1")
+    assert (record.fs, [(lead.name, lead.gain) for lead in record.leads]) == (360, [("MLII", 200), ("V5", 200)])
+    assert np.array_equal(in_chunks(record), CODES)
+
+
+def test_wfdb_defaults_skews_and_null_signals(tmp_path):
+    CODES.astype("<i2").tofile("a.dat")
+    (tmp_path / "a.hea").write_text("a 3\na.dat 16 200\na.dat 16:2 200\n~ 0 200\n")
+    with pytest.warns(InputWarning, match="default of 250 Hz"):
+        record = open_record("a")
+    expected = np.column_stack([CODES[:, 0], [*CODES[2:, 1], MISSING, MISSING], [MISSING] * 1001])
+    assert (record.fs, record.bits_inferred) == (250, True)
+    assert np.array_equal(in_chunks(record), expected)
+
+
+def test_a_failed_wfdb_checksum_is_a_warning(tmp_path):
+    write_wfdb("a")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", InputWarning)
+        in_chunks(open_record("a"))
+    (tmp_path / "a.dat").write_bytes(b"\x07\x07" + (tmp_path / "a.dat").read_bytes()[2:])
+    with pytest.warns(InputWarning, match="'MLII' does not match its checksum"):
+        in_chunks(open_record("a"))
+
+
+def test_edf_onsets_may_lie_off_the_grid(tmp_path):
+    path = write_edf(tmp_path / "a.edf", annotations=[edfio.EdfAnnotation(0, None, "room for longer onsets")])
+    raw = path.read_bytes().replace(b"EDF+C", b"EDF+D")
+    for old, new in [(b"+3", b"+7.006"), (b"+2", b"+6.006"), (b"+1", b"+5.006")]:
+        raw = raw.replace(old + b"\x14\x14\0\0\0\0\0", new + b"\x14\x14\0")
+    path.write_bytes(raw)
+    assert np.array_equal(in_chunks(open_record(path))[:, 0], np.insert(CODES[:1000, 0], 250, [MISSING] * 1002))
+
+
+@pytest.mark.parametrize(("name", "scale"), [("a.edf", 1), ("a.edf", 500), ("a.bdf", 5000)])
+@pytest.mark.parametrize("fs", [360, 499.5])
+def test_written_edf_reads_back_the_same(name, scale, fs):
+    codes = CODES * scale
+    codes[0, 0] = codes[500:510] = MISSING
+    record = Record.from_codes("a", fs, [LEADS[0], Lead("V5", 0.4, -7, "uV", 8)], codes)
+    back = open_record(write_record(record, name)[0])
+    assert (back.fs, np.array_equal(in_chunks(back), codes)) == (fs, True)
+    for lead, wanted in zip(back.leads, record.leads, strict=True):
+        assert (lead.name, lead.unit, lead.baseline) == (wanted.name, wanted.unit, wanted.baseline)
+        assert lead.gain == pytest.approx(wanted.gain, rel=1e-6)
+
+
+def test_edf_drops_bits_only_aloud():
+    record = Record.from_codes("a", 360, [Lead("II", 2e5, adc_bits=20)], CODES[:, 0] * 1000 + 900_000)
+    with pytest.warns(InputWarning, match="needs 17 bits"):
+        write_record(record, "a.edf")
+    assert edfio.read_edf("a.edf").signals[0].data[:1001] == pytest.approx(CODES[:, 0] / 200 + 4.5, abs=2e-5)
+
+
+def test_matlab_structs_are_searched():
+    ecg = {"data": CODES.T / 200, "hdr": {"Fs": 500, "labels": ["I ", "II"], "units": "mV"}, "peaks": [3, 9]}
+    scipy.io.savemat("a.mat", {"study": {"acc": {"data": np.ones((900, 3)), "fs": 50}, "ECG": ecg}, "age": 50})
+    record = open_record("a.mat")
+    assert (record.fs, [(lead.name, lead.unit) for lead in record.leads]) == (500, [("I", "mV"), ("II", "mV")])
+    assert np.array_equal(record.read(), CODES)

@@ -200,9 +200,9 @@ def test_a_long_table_is_kept_on_disk_until_the_record_goes(read, monkeypatch):
         (CLEAN + "99999,0,0\n", "leaps at row 401"),
         (CLEAN + "1.1111,0.2", "line 402: the file is cut short"),
         ("Rate: 72\necg\n0.1\n0.2\n", "--fs"),
-        ("0.5," * 99 + "\n", "wider than it is long"),
-        ("1," * 600 + "\n", "each lead in a column"),
-        ("1," * 40_000, "row of its own"),
+        (("0.5," * 99 + "\n") * 2, "wider than it is long"),
+        (("1," * 600 + "\n") * 2, "each lead in a column"),
+        (("1," * 40_000 + "\n") * 2, "row of its own"),
     ],
     ids=lambda value: str(value)[-24:],
 )

@@ -13,7 +13,7 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.stored_array import Spool, Values
 from ecgrtl.golden.records.text.cells import Kind, clock_seconds, kind_of, number, tidy
-from ecgrtl.golden.records.text.dialect import SPACES, split_rows
+from ecgrtl.golden.records.text.delimiter import SPACES, split_rows
 from ecgrtl.golden.records.text.layout import VALUES, Field, Layout, is_blank
 
 _ROWS_AT_ONCE = 1 << 14

@@ -19,6 +19,7 @@ _TIME_SPELLINGS = {
 SECONDS = {spelling: size for size, spellings in _TIME_SPELLINGS.items() for spelling in spellings.split()}
 
 _TIME_NAME = re.compile(r"\b(time|times|timestamps?|datetime|elapsed|zeit|zeitstempel|temps|tiempo|tempo|tijd)\b|^t$")
+_ARRIVAL_NAME = re.compile(r"\b(arrival|arrived|received?|reception|recv|rx|host|phone|pc)\b")
 _COUNT_NAME = re.compile(
     r"(sample|samples|samp|smp|frame|packet|row|seq|sequence|n)? ?(|no|nr|num|number|index|idx|id|count|counter|n|seq)"
     r"|unnamed 0|sample intervals?"
@@ -47,6 +48,11 @@ class Heading:
     @property
     def names_time(self) -> bool:
         return "gain" not in self.scale and bool(_TIME_NAME.search(self._words) or self.name.casefold() in SECONDS)
+
+    @property
+    def names_arrival(self) -> bool:
+        """Whether its times are stamped by the machine that received the samples."""
+        return bool(_ARRIVAL_NAME.search(self._words))
 
     @property
     def names_count(self) -> bool:

@@ -10,14 +10,20 @@ from pathlib import Path
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.limits import MAX_LEADS
+from ecgrtl.golden.records.memory.words import may_be_binary
+from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.text.cells import Kind, decimal_mark, doubtful_number, is_misspelt, kind_of, tidy
-from ecgrtl.golden.records.text.dialect import ONE_COLUMN, SPACES, find_delimiter, split_rows
+from ecgrtl.golden.records.text.delimiter import ONE_COLUMN, SPACES, find_delimiter, split_rows
 from ecgrtl.golden.records.text.headings import Heading, bare_unit, is_unit, parse_heading
-from ecgrtl.golden.records.text.metadata import Metadata, is_metadata, read_metadata
+from ecgrtl.golden.records.text.metadata import is_metadata
 
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 
 _MOST_USUAL_LEADS = 32
+_MOST_WORDS_IN_A_NAME = 3
+_END_OF_HEADER = re.compile(
+    r"^\W*(end[ _]?(of)?[ _]?header|\[data]|(begin|start)[ _]?(of)?[ _]?data)\W*$", re.IGNORECASE
+)
 _SPACED_HEADING = re.compile(
     r"""(?:"[^"]*"|'[^']*'|elapsed time|sample #|\S+)(?: ?[(\[][^)\]]*[)\]])*""", re.IGNORECASE
 )
@@ -35,7 +41,6 @@ class Layout:
     delimiter: str
     first_row: int  #: How many lines come before the samples.
     fields: Sequence[Field]
-    metadata: Metadata
 
 
 def is_blank(row: Sequence[str]) -> bool:
@@ -94,18 +99,43 @@ def _heading_cells(line: str, delimiter: str) -> list[str]:
     return _SPACED_HEADING.findall(line) if delimiter == SPACES else next(split_rows([line], delimiter))
 
 
+def _names_anything(cells: Sequence[str]) -> bool:
+    """Whether a row has a heading that is known: a time, a count, a unit or a kind of signal."""
+    headings = [parse_heading(cell) for cell in cells]
+    return any(
+        each.unit or each.names_time or each.names_count or role_of([each.name]) is not Role.UNKNOWN
+        for each in headings
+        if len(each.name.split()) <= _MOST_WORDS_IN_A_NAME
+    )
+
+
+def _is_remark(line: str, cells: Sequence[str]) -> bool:
+    """Whether a line above a single column is a sentence or a marker, and so is not its name."""
+    if _END_OF_HEADER.search(line):
+        return True
+    words = len(cells[0].split())
+    in_comment = line.lstrip().startswith(("#", "%", "//"))
+    return len(cells) == 1 and words > (1 if in_comment else _MOST_WORDS_IN_A_NAME) and not _names_anything(cells)
+
+
 def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> list[Heading]:
     """From the nearest row above the samples that names the columns, and a row of units under it."""
     needed = [index for index, kind in enumerate(kinds) if kind in VALUES]
-    rows = []
+    rows: list[list[str]] = []
     for line in lines:
         cells = _heading_cells(line, delimiter)
         filled = [index for index, cell in enumerate(cells) if tidy(cell).strip("-=_ ")]
         own = any(parse_heading(cell).scale for cell in cells)
         too_wide = len(filled) > len(kinds) and (delimiter == SPACES or len(kinds) == 1)
         too_wide |= delimiter == ONE_COLUMN and bool(re.search(r"\S,\S", line))
-        if filled and len(cells) > needed[-1] and (own or not (too_wide or is_metadata(line))):
+        if (
+            filled
+            and len(cells) > needed[-1]
+            and (own or not (too_wide or is_metadata(line) or _is_remark(line, cells)))
+        ):
             rows.append(cells)
+        elif filled and line.strip("#% \n") and rows and not _names_anything(rows[-1]):
+            rows.clear()  # Other text lies between it and the table, so it is some fact or title.
     if not rows:
         return []
     units = [bare_unit(cell) for cell in rows[-1]]
@@ -119,8 +149,15 @@ def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> li
     return [parse_heading(cell) for cell in rows[-1]]
 
 
-def find_layout(path: Path, lines: Sequence[str]) -> Layout:
-    delimiter = find_delimiter(path, lines)
+def find_layout(path: Path, lines: Sequence[str], *, one_column: bool = False, decimal: bool = False) -> Layout:
+    """From the first lines of a file.
+
+    Args:
+        one_column: The device is known to write a single column, so that `12,5` is one number.
+        decimal: The user says that digits are decimal, even if all are 0 and 1.
+    """
+    decimal_commas = one_column and any(re.fullmatch(r"[-−]?\d+,\d+\s*", line) for line in lines)
+    delimiter = ONE_COLUMN if decimal_commas else find_delimiter(path, lines)
     rows = list(split_rows(lines, delimiter))
     if max(map(len, rows), default=0) > MAX_LEADS + 2:
         raise InputError(f"{path} has over {MAX_LEADS} columns; put each lead in a column and each sample on a row")
@@ -147,7 +184,12 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
     usual = next(filter(None, marks), "," if commas else ".")
     fields = []
     for heading, kind, column, mark in zip_longest(headings, kinds, columns, marks):
-        if not any(marks) and (cell := doubtful_number(column or ())):
+        if not any(marks) and not one_column and (cell := doubtful_number(column or ())):
             raise InputError(f"{path}: {cell!r} may be a fraction or a thousand; save it without thousands separators")
+        if not decimal and len(levels := set(map(tidy, column or ())) - {""}) > 4 and may_be_binary(levels):
+            raise InputError(
+                f"{path} has a column of binary words such as {max(levels)[:40]!r}; "
+                "save that column alone, or give --radix 10 if they are decimal"
+            )
         fields.append(Field(heading or Heading(), kind or Kind.NOTHING, mark or usual))
-    return Layout(delimiter, first, fields, read_metadata(path, lines[:first]))
+    return Layout(delimiter, first, fields)

@@ -2,33 +2,36 @@
 
 import dataclasses
 import itertools
-import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import check_size
+from ecgrtl.golden.records.memory.reader import is_memory, open_memory
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.spliced import with_gaps
+from ecgrtl.golden.records.stored_array import without_first_row
 from ecgrtl.golden.records.text.body import Body, read_body
 from ecgrtl.golden.records.text.cells import Kind
+from ecgrtl.golden.records.text.dialects import Dialect, find_dialect
+from ecgrtl.golden.records.text.headings import parse_heading
 from ecgrtl.golden.records.text.layout import Field, Layout, find_layout
-from ecgrtl.golden.records.text.lines import CODE_PAGE, encoding_of, read_lines
-from ecgrtl.golden.records.text.timing import UnevenTimes, fill_times, find_timing, unwrap_clock, unwrap_counter
+from ecgrtl.golden.records.text.lines import CODE_PAGE, JUDGED_LINES, encoding_of, read_head, read_lines
+from ecgrtl.golden.records.text.metadata import Metadata, read_metadata
+from ecgrtl.golden.records.text.rate import counted_positions, rate_and_positions
+from ecgrtl.golden.records.text.structured import find_block
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.values import Column, record_of
 
-_LINES_TO_JUDGE_BY = 1000
-_ROWS_AT_ONCE = 1 << 18
+T = TypeVar("T")
 
-
-def _whole_column(body: Body, index: int) -> Floats:
-    starts = range(0, body.values.shape[0], _ROWS_AT_ONCE)
-    return np.concatenate([body.values[start : start + _ROWS_AT_ONCE][:, index].copy() for start in starts])
+#: A table shorter than this could begin with its own length by chance.
+_FEWEST_COUNTED_ROWS = 100
 
 
 def _is_axis(field: Field, start: Floats, leftmost: bool) -> bool:
@@ -48,79 +51,103 @@ def _is_axis(field: Field, start: Floats, leftmost: bool) -> bool:
     )
 
 
-def _rate_and_positions(
-    path: Path, layout: Layout, body: Body, axes: Sequence[int], hints: Hints
-) -> tuple[float, Ints | None]:
-    stated = next((field.heading.scale["fs"] for field in layout.fields if "fs" in field.heading.scale), None)
-    stated = stated or layout.metadata.fs
-    if not axes:
-        return hints.rate(path, stated), None
+def _describe(path: Path, head: Sequence[str], hints: Hints) -> tuple[Layout, Dialect]:
+    """The shape of the table, and what the lines above it say. A file of no known device is its own dialect."""
+    device = find_dialect(head)
+    block = None if device else find_block(head)
+    used = set(device.used_lines if device else block.lines if block else ())
+    if block and not any(line.strip() for line in head[block.lines.stop :]):
+        raise InputError(f"{path} is JSON or YAML with no table under it, which is not read; export the samples as CSV")
+    visible = ["#\n" if at in used else line for at, line in enumerate(head)]
+    layout = find_layout(path, visible, one_column=bool(device and device.one_column), decimal=hints.radix == 10)
+    general = read_metadata(path, visible[: layout.first_row], block.facts() if block else ())
+    if not device:
+        return layout, Dialect(general)
+    metadata = dataclasses.replace(device.metadata, rates=device.metadata.rates or general.rates)
+    return layout, dataclasses.replace(device, metadata=metadata)
 
-    def preference(index: int) -> tuple[bool, bool, bool]:
-        field = layout.fields[index]
-        return (
-            bool(field.heading.seconds) and field.kind is Kind.NUMBER,
-            field.kind is Kind.CLOCK,
-            field.heading.names_time,
+
+def _without_counts(path: Path, body: Body) -> Body:
+    """Some recorders put the number of samples in each column above the first of them."""
+    count, start = body.values.shape[0] - 1, body.values[:JUDGED_LINES]
+    given = ~np.isnan(start[0])
+    if count < _FEWEST_COUNTED_ROWS or not given.any() or (start[0, given] != count).any():
+        return body
+    if (start[1:, given] >= count).any() and (start[1:, given] <= count).any():
+        return body
+    note(path, f"its first row holds the number of samples, {count:,}, and is not read as one of them")
+    return dataclasses.replace(body, values=without_first_row(body.values))
+
+
+def _by_column(entries: Sequence[T], filled: Sequence[int], signals: Sequence[int]) -> dict[int, T]:
+    """A list from the metadata, which may speak of every column or of only the signals."""
+    for columns in (signals, filled, range(max(filled, default=0) + 1)):
+        if len(entries) == len(columns):
+            return dict(zip(columns, entries, strict=True))
+    return {}
+
+
+def _named(fields: Sequence[Field], dialect: Dialect, filled: Sequence[int], signals: Sequence[int]) -> list[Field]:
+    """The fields, with names and units from the metadata where the table's header has none."""
+    metadata, named = dialect.metadata, list(fields)
+    names = _by_column(metadata.names, filled, signals) or _by_column(" ".join(metadata.names).split(), filled, signals)
+    units = _by_column(metadata.units, filled, signals)
+    for at, field in enumerate(fields):
+        heading = field.heading
+        if at in names and (dialect.used_lines or not heading.name):
+            heading = parse_heading(names[at])
+        unit = (
+            heading.unit
+            or field.heading.unit
+            or (None if heading.names_time and dialect.counts_samples else units.get(at))
         )
-
-    index = max(axes, key=preference)
-    field, times = layout.fields[index], _whole_column(body, index)
-    is_clock = field.kind is Kind.CLOCK
-    known, rows = np.flatnonzero(np.abs(times) < 1e30), len(times)
-    if len(known) < 2:
-        return hints.rate(path, stated), None
-    times = unwrap_clock(times[known]) if is_clock else times[known]
-    if field.heading.names_count:
-        times = unwrap_counter(times)
-    if len(known) < rows:
-        note(path, f"{rows - len(known):,} rows have no time, and are taken to lie evenly among those that do")
-        times = fill_times(times, known, rows)
-    try:
-        timing = find_timing(path, times)
-    except UnevenTimes:
-        if hints.fs is None:
-            raise
-        note(path, f"its times are not evenly spaced; the rows are taken as samples at {hints.fs:g} Hz")
-        return hints.rate(path, stated), None
-
-    seconds = 1.0 if is_clock else field.heading.seconds
-    if seconds is None and not field.heading.names_count:
-        seconds = timing.likely_seconds(path)
-    implied = timing.rate(seconds) if seconds else None
-    if stated and implied and not hints.fs and not math.isclose(stated, implied, rel_tol=0.01 + timing.doubt):
-        raise InputError(f"{path} gives a rate of {stated:g} Hz, but its times imply {implied:g} Hz; choose with --fs")
-    return hints.rate(path, stated or implied), timing.positions
+        named[at] = dataclasses.replace(field, heading=dataclasses.replace(heading, unit=unit or None))
+    return named
 
 
-def _signal_columns(path: Path, layout: Layout, body: Body, axes: Sequence[int]) -> list[Column]:
-    fields = dict(enumerate(layout.fields))
-    signals = [at for at, field in fields.items() if at not in axes and (body.filled[at] or field.heading.lead())]
+def _signal_columns(
+    path: Path, fields: Sequence[Field], metadata: Metadata, filled: Sequence[int], axes: Sequence[int]
+) -> list[Column]:
+    signals = [at for at, field in enumerate(fields) if at not in axes and (at in filled or field.heading.lead())]
     if not signals:
         raise InputError(f"{path} has no column of samples, only times, counts or text")
-    unread = [field.heading.name for at, field in fields.items() if at not in (*axes, *signals)]
+    unread = [field.heading.name for at, field in enumerate(fields) if at not in (*axes, *signals)]
     if named := ", ".join(map(repr, filter(None, unread))):
         note(path, f"columns without numbers are left out: {named}")
+    aliases = _by_column(metadata.aliases, filled, signals)
+    adc_bits = _by_column(metadata.adc_bits * (len(signals) if len(metadata.adc_bits) == 1 else 1), filled, signals)
     columns = []
-    for number, index in enumerate(signals):
-        heading = fields[index].heading
-        name = heading.name or (len(signals) == 1 and layout.metadata.lead) or str(number)
-        columns.append(Column(index, name, heading.unit or layout.metadata.unit, heading.lead()))
+    for number, at in enumerate(signals):
+        heading = fields[at].heading
+        name, unit = heading.name or str(number), heading.unit or metadata.unit
+        columns.append(Column(at, name, unit, heading.lead(), aliases.get(at, ()), adc_bits.get(at) or None))
     return columns
 
 
 def open_text(path: Path, hints: Hints) -> Record:
     encoding = encoding_of(path)
+    if is_memory(path, encoding, hints):
+        return open_memory(path, encoding, hints)
     lines = read_lines(path, encoding)
-    head = list(itertools.islice(lines, _LINES_TO_JUDGE_BY))
-    layout = find_layout(path, head)
+    head = read_head(lines)
+    layout, dialect = _describe(path, head, hints)
     body = read_body(path, itertools.chain(head[layout.first_row :], lines), layout)
     check_size(path, 1, body.values.shape[0])
+    body = _without_counts(path, body)
 
-    start, filled = body.values[:_LINES_TO_JUDGE_BY], np.flatnonzero(body.filled).tolist()
+    start, filled = body.values[:JUDGED_LINES], np.flatnonzero(body.filled).tolist()
     axes = [at for at in filled if _is_axis(layout.fields[at], start[:, at], at == filled[0] and len(filled) > 1)]
-    columns = _signal_columns(path, layout, body, axes)
-    fs, positions = _rate_and_positions(path, layout, body, axes, hints)
+    fields = _named(layout.fields, dialect, filled, [at for at in filled if at not in axes])
+    axes = [at for at in filled if at in axes or fields[at].heading.names_time]
+    columns = _signal_columns(path, fields, dialect.metadata, filled, axes)
+
+    stated = next((field.heading.scale["fs"] for field in fields if "fs" in field.heading.scale), None)
+    stated = stated or hints.only_rate(path, dialect.metadata.rates)
+    if (dialect.times_are_nominal or dialect.counts_samples) and (stated or hints.fs):
+        fs = hints.rate(path, stated)
+        positions = counted_positions(path, body.values, 0 if dialect.counts_samples else None)
+    else:
+        fs, positions = rate_and_positions(path, body.values, {at: fields[at] for at in axes}, stated, hints)
     if encoding == CODE_PAGE and not all(column.name.isascii() for column in columns):
         note(path, "it is not Unicode, so its names are read as Windows-1252; save it as UTF-8 if they look wrong")
     if body.empty_rows and not axes:

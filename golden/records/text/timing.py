@@ -80,6 +80,30 @@ def _resolution(times: Floats, noise: float) -> float:
     return noise
 
 
+def are_arrival_times(times: Floats, period: float | None = None) -> bool:
+    """Whether times come in bursts, as a receiver stamps packets, and not from the clock that took the samples.
+
+    After a gap the next row follows a whole period later, whereas a late packet is made up for by shorter steps.
+
+    Args:
+        period: That of the stated rate, in the unit of the times, where both are known.
+    """
+    steps = np.diff(times)
+    median, mean = float(np.median(steps)), float(steps.mean())
+    if not mean > 0 or steps.min() < -_MAX_JITTER_SAMPLES * mean:
+        return False
+    long_steps = np.count_nonzero(steps > 1.6 * median)
+    if long_steps < 2 or (steps < 0).sum() == 1:
+        return False
+    if period is not None:
+        return bool(
+            np.mean(steps < 0.6 * period) > 0.01 or (mean < 1.002 * period and np.mean(steps < 0.9 * period) > 0.01)
+        )
+    return bool(
+        median <= 0 or np.mean(steps < 0.6 * median) > 0.01 or (long_steps > 0.01 * len(steps) and mean > 1.5 * median)
+    )
+
+
 def find_timing(path: Path, times: Floats) -> Timing:
     """From two or more times, which may be rounded, jittery, or have rows missing."""
     noise = max(4 * float(np.spacing(np.abs(times).max())), 1e-10)
@@ -102,6 +126,8 @@ def find_timing(path: Path, times: Floats) -> Timing:
     even = period > 0 and (steps >= median - slack).all() and jumps.mean() <= 0.5
     if even and period > resolution * 0.99 and (steps == 0).any():
         even = False
+    if even and jumps.mean() > 0.01 and steps.mean() > 1.5 * period:
+        even = False  # So many gaps, with a third of the time in them, are the pauses between packets.
     counts = np.where(jumps, np.maximum(np.rint(steps / period), 1), 1) if even else np.ones(len(steps))
     if counts.sum() > _MAX_LENGTH_PER_ROW * len(times):
         row = counts.argmax() + 2

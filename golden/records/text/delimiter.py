@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.records.memory.words import may_be_binary
 from ecgrtl.golden.records.text.cells import Kind, kind_of, tidy
 
 SPACES = " "
@@ -35,6 +36,8 @@ def _comma_is_decimal(path: Path, lines: Sequence[str]) -> bool:
     """For rows such as 12,5: one fraction, or two whole numbers?"""
     stripped = [line.strip() for line in lines if line.strip(", \t\n")]
     pairs = [pair for line in stripped if (pair := _COMMA_PAIR.fullmatch(line))]
+    if len(fractions := {pair[2] for pair in pairs if pair[2]}) > 4 and may_be_binary(fractions):
+        return False
     if any(pair[2] and (pair[1] == "-0" or re.match(r"0\d", pair[2])) for pair in pairs):
         return True
     first = stripped.index(pairs[0][0])
