@@ -42,7 +42,10 @@ def refuse_overwrite(target: Path, inputs: Sequence[Record] | Mapping[str, Path 
 def output_files(path: Path, records: Sequence[Record] = ()) -> list[Path]:
     """The files that `write_record` makes for `path`. Call it before long work, to refuse a bad name early."""
     if path.suffix != ".hea" and path.suffix.lower() not in (".npy", *_WRITERS):
-        raise InputError(f"cannot write a record as {path.name}; end the name in .hea, .npy, {', '.join(_WRITERS)}")
+        others = ", ".join(suffix for suffix in _WRITERS if suffix != ".csv")
+        raise InputError(
+            f"cannot write a record as {path.name}; end the name in .hea, .csv or .npy, or in one of {others}"
+        )
     files = [path, signal_path(path)] if path.suffix == ".hea" else [path]
     for file in files:
         refuse_overwrite(file, records)

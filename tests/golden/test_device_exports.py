@@ -1,6 +1,7 @@
 """Text as devices export it, and the choice of the ECG among a file's signals."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -157,8 +158,8 @@ def test_python_takes_the_ecg_too_and_names_the_others():
         Record.from_codes("a", 500, [Lead("gyro_x", 1), Lead("counter", 1)], codes).select_ecg()
 
 
-@pytest.mark.filterwarnings("always::ecgrtl.golden.InputWarning")
 def test_adc_bits_makes_the_ratio_independent_of_an_offset(ecgrtl, tmp_path):
+    warnings.simplefilter("always", InputWarning)
     for offset in (0, 30_000):
         np.savetxt(tmp_path / "a.txt", ECG + offset, "%d")
         words = "compress", "a.txt", "--fs", 500, "--lossless", "-o", "a.ecgz"
