@@ -2,6 +2,7 @@
 
 import sys
 
+from ecgrtl.hdl.core import Core, Exchange, Steering
 from ecgrtl.hdl.cores.codec import Codec
 from ecgrtl.hdl.cores.compressor import Compressor
 from ecgrtl.hdl.cores.ctkeo import Ctkeo
@@ -13,16 +14,21 @@ from ecgrtl.hdl.cores.standalone import Standalone
 from ecgrtl.hdl.cores.tkeo import Tkeo
 from ecgrtl.hdl.export.files import generate
 from ecgrtl.hdl.export.verilog import to_verilog
+from ecgrtl.hdl.ports import Port
 
 __all__ = [
     "Codec",
     "Compressor",
+    "Core",
     "Ctkeo",
+    "Exchange",
     "Lpc",
     "Monitor",
+    "Port",
     "Qrs",
     "Rhythm",
     "Standalone",
+    "Steering",
     "Tkeo",
     "generate",
     "to_verilog",

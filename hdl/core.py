@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, TypeVar
@@ -12,6 +12,7 @@ from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
 from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.ports import Port, Transfers
@@ -21,6 +22,9 @@ S = TypeVar("S", bound=Spec)
 
 #: The least and greatest value of registers, each named by the end of its path: its block, a dot, and its name.
 Ranges = dict[str, Range]
+
+#: What a bench allows a core that has no component, and does not state its `latency`.
+_USUAL_LATENCY = 64
 
 
 class Wait(NamedTuple):
@@ -76,12 +80,27 @@ class Exchange:
     waits: Sequence[Wait] = ()
 
 
+@dataclass(frozen=True)
+class Steering:
+    """A way to drive a core's quantisation points, in which directed inputs are sought.
+
+    The search lays many segments end to end and runs the model on them all at once. So a value must depend on no
+    more than the last `length` samples, and `length` must be a multiple of every decimation on the way to it.
+    """
+
+    length: int
+    exchange: Callable[..., Exchange]  #: Takes one array of samples for each lane, and starts from reset.
+    lanes: int = 1
+    model: Callable[..., object] | None = None  #: A quicker way than `exchange` to run the same points.
+    whole_segments: bool = False  #: Whether a value depends on all of its segment, as it does within a fitted block.
+
+
 def sample_port(word: QFormat, has_last: bool = False) -> Port:
     return Port("s_axis", "i", {"data": word}, "Samples, with the ADC zero removed", has_last)
 
 
 class Core(ABC, Generic[S]):
-    """A core at one spec."""
+    """A core at one spec. A description must give `inputs`, `output` and `exchanges`; the rest has defaults."""
 
     spec_type: ClassVar[type[Spec]]
     summary: ClassVar[str]
@@ -95,9 +114,9 @@ class Core(ABC, Generic[S]):
     def __init__(self, spec: S) -> None:
         self.spec = spec
 
-    @abstractmethod
     def component(self) -> wiring.Component:
         """A new instance of the RTL. It has a stream for each port, `latency` and `cycles_per_sample`."""
+        raise InputError(f"{type(self).__name__} has no Amaranth component, so give it a Verilog or VHDL design")
 
     @property
     @abstractmethod
@@ -125,10 +144,26 @@ class Core(ABC, Generic[S]):
         }.items():
             yield name, self.exchange(samples)
 
+    def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        """More of them, for faults that show only now and then. Only the `native` simulator is given these."""
+        return iter(())
+
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Random input that keeps the output changing, for the tests of stalls and of reset."""
         half_scale = self.sample_format.high // 2 + 1
         return self.exchange(rng.integers(-half_scale, half_scale, self.corner_length))
+
+    def steerings(self) -> Iterable[Steering]:
+        """Where to seek inputs for the limits and ties of `points`. With none, they are reported as not reached."""
+        return ()
+
+    def point_ranges(self) -> Ranges:
+        """The exact values that can come to a point, by its name, where that is less than its source format holds."""
+        return {}
+
+    def inputs_behind(self, output: int) -> range | None:
+        """The samples that an output depends on, both counted from reset, if that can be said."""
+        return None
 
     def register_ranges(self) -> Ranges:
         """Worst-case range analysis of each register that holds a product or a sum, for `prove`.
@@ -187,6 +222,8 @@ class Core(ABC, Generic[S]):
 
     @cached_property
     def _timing(self) -> tuple[int, float]:
+        if type(self).component is Core.component:
+            return _USUAL_LATENCY, 1
         component = self.component()
         Fragment.get(component, None)  # Amaranth warns of a component that is never elaborated.
         return component.latency, component.cycles_per_sample

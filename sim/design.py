@@ -1,19 +1,25 @@
-"""The design under test: generated, or the user's own file."""
+"""The design under test: generated, or the user's own files."""
 
-import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.files import decode_source
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.sim.trial import Design
+from ecgrtl.sim.user_rtl.adapter import ADAPTER, adapter
+from ecgrtl.sim.user_rtl.pin_map import PinMap
+from ecgrtl.sim.user_rtl.verilog import Sources
+from ecgrtl.sim.user_rtl.vhdl import entities, vhdl_as_verilog
+
+_VHDL_SUFFIXES = (".vhd", ".vhdl")
 
 
 def generated_design(core: Core[Any]) -> Design:
-    return Design(to_verilog(core.spec), core.module_name, core.inputs, core.output, core.latency)
+    return Design(to_verilog(core), core.module_name, core.inputs, core.output, core.latency)
 
 
 def on_bench(core: Core[Any], design: Design) -> Design:
@@ -23,31 +29,67 @@ def on_bench(core: Core[Any], design: Design) -> Design:
     return design
 
 
-def _modules(verilog: str) -> dict[str, str]:
-    code = re.sub(r"//[^\n]*|/\*.*?\*/", " ", verilog, flags=re.DOTALL)
-    return dict(re.findall(r"\bmodule\s+(\w+)(.*?)\bendmodule\b", code, flags=re.DOTALL))
+def _read(verilog: Sequence[Path], vhdl: Sequence[Path], top: str | None) -> Sources:
+    if absent := [path for path in (*verilog, *vhdl) if not path.is_file()]:
+        raise InputError(f"{absent[0]} is not a file")
+    if misplaced := [path for path in verilog if path.suffix.lower() in _VHDL_SUFFIXES]:
+        raise InputError(f"{misplaced[0]} is VHDL; give it with --vhdl")
+    verilog, vhdl = (list({path.resolve(): path for path in paths}.values()) for paths in (verilog, vhdl))
+    files = [(path, decode_source(path.read_bytes())) for path in verilog]
+    if vhdl:
+        # A top that is no entity may be a Verilog module above them.
+        entity = top if top and (not verilog or top.lower() in entities(vhdl)) else None
+        files.append((Path(f"{vhdl[-1]} as Verilog"), vhdl_as_verilog(vhdl, entity)))
+    return Sources(files)
 
 
-def _check_pins(core: Core[Any], path: Path, module: str, body: str) -> None:
-    """Catch the usual slips early. A simulator would report them obscurely, or quietly cut a port to fit."""
-    for name, _, width in core.pins():
-        if not re.search(rf"\b{name}\b", body):
-            raise InputError(f"module {module} in {path} has no port {name}, which the {core.spec.core} core has")
-        declared = re.search(rf"\b(?:input|output)\b[\w\s]*\[\s*(\d+)\s*:\s*0\s*\]\s*{name}\b", body)
-        if declared and int(declared[1]) + 1 != width:
-            raise InputError(
-                f"{name} is {int(declared[1]) + 1} bits wide in {path}, but {width} at this spec. "
-                "Give the --set or --config that the file was generated with."
-            )
+def _top_module(core: Core[Any], sources: Sources, top: str | None, data_port: str) -> str:
+    """The module named as the core is, or else the only one with its data port, or else the only one on top."""
+    modules = sources.modules()
+    if top:
+        alike = [name for name in modules if name.lower() == top.lower()]
+        if top not in modules and len(alike) != 1:
+            raise unknown_name("module", top, modules)
+        return top if top in modules else alike[0]
+    if core.module_name in modules:
+        return core.module_name
+    ports = {name: [port.name for port in sources.ports(name)] for name in modules}
+    with_data = [name for name in modules if data_port in ports[name]]
+    on_top = [name for name in sources.roots() if ports[name]]
+    for candidates in ([name for name in on_top if name in with_data], with_data, on_top):
+        if len(candidates) == 1:
+            return candidates[0]
+    found = f"Choose one of {', '.join(modules)} with --top." if modules else "It has no module at all."
+    raise InputError(f"the design has no module {core.module_name}, nor just one that could be the top. {found}")
 
 
-def design_from_file(core: Core[Any], path: Path) -> Design:
-    """The module named as the core is, or else the only one with the core's ports."""
-    verilog = decode_source(path.read_bytes())
-    modules = _modules(verilog)
-    tops = [name for name, body in modules.items() if "s_axis_tdata" in body]
-    module = core.module_name if core.module_name in modules else tops[0] if len(tops) == 1 else None
-    if module is None:
-        raise InputError(f"{path} has no module {core.module_name}, nor exactly one other with s_axis ports")
-    _check_pins(core, path, module, modules[module])
-    return Design(verilog, module, core.inputs, core.output, core.latency, system_verilog=path.suffix == ".sv")
+def user_design(
+    core: Core[Any],
+    verilog: Sequence[Path] = (),
+    vhdl: Sequence[Path] = (),
+    top: str | None = None,
+    pins: Mapping[str, str] | None = None,
+) -> Design:
+    """The user's files as one text, behind an adapter unless their ports are the core's pins already."""
+    pins, data_pin = pins or {}, f"{core.inputs[0].name}_tdata"
+    sources = _read(verilog, vhdl, top)
+    module = _top_module(core, sources, top, pins.get(data_pin, data_pin))
+    sources.require_complete(module)
+    pin_map = PinMap(core, module, sources.ports(module), pins)
+
+    text = sources.as_one_text()
+    as_they_are = {(link.port.name, link.port.direction, link.port.width) for link in pin_map.links} == set(core.pins())
+    if pins or not as_they_are or not module.isidentifier():
+        text, module = text + adapter(core, module, pin_map), ADAPTER
+    absent = [pin for pin, *_ in core.pins() if pin in ("m_axis_tready", "m_axis_tlast") and not pin_map.port_of(pin)]
+    reasons = {"m_axis_tready": "back-pressure, for the design has no m_axis_tready", "m_axis_tlast": "m_axis_tlast"}
+    return Design(
+        text,
+        module,
+        core.inputs,
+        replace(core.output, has_last=False) if "m_axis_tlast" in absent else core.output,
+        core.latency,
+        system_verilog=sources.system_verilog,
+        back_pressure="m_axis_tready" not in absent,
+        unchecked=tuple(reasons[pin] for pin in absent),
+    )

@@ -1,14 +1,16 @@
 """The trials that make up a co-simulation. Everything random in them follows from one seed."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ecgrtl.golden.fixed.stages import record_stages, with_stages
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.hdl.core import Core
-from ecgrtl.sim.trial import Trial
+from ecgrtl.sim.trial import Modelled, Trial
 
 #: Chances of a stall at the inputs and at the output.
 FULL_RATE, MIXED, STARVED, CONGESTED = (0.0, 0.0), (0.3, 0.3), (0.7, 0.1), (0.1, 0.85)
@@ -23,30 +25,45 @@ def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(1 << 62))
 
 
-def corner_trials(core: Core[Any], seed: int) -> Iterator[Trial]:
-    """The core's corner cases, then each pattern of stalls, then resets with data in flight."""
-    rng = _generator(seed, core.spec.core)
-    for name, exchange in core.corner_cases(rng):
-        yield Trial(name, exchange, _seed(rng), *MIXED)
+def _trial(name: str, modelled: Modelled, rng: np.random.Generator, stalls: tuple[float, float]) -> Trial:
+    return Trial(name, modelled.exchange, _seed(rng), *stalls, output_stage=modelled.output_stage)
 
-    busy = core.busy_exchange(rng)
+
+def _busy(core: Core[Any], rng: np.random.Generator) -> Modelled:
+    with record_stages() as stages:
+        exchange = core.busy_exchange(rng)
+    return Modelled.of(core, exchange, stages)
+
+
+def corner_trials(core: Core[Any], seed: int, directed: Iterable[Modelled] = (), long: bool = False) -> Iterator[Trial]:
+    """The core's corner cases, then each pattern of stalls, resets with data in flight, and the `directed` inputs."""
+    rng = _generator(seed, core.spec.core)
+    for (name, exchange), stages in with_stages(core.corner_cases(rng)):
+        yield _trial(name, Modelled.of(core, exchange, stages), rng, MIXED)
+
+    busy = _busy(core, rng)
     for name, stalls in {
         "full rate": FULL_RATE,
         "starved input": STARVED,
         "congested output": CONGESTED,
     }.items():
-        yield Trial(name, busy, _seed(rng), *stalls)
+        yield _trial(name, busy, rng, stalls)
 
-    samples = len(busy.inputs[core.inputs[0].name])
+    samples = len(busy.exchange.inputs[core.inputs[0].name])
     for name, stalls in {"reset while congested": CONGESTED, "reset in mid-stream": FULL_RATE}.items():
         cut = int(rng.integers(samples // 4, samples // 2 + 1)) | 1
-        yield Trial(name, core.busy_exchange(rng), _seed(rng), *stalls, abandon_after=cut)
-        yield Trial(name, busy, _seed(rng), *MIXED)
+        yield replace(_trial(name, _busy(core, rng), rng, stalls), abandon_after=cut)
+        yield _trial(name, busy, rng, MIXED)
+
+    for number, modelled in enumerate(directed, 1):
+        yield _trial("limits and ties" + (f", part {number}" if number > 1 else ""), modelled, rng, MIXED)
+    for (name, exchange), stages in with_stages(core.long_cases(rng) if long else ()):
+        yield _trial(name, Modelled.of(core, exchange, stages), rng, MIXED)
 
 
 def record_trials(core: Core[Any], lead: CoreInput, seed: int, stall: float) -> Iterator[Trial]:
     """A whole lead from one reset, in pieces that keep memory bounded."""
     name = lead.record.name
     rng = _generator(seed, name)
-    for index, exchange in enumerate(core.exchanges(lead.chunks(core.sample_format.bits))):
-        yield Trial(name, exchange, _seed(rng), stall, stall, reset=index == 0)
+    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(lead.chunks(core.sample_format.bits)))):
+        yield replace(_trial(name, Modelled.of(core, exchange, stages), rng, (stall, stall)), reset=index == 0)

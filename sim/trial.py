@@ -1,11 +1,13 @@
 """What a simulator is asked to do, and what it brings back. Every backend speaks these."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.hdl.core import BenchLimits, Exchange
+from ecgrtl.golden.fixed.stages import Stage, Stages
+from ecgrtl.hdl.core import BenchLimits, Core, Exchange
 from ecgrtl.hdl.ports import Port, Transfers
 
 CLOCK_PERIOD_NS = 10
@@ -31,6 +33,8 @@ class Design:
     output: Port
     latency: int
     system_verilog: bool = False
+    back_pressure: bool = True  #: Whether its output can be stalled.
+    unchecked: tuple[str, ...] = ()  #: What its ports do not let a bench check.
 
     @property
     def timeout(self) -> int:
@@ -47,6 +51,19 @@ class Design:
         return f"{self.module}.{'sv' if self.system_verilog else 'v'}"
 
 
+class Modelled(NamedTuple):
+    """An exchange, and the rounded stage of the model whose codes are its outputs, if there is one."""
+
+    exchange: Exchange
+    output_stage: Stage | None
+
+    @classmethod
+    def of(cls, core: Core[Any], exchange: Exchange, stages: Stages) -> "Modelled":
+        outputs = next(iter(core.output.codes(exchange.expected.data).values()))
+        rounded = (stage for stage in reversed(stages.values()) if stage.point in core.points)
+        return cls(exchange, next((stage for stage in rounded if np.array_equal(stage.codes, outputs)), None))
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     """One exchange, and the conditions under which it is run."""
@@ -58,6 +75,7 @@ class Trial:
     sink_stall: float = 0.0  #: The chance in each cycle that the output is not ready.
     reset: bool = True  #: Start with one cycle of reset; otherwise go on from the trial before.
     abandon_after: int | None = None  #: Stop once this many samples are in, leaving the design full.
+    output_stage: Stage | None = None  #: Gives a report the outputs before rounding.
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,9 @@ import numpy as np
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.fir import DecimatingFir, InterpolatingFir
 from ecgrtl.golden.codec.spec import APPROXIMATION_ROUNDING, DETAIL_ROUNDING, STEP_FRAC, SYNTHESIS_FRAC, CodecSpec
+from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.fixed.quantiser import Quantiser, shift_right
+from ecgrtl.golden.fixed.stages import tap
 
 
 class Transform:
@@ -23,11 +25,14 @@ class Transform:
         """The details, finest first, then the approximation."""
         to_input, to_band = self._quantisers
         lowpass, highpass = self._spec.analysis
-        approximation = to_input(np.concatenate([samples, np.full(self._spec.delay, samples[-1])]) - samples[0])
+        centred = np.concatenate([samples, np.full(self._spec.delay, samples[-1])]) - samples[0]
+        approximation, source = to_input(centred, framed=True), "input"
         details = []
-        for _ in range(self._spec.levels):
-            details.append(to_band(DecimatingFir(highpass.codes)(approximation)))
-            approximation = to_band(DecimatingFir(lowpass.codes)(approximation))
+        for level in range(1, self._spec.levels + 1):
+            high, low = (DecimatingFir(taps.codes)(approximation) for taps in (highpass, lowpass))
+            details.append(to_band(high, f"detail{level}", source, framed=True))
+            approximation = to_band(low, f"approximation{level}", source, framed=True)
+            source = f"approximation{level}"
         return [*details, approximation]
 
     def quantise(self, bands: list[Ints], step: int) -> list[Ints]:
@@ -35,10 +40,13 @@ class Transform:
         finer = self._spec.data_format.frac - STEP_FRAC
         divisor = step << max(finer, 0)
         eighths = [DETAIL_ROUNDING] * (len(bands) - 1) + [APPROXIMATION_ROUNDING]
-        return [
-            np.sign(band) * (((np.abs(band) << max(-finer, 0)) + ((rounding * divisor) >> 3)) // divisor)
-            for band, rounding in zip(bands, eighths, strict=True)
-        ]
+        names = [*(f"detail{level}" for level in range(1, len(bands))), f"approximation{len(bands) - 1}"]
+        index_format = QFormat(self._spec.index_bits + 1)
+        indices = []
+        for name, band, rounding in zip(names, bands, eighths, strict=True):
+            magnitude = (np.abs(band) << max(-finer, 0)) + ((rounding * divisor) >> 3)
+            indices.append(tap(f"{name}_index", np.sign(band) * (magnitude // divisor), index_format))
+        return indices
 
     def restore(self, indices: list[Ints], step: int, first: int, count: int) -> Ints:
         """The `count` samples that the decoder makes of a frame."""

@@ -13,6 +13,7 @@ from ecgrtl.golden.compressor.spec import CompressorSpec
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like, to_fxp
 from ecgrtl.golden.fixed.quantiser import Quantiser
+from ecgrtl.golden.fixed.stages import tap
 
 
 class FixedCompressor:
@@ -40,13 +41,14 @@ class FixedCompressor:
         return like(samples, coefficients, self.spec.output_format)
 
     def _encode(self, samples: Ints) -> Ints:
-        return self._quantisers[-1](self.output_sums(samples))
+        return self._quantisers[-1](self.output_sums(samples), source="approximation")
 
     def output_sums(self, samples: Ints) -> Ints:
         """As `process`, on codes, but without the last rounding. Specs that differ only there can share these."""
         to_residual, to_approximation, _ = self._quantisers
-        residual = to_residual((samples << self.spec.lpc_format.frac) - self._lpc_fir(samples))
-        approximation = to_approximation(self._lowpass_fir1(residual))
+        prediction = tap("prediction", self._lpc_fir(samples), self.spec.prediction_format)
+        residual = to_residual((samples << self.spec.lpc_format.frac) - prediction)
+        approximation = to_approximation(self._lowpass_fir1(residual), source="residual")
         return self._lowpass_fir2(approximation)
 
 

@@ -8,6 +8,7 @@ from ecgrtl.golden.ctkeo.float_model import require_same_length
 from ecgrtl.golden.ctkeo.spec import CtkeoSpec
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
+from ecgrtl.golden.fixed.stages import tap
 
 
 class FixedCtkeo:
@@ -34,4 +35,5 @@ class FixedCtkeo:
         self._history = lines[:, -2 * lag :]
         earlier, centre, later = lines[:, : -2 * lag], lines[:, lag:-lag], lines[:, 2 * lag :]
         halves = 2 * centre[0] * centre[1] - earlier[0] * later[1] - later[0] * earlier[1]
-        return like(x, self._to_output(self._window_sum(halves)), self.spec.output_format)
+        energy = tap("energy", halves, self.spec.energy_format)
+        return like(x, self._to_output(self._window_sum(energy), source="energy"), self.spec.output_format)

@@ -2,5 +2,6 @@
 
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint, Range
 from ecgrtl.golden.fixed.quantiser import Quantiser
+from ecgrtl.golden.fixed.stages import Stage, record_stages
 
-__all__ = ["OVERFLOWS", "ROUNDINGS", "QFormat", "QuantisationPoint", "Quantiser", "Range"]
+__all__ = ["OVERFLOWS", "ROUNDINGS", "QFormat", "QuantisationPoint", "Quantiser", "Range", "Stage", "record_stages"]

@@ -97,3 +97,9 @@ class QuantisationPoint:
     def working_bits(self) -> int:
         """The widest word on the way from source to target."""
         return max(self.source.bits - min(self.dropped_bits, 0), self.dropped_bits + 1, self.target.bits)
+
+    def results(self, exact: Range) -> Range:
+        """A range that holds what becomes of these exact values, however they are rounded."""
+        down, up = max(self.dropped_bits, 0), max(-self.dropped_bits, 0)
+        low, high = (exact.low << up) >> down, -((-exact.high << up) >> down)
+        return Range(low, high) if self.target.low <= low and high <= self.target.high else self.target.range

@@ -5,6 +5,7 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import QuantisationPoint
+from ecgrtl.golden.fixed.stages import tap
 
 
 def rounding_terms(bits: int, rounding: str) -> tuple[int, int]:
@@ -45,7 +46,12 @@ class Quantiser:
         self.point = point
         self.saturations = 0
 
-    def __call__(self, values: Ints) -> Ints:
+    def __call__(self, values: Ints, stage: str = "", source: str | None = None, framed: bool = False) -> Ints:
+        """`values` in the target format. They are recorded as `stage`, which by default has the point's name."""
+        point, codes = self.point, self._quantise(values)
+        return tap(stage or point.name, codes, point.target, source, framed=framed, rounded_from=(point, values))
+
+    def _quantise(self, values: Ints) -> Ints:
         target = self.point.target
         rounded, least, greatest = _rescale(values, self.point.dropped_bits, self.point.rounding)
         if least >= target.low and greatest <= target.high:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
+from ecgrtl.golden.fixed.stages import tap
 from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
 
 
@@ -29,7 +30,9 @@ class FixedLpc:
         blocks = signal[: len(signal) - len(signal) % length].reshape(-1, length)
         self._held = signal[blocks.size :]
         lags = [np.vecdot(blocks[:, lag:], blocks[:, : length - lag]).tolist() for lag in range(spec.order + 1)]
+        tap("autocorrelation", np.array(lags, np.int64).T, spec.lag_format)
         sets = np.array([self._fit(row) for row in zip(*lags, strict=True)], np.int64).reshape(-1, spec.order)
+        tap("coefficients", sets, spec.lpc_format, "autocorrelation")
         return like(samples, sets, spec.lpc_format)
 
     def _fit(self, lags: tuple[int, ...]) -> list[int]:
@@ -47,17 +50,26 @@ class FixedLpc:
         magnitude = (abs(numerator) << self.spec.work_frac) // denominator
         return -magnitude if numerator < 0 else magnitude
 
+    def _subtract_product(self, a: int, b: int, c: int) -> int:
+        word = self.spec.work_format
+        result = a - ((b * c) >> word.frac)
+        if not word.low <= result <= word.high:
+            raise _UnusableError
+        return result
+
     def _reflect(self, words: list[int], reflection: int) -> list[int]:
-        return [a - ((reflection * b) >> self.spec.work_frac) for a, b in zip(words, reversed(words), strict=True)]
+        return [self._subtract_product(a, reflection, b) for a, b in zip(words, reversed(words), strict=True)]
 
     def _levinson_durbin(self, lags: list[int]) -> list[int]:
-        frac, error = self.spec.work_frac, lags[0]
+        error = lags[0]
         predictor: list[int] = []
         for step in range(1, len(lags)):
-            unexplained = lags[step] - sum((a * lags[step - age]) >> frac for age, a in enumerate(predictor, 1))
+            unexplained = lags[step]
+            for age, a in enumerate(predictor, 1):
+                unexplained = self._subtract_product(unexplained, a, lags[step - age])
             reflection = self._ratio(unexplained, error)
             predictor = [*self._reflect(predictor, reflection), reflection]
-            error -= (reflection * unexplained) >> frac
+            error = self._subtract_product(error, reflection, unexplained)
         return predictor
 
     def _stable_codes(self, predictor: list[int]) -> list[int]:

@@ -7,6 +7,7 @@ from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.moving import Difference, MovingSum
 from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.fixed.quantiser import Quantiser
+from ecgrtl.golden.fixed.stages import tap
 from ecgrtl.golden.qrs.spec import QrsSpec
 
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
@@ -30,15 +31,18 @@ class FrontEnd:
     """Gives the slope and the band-passed signal, which start together, and the level, which starts later."""
 
     def __init__(self, spec: QrsSpec) -> None:
-        lengths, self._level_frac = spec.lengths, spec.level_frac
+        self._spec, lengths = spec, spec.lengths
         self._slope, self._lowpass = Difference(lengths.slope), MovingSum(lengths.lowpass)
         self._highpass, self._teager = Difference(lengths.highpass), Teager(lengths.lag)
         self._smoothing = MovingSum(lengths.smoothing)
         self.quantisers = [Quantiser(point) for point in spec.points]
 
     def __call__(self, samples: Ints) -> tuple[Ints, Ints, Ints]:
+        spec = self._spec
         to_slope, to_energy = self.quantisers
         slope = to_slope(self._lowpass(self._slope(samples)))
-        band = self._highpass(slope)
-        envelope = self._smoothing(np.abs(to_energy(self._teager(band))))
-        return slope[len(slope) - len(band) :], band, log2_codes(envelope, self._level_frac)
+        band = tap("band", self._highpass(slope), spec.band_format, "slope")
+        energy = to_energy(self._teager(band), source="band")
+        envelope = tap("envelope", self._smoothing(np.abs(energy)), spec.envelope_format, "energy")
+        levels = tap("level", log2_codes(envelope, spec.level_frac), spec.level_format, "envelope")
+        return slope[len(slope) - len(band) :], band, levels

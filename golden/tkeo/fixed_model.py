@@ -5,6 +5,7 @@ from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.blocks.window_sum import WindowSum
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
+from ecgrtl.golden.fixed.stages import tap
 from ecgrtl.golden.tkeo.spec import TkeoSpec
 
 
@@ -30,4 +31,5 @@ class FixedTkeo:
         return like(samples, energy, self.spec.output_format)
 
     def _energy(self, samples: Ints) -> Ints:
-        return self._to_output(self._window_sum(self._teager(samples)))
+        energy = tap("energy", self._teager(samples), self.spec.energy_format)
+        return self._to_output(self._window_sum(energy), source="energy")

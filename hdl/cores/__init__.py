@@ -10,5 +10,5 @@ core_type = CORES.named
 
 
 def describe(spec: Any) -> Core[Any]:
-    """The description of the core that `spec` is for."""
-    return core_type(spec.core)(spec)
+    """The description of the core that `spec` is for. A description stands for itself."""
+    return spec if isinstance(spec, Core) else core_type(spec.core)(spec)

@@ -7,9 +7,10 @@ from typing import Any
 import jinja2
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.files import write_text
 from ecgrtl.golden.fixed.fxp import as_codes
+from ecgrtl.golden.fixed.stages import record_stages
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.core import BenchLimits, Core, Exchange, Wait
 from ecgrtl.hdl.cores import describe
@@ -20,6 +21,10 @@ from ecgrtl.hdl.ports import Port, Transfers
 
 #: The bench holds every transfer in memory.
 MAX_SAMPLES = 10_000_000
+
+_CHECKSUM_FACTOR = 1_000_003
+
+STAGE_FORMS = ("csv", "hex")
 
 
 def _hex(port: Port, transfers: Transfers) -> str:
@@ -32,6 +37,14 @@ def _wait_rows(waits: Iterable[Wait]) -> str:
     return "".join(f"{wait.number:08x}{wait.after:08x}\n" for wait in sorted(waits)) + "f" * 16 + "\n"
 
 
+def _checksum(text: str) -> str:
+    """What the bench computes over the words of a file."""
+    checksum = 1
+    for word in text.split():
+        checksum = (checksum * _CHECKSUM_FACTOR + int(word, 16)) % (1 << 64)
+    return f"{checksum:016x}"
+
+
 def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, dict[str, str]]:
     files, sources = {}, []
     for port in core.inputs:
@@ -42,22 +55,25 @@ def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, d
             if rows := [wait for wait in exchange.waits if (wait.port, wait.other) == (port.name, other.name)]:
                 files[f"{name}_{port.name}_after_{other.name}.hex"], waits[other.name] = _wait_rows(rows), len(rows)
         sources.append({"port": port, "count": len(transfers or ()), "waits": waits})
-    if exchange.expected:
-        files[f"{name}_expected.hex"] = _hex(core.output, exchange.expected)
+    files[f"{name}_expected.hex"] = _hex(core.output, exchange.expected)
 
     source = Path(__file__).with_name("bench.v.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     waiting = BenchLimits(core.latency)
     limits = {"outputs": len(exchange.expected), "timeout": waiting.timeout, "drain": waiting.drain()}
     instance = instantiation(core, name, "dut")
-    return template.render(name=name, sources=sources, output=core.output, instance=instance, **limits), files
+    checks = {"checksums": {file: _checksum(text) for file, text in files.items()}, "checksum_factor": _CHECKSUM_FACTOR}
+    return template.render(name=name, sources=sources, output=core.output, instance=instance, **limits, **checks), files
 
 
-def write_vectors(spec: Spec, samples: Ints, folder: str | Path, name: str | None = None) -> list[Path]:
+def write_vectors(
+    spec: Spec, samples: Ints, folder: str | Path, name: str | None = None, stages: str | None = None
+) -> list[Path]:
     """Write the bench, the core's Verilog, a FuseSoC core file and the `$readmemh` files, and return their paths.
 
     Args:
         samples: Integer codes, with the ADC zero removed.
+        stages: One of `STAGE_FORMS`, to write each stage of the model as well.
     """
     core = describe(spec)
     if core.output not in core.ports:
@@ -69,6 +85,15 @@ def write_vectors(spec: Spec, samples: Ints, folder: str | Path, name: str | Non
         raise InputError(f"vectors take 1 to {MAX_SAMPLES:,} samples, not {len(samples):,}")
     name = name or core.module_name
     verilog = to_verilog(spec, name)
-    bench, data = _bench_files(core, name, core.exchange(as_codes(samples, core.sample_format)))
+    with record_stages() as recorded:
+        exchange = core.exchange(as_codes(samples, core.sample_format))
+    if not exchange.expected:
+        raise InputError(f"{len(samples):,} samples give no output of {spec.core}, so a bench would check nothing")
+    if stages not in (None, *STAGE_FORMS):
+        raise unknown_name("form of stages", str(stages), STAGE_FORMS)
+    bench, data = _bench_files(core, name, exchange)
     files = {f"{name}_tb.v": bench, f"{name}.v": verilog, f"{name}.core": core_file(core, name, list(data)), **data}
-    return [write_text(Path(folder) / file, text) for file, text in files.items()]
+    written = [write_text(Path(folder) / file, text) for file, text in files.items()]
+    if stages:
+        written += [stage.write(Path(folder) / f"{name}_stage_{key}.{stages}") for key, stage in recorded.items()]
+    return written

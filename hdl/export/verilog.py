@@ -62,7 +62,7 @@ def _banner(core: Core[Any], name: str) -> str:
     return "".join(f"// {line}".rstrip() + "\n" for line in lines)
 
 
-def to_verilog(spec: Spec, name: str | None = None) -> str:
+def to_verilog(spec: Spec | Core[Any], name: str | None = None) -> str:
     """The core that `spec` describes, as module `name` (by default `ecgrtl_CORE`).
 
     Every module below the top starts with the top's name, so cores with different names never collide.

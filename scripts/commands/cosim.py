@@ -13,10 +13,11 @@ from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.report.cosim import case_table, summary_line, write_junit
+from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, summary_line, write_junit
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
 from ecgrtl.sim.cosim import DEFAULT_STALL, MAX_STALL
+from ecgrtl.sim.user_rtl.pin_map import parse_map
 
 
 def _repeat_command(result: CosimResult) -> str:
@@ -32,7 +33,22 @@ def _repeat_command(result: CosimResult) -> str:
 @click.argument("core")
 @options.record_options()
 @click.option("--sim", type=click.Choice(SIMULATORS), help="The simulator.  [default: the fastest one found]")
-@click.option("--verilog", type=options.EXISTING_FILE, help="Check this file instead of the generated Verilog.")
+@click.option(
+    "--verilog",
+    type=options.EXISTING_FILE,
+    multiple=True,
+    help="Check this instead of the generated Verilog. Repeatable.",
+)
+@click.option("--vhdl", type=options.EXISTING_FILE, multiple=True, help="The same for VHDL, which needs GHDL.")
+@click.option("--top", metavar="NAME", help="The module or entity to check.")
+@click.option(
+    "--map",
+    "pins",
+    metavar="PIN=PORT",
+    multiple=True,
+    help="The core's pin is this port, as in rst=!rst_n. Repeatable.",
+)
+@click.option("--stage", metavar="NAME", help="The design is only this stage of the model.")
 @click.option(
     "--stall",
     type=click.FloatRange(0, MAX_STALL),
@@ -57,7 +73,11 @@ def command(
     core: str,
     records: list[Record],
     sim: str | None,
-    verilog: Path | None,
+    verilog: tuple[Path, ...],
+    vhdl: tuple[Path, ...],
+    top: str | None,
+    pins: tuple[str, ...],
+    stage: str | None,
     stall: float,
     seed: int,
     waves: Path | None,
@@ -69,17 +89,28 @@ def command(
     """Run CORE's Verilog and its fixed-point model on each RECORD, and compare every output bit.
 
     Corner cases always follow the records: impulses, flat and full-scale input, changes of settings, patterns
-    of stalls, and resets with data in flight.
+    of stalls, resets with data in flight, and inputs that land on the limits and ties of each quantisation point.
     """
     if waves and waves.suffix != ".vcd":
         raise InputError(f"--waves writes a .vcd file, not {str(waves)!r}; put records before it")
     if junit:
         refuse_overwrite(junit, records)
-        refuse_overwrite(junit, {"the --verilog file": verilog})
+        refuse_overwrite(junit, {f"the design's file {path}": path for path in (*verilog, *vhdl)})
     spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(
-        spec, records, simulator=sim, seed=seed, stall=stall, verilog=verilog, waves=waves, mapper=mapper
+        spec,
+        records,
+        simulator=sim,
+        seed=seed,
+        stall=stall,
+        verilog=verilog,
+        vhdl=vhdl,
+        top=top,
+        pins=parse_map(pins),
+        stage=stage,
+        waves=waves,
+        mapper=mapper,
     )
 
     repeat = _repeat_command(result)
@@ -89,9 +120,8 @@ def command(
         print_json({**result.to_dict(), "repeat": repeat})
     else:
         print_table(case_table(result))
-        click.echo(f"\n{summary_line(result)}")
-        if failed := [case for case in result.cases if not case.passed]:
-            click.echo(f"First failure, in {failed[0].name}: {failed[0].problem}")
+        click.echo("\n".join(["", *scope_lines(result), summary_line(result), *failure_lines(result)]))
+        if not result.passed:
             click.echo(f"Seed {seed}. Repeat with: {repeat}")
         if waves:
             click.echo(f"Trace: {waves}")

@@ -9,7 +9,7 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.hdl.cores import CORES, core_type, describe
-from ecgrtl.hdl.export.vectors import MAX_SAMPLES, write_vectors
+from ecgrtl.hdl.export.vectors import MAX_SAMPLES, STAGE_FORMS, write_vectors
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json
 
@@ -19,10 +19,17 @@ from ecgrtl.scripts.console import print_json
 @options.record_options()
 @options.out_option("out/vectors")
 @click.option("--name", help="Name of the module and its files.  [default: ecgrtl_CORE]")
+@click.option("--stages", type=click.Choice(STAGE_FORMS), help="Also write each stage of the model, in this form.")
 @options.spec_options
 @options.json_option
 def command(
-    core: str, records: list[Record], out: Path, name: str | None, settings: options.Settings, as_json: bool
+    core: str,
+    records: list[Record],
+    out: Path,
+    name: str | None,
+    stages: str | None,
+    settings: options.Settings,
+    as_json: bool,
 ) -> None:
     """Write RECORD as $readmemh stimulus for CORE, what the model expects, and a self-checking Verilog-2005 bench."""
     if len(records) > 1:
@@ -32,7 +39,7 @@ def command(
     spec = settings.spec_for(core_type(core).spec_type, records)
     lead, bits = CoreInput.scan(records[0]), describe(spec).sample_format.bits
     lead.warn(bits)
-    files = write_vectors(spec, lead.samples(bits), out, name)
+    files = write_vectors(spec, lead.samples(bits), out, name, stages)
     run = f"cd {shlex.quote(str(out))} && iverilog -o bench {files[0].name} {files[1].name} && vvp bench"
     if as_json:
         print_json({"core": core, "samples": records[0].length, "files": files, "run": run})

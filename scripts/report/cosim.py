@@ -1,7 +1,8 @@
 """A co-simulation's result as text, as a table and as JUnit XML."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from ecgrtl.golden.files import write_text
@@ -19,6 +20,44 @@ def summary_line(result: CosimResult) -> str:
         f"{len(result.corner_cases)} corner cases, {result.compared:,} outputs compared, "
         f"{result.mismatches:,} mismatches, {result.seconds:.1f} s"
     )
+
+
+_SHORT_OF = {
+    "hidden": "reached, but a wrong result would change no output",
+    "not reached": "NOT REACHED",
+    "impossible": "no input can reach",
+}
+
+
+def scope_lines(result: CosimResult) -> Iterator[str]:
+    """What the verdict covers, and what it does not."""
+    for point, group in groupby(result.reach, lambda reach: reach.point):
+        targets = list(group)
+        reached = sum(reach.status == "reached" for reach in targets)
+        yield f"Quantisation point {point}: {reached} of {len(targets)} limits and ties checked."
+        for status, meaning in _SHORT_OF.items():
+            if names := [reach.target for reach in targets if reach.status == status]:
+                yield f"  {meaning}: {', '.join(names)}"
+    for what in result.unchecked:
+        yield f"Not checked: {what}."
+
+
+def failure_lines(result: CosimResult) -> Iterator[str]:
+    """The first failure, and all that is known of its cause."""
+    if not (failed := next((case for case in result.cases if not case.passed), None)):
+        yield from [] if result.passed else ["No output was compared."]
+        return
+    yield f"First failure, in {failed.name}: {failed.problem}"
+    if mismatch := failed.first_mismatch:
+        for port, codes in (mismatch.inputs or {}).items():
+            yield f"  {port}, from sample {mismatch.first_input}: {', '.join(map(str, codes))}"
+        if mismatch.before_rounding is not None:
+            yield f"  before rounding: {mismatch.before_rounding:.17g}"
+    if result.patterns:
+        yield f"All mismatches: {'; '.join(result.patterns)}."
+    if result.agrees_with:
+        settings = " ".join(f"--set {name}={value}" for name, value in result.agrees_with.items())
+        yield f"The design agrees with the model at {settings}."
 
 
 def case_table(result: CosimResult) -> Table:

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ecgrtl.golden.errors import ToolError
@@ -54,9 +55,10 @@ class _CocotbBackend(Backend):
         planned = list(trials)
         transfers = sum(len(transfers) for trial in planned for transfers in trial.exchange.inputs.values())
         timeout = _WALL_SECONDS + _WALL_SECONDS_PER_CYCLE * transfers * self.core.cycles_per_sample
+        bare = [replace(trial, output_stage=None) for trial in planned]
         with tempfile.TemporaryDirectory(prefix="ecgrtl-") as name:
             folder = Path(name)
-            (folder / "trials.pickle").write_bytes(pickle.dumps((self.design, planned)))
+            (folder / "trials.pickle").write_bytes(pickle.dumps((self.design, bare)))
             try:
                 output = self.run_module("ecgrtl.sim.backends.cocotb_bench", folder, timeout)
                 stopped = f"the simulation stopped early:\n{tail(output)}"

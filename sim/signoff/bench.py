@@ -11,6 +11,7 @@ from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.cosim import DEFAULT_STALL
+from ecgrtl.sim.directed.inputs import directed_inputs
 from ecgrtl.sim.plan import MIXED, corner_trials, record_trials
 from ecgrtl.sim.scoreboard import score
 from ecgrtl.sim.trial import Capture, Trial
@@ -20,7 +21,7 @@ FURTHER_SEEDS = 10
 
 def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:
     """The corner cases come first, for they find most faults soonest."""
-    trials = list(corner_trials(core, seed))
+    trials = list(corner_trials(core, seed, directed_inputs(core).exchanges, long=True))
     for record in records:
         trials += record_trials(core, CoreInput.scan(record), seed, DEFAULT_STALL)
     return trials
@@ -28,7 +29,9 @@ def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[
 
 def further_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:
     """The corner cases at other seeds, and the records again with a gain and a noise that keep changing."""
-    trials = [trial for other in range(FURTHER_SEEDS) for trial in corner_trials(core, seed + 1 + other)]
+    trials = [
+        trial for other in range(FURTHER_SEEDS) for trial in corner_trials(core, seed + 1 + other, long=not other)
+    ]
     rng, word = np.random.default_rng(seed), core.sample_format
     for record in records:
         signal = CoreInput.scan(record).samples(word.bits)

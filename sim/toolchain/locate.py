@@ -42,6 +42,11 @@ def icarus() -> Tool:
     return Tool(path, _version(path, "-V"))
 
 
+def ghdl() -> Tool:
+    path = _on_path("ghdl", "VHDL needs GHDL: `apt install ghdl`, or `brew install --cask ghdl`.")
+    return Tool(path, _version(path, "--version"))
+
+
 def compiler() -> Tool:
     advice = "Verilator needs a C++ compiler: `apt install g++`, or `xcode-select --install` on macOS."
     path = _on_path(os.environ.get("CXX") or "c++", advice)

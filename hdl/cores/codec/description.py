@@ -1,5 +1,6 @@
 """The description of the `codec` core."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.codec import CodecSpec, FixedEncoder
 from ecgrtl.golden.codec.spec import FINEST_STEP
+from ecgrtl.golden.codec.transform import Transform
 from ecgrtl.golden.fixed.formats import QFormat, Range
 from ecgrtl.golden.framing import FLAG
 from ecgrtl.hdl.blocks.frame_writer import BYTE
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Wait, sample_port
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
 from ecgrtl.hdl.cores.codec.shapes import Shapes
 from ecgrtl.hdl.cores.codec.top import Codec
 from ecgrtl.hdl.ports import Port
@@ -39,6 +41,42 @@ class CodecCore(Core[CodecSpec]):
     @property
     def corner_length(self) -> int:
         return 64
+
+    def steerings(self) -> Iterator[Steering]:
+        """Short segments serve the ties. The limits need the coarsest band, in a frame that starts at one extreme."""
+        spec, word, stride = self.spec, self.spec.input_format, 1 << self.spec.levels
+
+        def steering(memory: int, first: int) -> Steering:
+            def frame(samples: Ints) -> Ints:
+                return np.concatenate([[first], samples[1:]])
+
+            return Steering(
+                -(-memory // stride) * stride,
+                lambda samples: self.frames([frame(samples)], [FINEST_STEP]),
+                model=lambda samples: Transform(spec).analyse(frame(samples)),
+            )
+
+        yield steering(len(spec.analysis[0].codes), 0)
+        yield steering(spec.delay + 1, word.low)
+        yield steering(spec.delay + 1, word.high)
+
+    def point_ranges(self) -> Ranges:
+        """Each band is one long filter on the samples, but for the rounding of the levels before it."""
+        spec, (to_input, to_band) = self.spec, self.spec.points
+        span = spec.input_format.high - spec.input_format.low
+        response, error, largest = np.array([2.0**-to_input.dropped_bits]), 1.0, 0.0
+        for level in range(spec.levels):
+            filters = [np.kron(taps.codes, np.eye(1, 1 << level)[0]) for taps in spec.analysis]
+            bands = [np.convolve(response, taps) for taps in filters]
+            errors = [error * np.abs(taps).sum() for taps in filters]
+            # Samples less the frame's first lie within a span that holds zero.
+            peaks = [span * max(band.clip(0).sum(), -band.clip(None, 0).sum()) for band in bands]
+            largest = max(largest, *np.add(peaks, errors))
+            response, error = bands[0] / 2**to_band.dropped_bits, errors[0] / 2**to_band.dropped_bits + 1
+        sums, centred = Range(-math.ceil(largest), math.ceil(largest)), Range(-span, span)
+        # An overflow is no linear filter, so after one the bound would not hold.
+        fits = all(p.results(reach) != p.target.range for p, reach in ((to_input, centred), (to_band, sums)))
+        return {"input": centred, "band": sums} if fits else {"input": centred}
 
     def register_ranges(self) -> Ranges:
         data, (lowpass, highpass) = self.spec.data_format.range, self.spec.analysis

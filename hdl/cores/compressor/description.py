@@ -1,13 +1,14 @@
 """The description of the `compressor` core."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor, block_predictors
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Wait, sample_port
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
 from ecgrtl.hdl.cores.compressor.top import Compressor
 from ecgrtl.hdl.ports import Port
 
@@ -38,6 +39,21 @@ class CompressorCore(Core[CompressorSpec]):
     @property
     def corner_length(self) -> int:
         return 256
+
+    @property
+    def memory(self) -> int:
+        """How many samples one output depends on."""
+        return self.spec.order + self.spec.delay + 1
+
+    def steerings(self) -> Iterator[Steering]:
+        """Coefficients near the most negative give the widest sums, and odd ones give every low bit."""
+        spec, word = self.spec, self.spec.lpc_format
+        sets = np.minimum(word.low + 1 + 2 * np.arange(spec.order) ** 2, word.high).reshape(1, -1)
+        yield Steering(-(-self.memory // DECIMATION) * DECIMATION, partial(self._with_one_set, sets))
+
+    def inputs_behind(self, output: int) -> range:
+        end = (output + 1) * DECIMATION
+        return range(max(end - self.memory, 0), end)
 
     def register_ranges(self) -> Ranges:
         spec = self.spec
@@ -92,10 +108,12 @@ class CompressorCore(Core[CompressorSpec]):
     def _largest_sums(self) -> Exchange:
         """The most negative coefficients on full-scale samples, which drives every sum towards its limit."""
         spec, word = self.spec, self.spec.input_format
-        sets = np.full((1, spec.order), spec.lpc_format.low)
-        model = FixedCompressor(spec)
-        model.load(sets)
         samples = np.repeat([word.low, word.high, word.low], spec.order + spec.delay + DECIMATION)
+        return self._with_one_set(np.full((1, spec.order), spec.lpc_format.low), samples)
+
+    def _with_one_set(self, sets: Ints, samples: Ints) -> Exchange:
+        model = FixedCompressor(self.spec)
+        model.load(sets)
         return self._exchange(model, samples, sets, self._in_time_for([0]))
 
     def _in_time_for(self, blocks: Iterable[int]) -> list[Wait]:

@@ -8,12 +8,13 @@ import numpy as np
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.ctkeo import CtkeoSpec, FixedCtkeo
 from ecgrtl.golden.ctkeo.partner import with_partner
-from ecgrtl.hdl.core import Core, Exchange, Ranges
+from ecgrtl.hdl.core import Exchange, Ranges, Steering
 from ecgrtl.hdl.cores.ctkeo.top import Ctkeo
+from ecgrtl.hdl.cores.tkeo.energy import EnergyCore
 from ecgrtl.hdl.ports import Port
 
 
-class CtkeoCore(Core[CtkeoSpec]):
+class CtkeoCore(EnergyCore[CtkeoSpec]):
     spec_type = CtkeoSpec
     summary = "Cross Teager-Kaiser energy, x[n] * y[n] - (x[n-k] * y[n+k] + x[n+k] * y[n-k]) / 2"
 
@@ -33,6 +34,12 @@ class CtkeoCore(Core[CtkeoSpec]):
     @property
     def corner_length(self) -> int:
         return max(256, 4 * (self.spec.window + self.spec.lag))
+
+    def steerings(self) -> Iterator[Steering]:
+        def exchange(*lanes: Ints) -> Exchange:
+            return self._exchange(FixedCtkeo(self.spec), *(np.pad(lane, (2 * self.spec.lag, 0)) for lane in lanes))
+
+        yield Steering(self.segment_length, exchange, lanes=2)
 
     def register_ranges(self) -> Ranges:
         spec = self.spec

@@ -32,6 +32,10 @@ class LpcCore(Core[LpcSpec]):
     def corner_length(self) -> int:
         return 4 * self.spec.block_length
 
+    def inputs_behind(self, output: int) -> range:
+        block, length = output // self.spec.order, self.spec.block_length
+        return range(block * length, (block + 1) * length)
+
     def register_ranges(self) -> Ranges:
         sample = self.spec.input_format.range
         return {f"autocorrelator.sum{self.spec.order}": sample * sample * self.spec.block_length}

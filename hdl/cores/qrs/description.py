@@ -8,8 +8,10 @@ from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.qrs import FixedQrs, QrsSpec
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
+from ecgrtl.golden.qrs.front_end import FrontEnd
+from ecgrtl.golden.tkeo.spec import teager_range
 from ecgrtl.hdl.blocks.teager import teager_ranges
-from ecgrtl.hdl.core import Core, Exchange, Ranges, sample_port
+from ecgrtl.hdl.core import Core, Exchange, Ranges, Steering, sample_port
 from ecgrtl.hdl.cores.qrs.top import Qrs
 from ecgrtl.hdl.ports import Port
 
@@ -38,6 +40,20 @@ class QrsCore(Core[QrsSpec]):
     def corner_length(self) -> int:
         return 2 * self.spec.lengths.opening
 
+    def steerings(self) -> Iterator[Steering]:
+        lengths = self.spec.lengths
+        memory = lengths.slope + lengths.lowpass + lengths.highpass + 2 * lengths.lag
+
+        def exchange(samples: Ints) -> Exchange:
+            """Silence follows, in which the beats are decided."""
+            return self.exchange(np.pad(samples, (0, lengths.opening)))
+
+        yield Steering(memory, exchange, model=lambda samples: FrontEnd(self.spec)(samples))
+
+    def point_ranges(self) -> Ranges:
+        sample = self.spec.input_format.range
+        return {"slope": (sample - sample) * self.spec.lengths.lowpass, "energy": teager_range(self.spec.band_format)}
+
     def register_ranges(self) -> Ranges:
         spec = self.spec
         sample, magnitude = spec.input_format.range, Range(0, -spec.energy_point.target.low)
@@ -61,11 +77,16 @@ class QrsCore(Core[QrsSpec]):
         yield "search-back and recovery", self.exchange(self._pulses(rng, script))
 
         # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
-        count = 40 << min(self.spec.level_frac, 4)
+        yield "close decisions", self.exchange(self._close_decisions(rng))
+
+    def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield "many close decisions", self.exchange(self._close_decisions(rng, rounds=40))
+
+    def _close_decisions(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
+        count = rounds * (40 << min(self.spec.level_frac, 4))
         octaves = 4 * np.sin(np.arange(count) / 20) - 2 - rng.exponential(1.3, count)
         seconds = np.where(rng.random(count) < 0.04, 1.6, rng.uniform(0.15, 0.4, count))
-        pulses = self._pulses(rng, zip(2**octaves, seconds, strict=True))
-        yield "close decisions", self.exchange(pulses)
+        return self._pulses(rng, zip(2**octaves, seconds, strict=True))
 
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Pulses as close as beats can be, for noise would give an event only now and then."""

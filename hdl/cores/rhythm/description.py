@@ -58,15 +58,28 @@ class RhythmCore(Core[RhythmSpec]):
         for name, rr_ms in {"slow and irregular": 1300, "irregular": 800, "fast and irregular": 480}.items():
             yield name, self.exchange_of(self._wander(rng, rr_ms, 300))
 
-        anything = np.zeros(100, EVENT)
-        for name, word in EVENT_FORMATS.items():
-            anything[name] = rng.integers(0, word.high, 100, endpoint=True) >> rng.integers(0, word.bits, 100)
-        yield "any bits", self.exchange_of(anything)
+        yield "any bits", self.exchange_of(self._any_bits(rng, 100))
 
         steady = self._wander(rng, 800, MEMORY)
         run = np.repeat(steady[-1:], self.spec.relearn_beats + MEMORY + 4)
         run["rr"] = run["rr"] * 3 // 2
         yield "a lasting change of rate", self.exchange_of(np.concatenate([steady, run]))
+
+    def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield "any bits, at length", self.exchange_of(self._any_bits(rng, 20_000))
+        # A steady rhythm is learnt whatever its rate and width, so these fill every bit of the averages.
+        events = self._any_bits(rng, 20_000)
+        for name, most in {"rr": self.spec.limits.asystole, "width": EVENT_FORMATS["width"].high}.items():
+            steady = np.repeat(rng.uniform(0.05, 0.9, len(events) // 100), 100) * most
+            events[name] = np.clip(steady * rng.lognormal(0, 0.15, len(events)), 0, most)
+        events["beat"] = 1
+        yield "every rate and width", self.exchange_of(events)
+
+    def _any_bits(self, rng: np.random.Generator, count: int) -> Events:
+        events = np.zeros(count, EVENT)
+        for name, word in EVENT_FORMATS.items():
+            events[name] = rng.integers(0, word.high, count, endpoint=True) >> rng.integers(0, word.bits, count)
+        return events
 
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         return self.exchange_of(self._wander(rng, 800, 48))

@@ -8,7 +8,7 @@ from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor
 from ecgrtl.golden.compressor.spec import DECIMATION
 from ecgrtl.golden.lpc import FixedLpc, StandaloneSpec
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, sample_port
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
 from ecgrtl.hdl.cores.compressor.description import CompressorCore
 from ecgrtl.hdl.cores.lpc.description import LpcCore
 from ecgrtl.hdl.cores.standalone.top import Standalone
@@ -39,6 +39,9 @@ class StandaloneCore(Core[StandaloneSpec]):
     @property
     def corner_length(self) -> int:
         return 4 * self.spec.block_length
+
+    def steerings(self) -> Iterator[Steering]:
+        yield Steering(self.spec.block_length, self.exchange, whole_segments=True)
 
     def register_ranges(self) -> Ranges:
         return CompressorCore(self.spec.compressor).register_ranges() | LpcCore(self.spec.lpc).register_ranges()

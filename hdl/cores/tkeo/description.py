@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.tkeo import FixedTkeo, TkeoSpec
 from ecgrtl.hdl.blocks.teager import teager_ranges
-from ecgrtl.hdl.core import Core, Exchange, Ranges, sample_port
+from ecgrtl.hdl.core import Exchange, Ranges, Steering, sample_port
+from ecgrtl.hdl.cores.tkeo.energy import EnergyCore
 from ecgrtl.hdl.cores.tkeo.top import Tkeo
 from ecgrtl.hdl.ports import Port
 
 
-class TkeoCore(Core[TkeoSpec]):
+class TkeoCore(EnergyCore[TkeoSpec]):
     spec_type = TkeoSpec
     summary = "Teager-Kaiser energy, x[n]^2 - x[n-k] * x[n+k]"
 
@@ -28,6 +31,11 @@ class TkeoCore(Core[TkeoSpec]):
     @property
     def corner_length(self) -> int:
         return max(super().corner_length, 4 * (self.spec.window + self.spec.lag))
+
+    def steerings(self) -> Iterator[Steering]:
+        # The delay line takes 2·lag samples to fill, and windows are counted from there.
+        lead_in = np.zeros(2 * self.spec.lag, np.int64)
+        yield Steering(self.segment_length, lambda samples: self.exchange(np.concatenate([lead_in, samples])))
 
     def register_ranges(self) -> Ranges:
         spec = self.spec

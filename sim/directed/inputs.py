@@ -1,0 +1,75 @@
+"""The directed inputs of a core, and an account of what they reach."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.stages import injected, record_stages
+from ecgrtl.hdl.core import Core, Steering
+from ecgrtl.sim.directed.search import Search
+from ecgrtl.sim.directed.targets import Target, targets
+from ecgrtl.sim.results import Reach
+from ecgrtl.sim.trial import Modelled
+
+
+@dataclass(frozen=True)
+class Directed:
+    exchanges: tuple[Modelled, ...]
+    reach: tuple[Reach, ...]
+
+
+def _shows(target: Target, steering: Steering, signal: Ints) -> bool:
+    """Whether the outputs for `signal` differ when the quantiser is wrong at `target` alone."""
+    sound = steering.exchange(*signal).expected
+    with injected(target.spoil):
+        spoilt = steering.exchange(*signal).expected
+    return not np.array_equal(sound.data, spoilt.data)
+
+
+def _telling_segment(target: Target, steering: Steering, search: Search, segments: Ints) -> Ints:
+    """One of `segments` that shows a fault at the output, if any does. A small error is often rounded away."""
+    if _shows(target, steering, search.signal(segments[:1])):
+        return segments[0]
+    # The value may still be on its way to the output when its segment ends, so silence follows each.
+    followed = np.concatenate([segments, np.zeros_like(segments)], axis=2)
+    if not _shows(target, steering, search.signal(followed)):
+        return segments[0]
+    while len(followed) > 1:
+        first, second = np.array_split(followed, 2)
+        followed = first if _shows(target, steering, search.signal(first)) else second
+    return followed[0]
+
+
+def _steer(core: Core[Any], steering: Steering, sought: Sequence[Target]) -> Ints | None:
+    search = Search(steering, core.sample_format)
+    signal = np.zeros((steering.lanes, steering.length), np.int64)
+    for target, found in search.find(sought).items():
+        if not _shows(target, steering, signal):
+            signal = np.concatenate([signal, _telling_segment(target, steering, search, found)], axis=1)
+    return signal if signal.shape[1] > steering.length else None
+
+
+def directed_inputs(core: Core[Any]) -> Directed:
+    """The same for every seed. What they reach is measured on the very exchanges that the design is given."""
+    ranges = core.point_ranges()
+    status: dict[Target, Literal["reached", "hidden", "not reached", "impossible"]] = {
+        target: "not reached" if target.is_within(ranges.get(point.name, point.source.range)) else "impossible"
+        for point in core.points
+        for target in targets(point)
+    }
+    exchanges = []
+    for steering in core.steerings():
+        sought = [target for target, state in status.items() if state == "not reached"]
+        if not sought or (signal := _steer(core, steering, sought)) is None:
+            continue
+        with record_stages() as stages:
+            exchange = steering.exchange(*signal)
+        exchanges.append(Modelled.of(core, exchange, stages))
+        for target in sought:
+            if any(stage.point == target.point and target.hits(stage.exact).any() for stage in stages.values()):
+                status[target] = "reached" if _shows(target, steering, signal) else "hidden"
+    reach = (Reach(target.point.name, target.name, state) for target, state in status.items())
+    return Directed(tuple(exchanges), tuple(reach))
