@@ -2,6 +2,8 @@
 
 from amaranth import Const, Module, Mux, Signal, Value
 
+from ecgrtl.hdl.blocks.overflow import may_wrap
+
 
 def count_modulo(m: Module, length: int, step: Value, name: str) -> Value:
     """A counter from 0 to `length` − 1 and round again, which moves on when `step` is high."""
@@ -9,6 +11,7 @@ def count_modulo(m: Module, length: int, step: Value, name: str) -> Value:
         return Const(0)
     count = Signal(range(length), name=name)
     wraps_by_itself = length == 1 << len(count)
+    may_wrap("it counts round", count)
     with m.If(step):
         m.d.sync += count.eq(count + 1 if wraps_by_itself else Mux(count == length - 1, 0, count + 1))
     return count

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
-from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.overflow import assign_exact, may_wrap
 from ecgrtl.hdl.blocks.ram import plain_ram
 from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 
@@ -23,6 +23,7 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
     Until there have, the first is whatever the RAM happens to hold.
     """
     address, filled = Signal(range(max(length, 2)), name=f"{name}_address"), Signal(name=f"{name}_filled")
+    may_wrap("it goes round the RAM", address)
     with m.If(step):
         m.d.sync += [address.eq(address + 1), filled.eq(filled | (address == length - 1))]
 
@@ -38,6 +39,7 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
     read = ram.read_port()
     m.d.comb += [write.addr.eq(address), write.data.eq(value), write.en.eq(step)]
     # Each step fetches the word that the next one needs.
+    may_wrap("it goes round the RAM", read.addr)
     m.d.comb += [read.addr.eq(address - (length - 1)), read.en.eq(step)]
     return read.data, filled
 

@@ -1,18 +1,61 @@
-"""Assignments that must lose no bit. `ecgrtl prove` proves their assertions, and exported Verilog has none."""
+"""What a block says about assignments that could lose a bit. `ecgrtl prove` reads it; exported Verilog has none of it.
+
+`prove` finds every assignment of a wider value to a narrower signal, and must show that the value fits, unless the
+signal is declared here.
+"""
+
+from typing import NamedTuple
 
 from amaranth import Assert, Module, Signal, Value
 
 
-def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") -> None:
-    """Assign `value` to `target`, and assert that it fits whenever the assignment takes place."""
+class Declaration(NamedTuple):
+    wraps: bool  #: Whether bits are lost on purpose. Otherwise none is lost, for a reason that no solver finds.
+    why: str
+
+
+def fits(value: Value, target: Value) -> Value:
+    """High when `target` can hold `value`."""
     value, bits = Value.cast(value), len(target)
     if target.shape().signed:
-        sign_and_above = value[bits - 1 :]
-        fits = ~sign_and_above.any() | (sign_and_above.all() & value.shape().signed)
-    else:
-        fits = ~value[bits:].any() & (value >= 0)
+        sign_and_above = value[bits - 1 :] if len(value) >= bits else value[:0]
+        return ~sign_and_above.any() | (sign_and_above.all() & value.shape().signed)
+    return ~value[min(bits, len(value)) :].any() & (value >= 0)
+
+
+def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") -> None:
+    """Assign `value` to `target`, and assert that it fits, so that Amaranth's simulator checks it as well."""
     # A field of a struct has no name of its own.
     (signal,) = target._lhs_signals()
-    check = Assert(fits, f"{signal.name} overflows", src_loc_at=1)
+    check = Assert(fits(value, target), f"{signal.name} overflows", src_loc_at=1)
     check.target = target  # For the range analysis, which needs its width.
     m.d[domain] += [target.eq(value), check]
+
+
+def assert_at_most(m: Module, counter: Signal, most: Value | int) -> None:
+    """Induction starts from any state, so to prove that a counter never overflows it needs the counter's bound."""
+    m.d.sync += Assert(counter <= most, f"{counter.name} passes its bound", src_loc_at=1)
+
+
+def may_wrap(why: str, *targets: Value) -> None:
+    """Declare that `targets` lose high bits on purpose, as a counter that goes round does."""
+    _declare(Declaration(True, why), targets)
+
+
+def assume_fits(why: str, *targets: Value) -> None:
+    """Give the reason that `targets` never overflow. `prove` seeks a counterexample, and lists it as an assumption."""
+    _declare(Declaration(False, why), targets)
+
+
+def _declare(declaration: Declaration, targets: tuple[Value, ...]) -> None:
+    for target in map(Value.cast, targets):
+        for signal in target._lhs_signals():
+            # By its bits, so that one field of a struct does not speak for the others.
+            signal.declared = getattr(signal, "declared", {}) | {repr(target): declaration}
+
+
+def declaration_of(target: Value) -> Declaration | None:
+    """What was declared of `target`, or of the whole of every signal in it."""
+    declared = [(getattr(signal, "declared", {}), signal) for signal in target._lhs_signals()]
+    found = [known.get(repr(target)) or known.get(repr(signal)) for known, signal in declared]
+    return found[0] if all(found) else None

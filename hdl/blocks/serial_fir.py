@@ -8,7 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.overflow import assign_exact, assume_fits, may_wrap
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import fires
 
@@ -85,6 +85,8 @@ class SerialFir(wiring.Component):
         place = Signal.like(age)
         m.d.comb += [place.eq(free[word.line]), read.addr.eq(Cat((position + age)[: len(age)], line))]
 
+        may_wrap("they go round the RAM", age, line, *free)
+        assume_fits("it stops at the last filter of its line", filter_number)
         multiplying = Signal()
         adding = Signal()
         with m.FSM() as fsm:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.golden.fixed.formats import QFormat, Range
 from ecgrtl.golden.tkeo.spec import teager_range
 from ecgrtl.hdl.blocks.moving import delay_line
-from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.overflow import assert_at_most, assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 
@@ -15,6 +15,7 @@ def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Sig
     """The words n+lag, n and n−lag of `i`, and whether the word on offer is the first or later to fill them all."""
     later = Signal.like(i.payload)
     filled = Signal(range(2 * lag + 1))
+    assert_at_most(m, filled, 2 * lag)
     with m.If(fires(i)):
         m.d.sync += later.eq(i.payload)
         with m.If(filled != 2 * lag):

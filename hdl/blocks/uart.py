@@ -4,6 +4,7 @@ from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.blocks.streams import fires
 
 BITS_PER_BYTE = 10
@@ -33,6 +34,7 @@ class Transmitter(wiring.Component):
         bits = Signal(BITS_PER_BYTE + 1, init=1)
         wait = Signal(range(self._cycles))
         m.d.comb += [self.line.eq(bits[0]), self.i.ready.eq(bits[1:] == 0)]
+        may_wrap("it is cleared in the cycle in which it would", wait)
         m.d.sync += wait.eq(wait + 1)
         with m.If(self.i.ready | (wait == self._cycles - 1)):
             m.d.sync += wait.eq(0)

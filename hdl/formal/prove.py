@@ -1,15 +1,18 @@
-"""Induction over every input and every pattern of stalls and resets, and range analysis for what that leaves."""
+"""Induction over every input and every pattern of stalls and resets, then a search, and only then assumptions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
-from ecgrtl.hdl.formal.model import Flag, build_model
+from ecgrtl.hdl.formal.flags import Flag
+from ecgrtl.hdl.formal.model import build_model
 from ecgrtl.hdl.formal.solver import IN_RESET, Solver, Trace, find_solver, low, raised
+from ecgrtl.hdl.formal.stress import stress
 
 DEFAULT_SECONDS = 20.0
 
@@ -22,34 +25,46 @@ _SEARCH_DEPTHS = 4, 8, 16
 
 @dataclass(frozen=True)
 class Claim:
-    """That `fault` never happens. An `open` claim was neither proved nor refuted."""
+    """That `fault` never happens. An `open` claim was neither proved nor refuted.
+
+    An `assumed` one holds if what it `assumes` does, and a search found nothing against either.
+    """
 
     kind: str
     fault: str
-    status: Literal["proved", "failed", "open"]
-    basis: Literal["induction", "range analysis", "counterexample"] | None = None
+    status: Literal["proved", "assumed", "failed", "open"]
+    basis: Literal["induction", "range analysis", "declaration", "counterexample"] | None = None
     detail: str = ""
     trace: Trace | None = None  #: For a counterexample, the input pins in each cycle from reset.
+    assumes: str = ""
 
 
 @dataclass(frozen=True)
 class Proof:
     spec: Spec
     claims: tuple[Claim, ...]
+    intended: dict[str, str] = field(default_factory=dict)  #: The overflows that the blocks declare, and why.
 
     @property
     def passed(self) -> bool:
-        return all(claim.status == "proved" for claim in self.claims)
+        return bool(self.claims) and all(claim.status in ("proved", "assumed") for claim in self.claims)
 
     def to_dict(self) -> dict[str, Any]:
         claims = [asdict(claim) for claim in self.claims]
-        return {"core": self.spec.core, "passed": self.passed, "claims": claims, "spec": self.spec.to_dict()}
+        intended = [{"fault": fault, "why": why} for fault, why in self.intended.items()]
+        return {
+            "core": self.spec.core,
+            "passed": self.passed,
+            "claims": claims,
+            "intended": intended,
+            "spec": self.spec.to_dict(),
+        }
 
 
-def _inductive(solver: Solver, flags: Sequence[Flag], depth: int) -> list[Flag]:
+def _inductive(solver: Solver, flags: Sequence[Flag], depth: int, lemmas: Sequence[Flag] = ()) -> list[Flag]:
     """The flags that stay low for `depth` cycles after reset, and then for as long as they all have.
 
-    One that fails is dropped, and the rest are tried again without its help.
+    One that fails is dropped, and the rest are tried again without its help. The `lemmas` are proved already.
     """
     history, last = range(1, depth + 1), depth + 1
     kept = list(flags)
@@ -59,7 +74,8 @@ def _inductive(solver: Solver, flags: Sequence[Flag], depth: int) -> list[Flag]:
     def follows(flag: Flag) -> bool:
         # Invariants rest on earlier cycles alone, so the others may lean on them in the last cycle too.
         invariants = [other for other in kept if other.kind == "invariant" != flag.kind]
-        return solver.impossible(last, [*low(kept, history), *low(invariants, [last]), raised([flag], [last])])
+        known = [*low([*kept, *lemmas], history), *low([*invariants, *lemmas], [last])]
+        return solver.impossible(last, [*known, raised([flag], [last])])
 
     passed_in_a_row = 0
     while passed_in_a_row < len(kept):
@@ -70,50 +86,65 @@ def _inductive(solver: Solver, flags: Sequence[Flag], depth: int) -> list[Flag]:
     return kept
 
 
-def _counterexample(solver: Solver, flag: Flag) -> Trace | None:
-    with suppress(TimeoutError):
-        for depth in _SEARCH_DEPTHS:
-            if trace := solver.search(depth, [IN_RESET, raised([flag], range(1, depth + 1))]):
-                return trace
-    return None
+def _counterexamples(core: Core[Any], solver: Solver, flags: Sequence[Flag]) -> dict[Flag, Trace]:
+    """The solver finds short ones among all inputs, and simulation finds long ones among a few."""
+    found = stress(core, flags) if flags else {}
+    for flag in (flag for flag in flags if flag.kind != "invariant"):
+        with suppress(TimeoutError):
+            for depth in _SEARCH_DEPTHS:
+                if flag in found and len(found[flag]) <= depth + 1:
+                    break
+                if trace := solver.search(depth, [IN_RESET, raised([flag], range(1, depth + 1))]):
+                    found[flag] = trace
+    return found
 
 
-def _without_induction(solver: Solver, flag: Flag) -> Claim:
-    reach, word, detail = flag.reach, flag.word, ""
+def _without_induction(flag: Flag, refuted: Mapping[Flag, Trace]) -> Claim:
+    reach, word, claim = flag.reach, flag.word, partial(Claim, flag.kind, flag.fault)
+    detail = f"needs {reach.bits - (not word.signed)} bits and has {word.bits}" if reach and word else ""
+    if flag in refuted:
+        return claim("failed", "counterexample", "", refuted[flag])
     if reach and word:
-        detail = f"needs {reach.bits - (not word.signed)} bits and has {word.bits}"
-        if word.low <= reach.low and reach.high <= word.high:
-            return Claim(flag.kind, flag.fault, "proved", "range analysis", detail)
-    if trace := _counterexample(solver, flag):
-        return Claim(flag.kind, flag.fault, "failed", "counterexample", detail, trace)
-    if detail:
-        return Claim(flag.kind, flag.fault, "failed", "range analysis", detail)
-    detail = "no proof and no counterexample was found"
-    if word:
-        detail += ", and the core's register_ranges() has no range for it"
-    return Claim(flag.kind, flag.fault, "open", detail=detail)
+        if reach.low < word.low or word.high < reach.high:
+            return claim("failed", "range analysis", detail)
+        stays = f"it stays within {reach.low} to {reach.high}, the worst case of the spec"
+        if broken := next(
+            (each for each in refuted if each.kind == "invariant" and each.register == flag.register), None
+        ):
+            return claim("open", None, f"it is not true that {stays}", refuted[broken])
+        return claim("assumed", "range analysis", detail, assumes=stays)
+    if flag.reason:
+        return claim("assumed", "declaration", assumes=flag.reason)
+    advice = "; give it a range in register_ranges(), or declare it with may_wrap or assume_fits" if word else ""
+    return claim("open", None, f"no proof and no counterexample was found{advice}")
 
 
 def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:
-    """Prove the handshake rules on a core's output, given them on its inputs, and every assertion in its blocks.
+    """Prove the handshake rules on a core's output, given them on its inputs, and that no assignment loses a bit.
 
     Args:
         spec: The spec of one of the cores, or the description of a core of your own.
         seconds: The solver's time for each question.
     """
     find_solver()
-    core = spec if isinstance(spec, Core) else describe(spec)
+    core = describe(spec)
     solver = Solver(build_model(core), seconds)
     handshake = [flag for flag in solver.model.flags if flag.kind == "handshake"]
-    arithmetic = [flag for flag in solver.model.flags if flag.kind in ("overflow", "invariant")]
+    within = [flag for flag in solver.model.flags if flag.kind in ("overflow", "assertion", "invariant")]
 
-    proved = set(_inductive(solver, arithmetic, 1))
+    proved = set(_inductive(solver, within, 1))
+    lemmas = [flag for flag in within if flag in proved and flag.kind == "assertion"]
     for depth in _HANDSHAKE_DEPTHS:
         if not proved.issuperset(handshake):
-            proved.update(_inductive(solver, handshake, depth))
+            proved.update(_inductive(solver, handshake, depth, lemmas))
+
+    claimed = [flag for flag in (*handshake, *within) if flag.kind != "invariant"]
+    doubtful = [flag for flag in claimed if flag not in proved]
+    registers = {flag.register for flag in doubtful}
+    doubtful += [flag for flag in within if flag.kind == "invariant" and flag.register in registers]
+    refuted = _counterexamples(core, solver, doubtful)
     claims = (
-        Claim(flag.kind, flag.fault, "proved", "induction") if flag in proved else _without_induction(solver, flag)
-        for flag in (*handshake, *arithmetic)
-        if flag.kind != "invariant"
+        Claim(flag.kind, flag.fault, "proved", "induction") if flag in proved else _without_induction(flag, refuted)
+        for flag in claimed
     )
-    return Proof(core.spec, tuple(claims))
+    return Proof(core.spec, tuple(claims), solver.model.wrapping)

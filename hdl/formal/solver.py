@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.process import run_tool, tail
-from ecgrtl.hdl.formal.model import Flag, Model
+from ecgrtl.hdl.formal.flags import Flag
+from ecgrtl.hdl.formal.model import Model
 from ecgrtl.hdl.synth.tools import GET_TOOLS
 
 #: The value of each input pin in each cycle.
@@ -28,6 +29,16 @@ def find_solver() -> Path:
 
 def solver_version() -> str:
     return run_tool([find_solver(), "--version"]).strip().partition("\n")[0]
+
+
+def ask(query: str, seconds: float) -> str:
+    """What the solver answers. Raises `TimeoutError` if it cannot tell in time."""
+    with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
+        Path(folder, "query.smt2").write_text(query)
+        try:
+            return run_tool([find_solver(), "query.smt2"], Path(folder), timeout=seconds)
+        except subprocess.TimeoutExpired:
+            raise TimeoutError from None
 
 
 def _pin(name: str, cycle: int) -> str:
@@ -69,7 +80,7 @@ class Solver:
             "(check-sat)",
             *(f"(get-value ({pin}))" for pin in pins),
         ]
-        verdict, _, values = self._ask("\n".join(lines)).strip().partition("\n")
+        verdict, _, values = ask("\n".join(lines), self.seconds).strip().partition("\n")
         if verdict == "unsat":
             return None
         found = re.findall(r"\s(true|false|#b[01]+|#x[0-9a-fA-F]+)\)\)", values)
@@ -77,14 +88,6 @@ class Solver:
             raise ToolError(f"the solver failed:\n{verdict}\n{tail(values)}")
         numbers = (int({"true": "1", "false": "0"}.get(text, text.replace("#", "0")), 0) for text in found)
         return [{name: next(numbers) for name in self.model.inputs} for _ in cycles]
-
-    def _ask(self, query: str) -> str:
-        with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
-            Path(folder, "query.smt2").write_text(query)
-            try:
-                return run_tool([find_solver(), "query.smt2"], Path(folder), timeout=self.seconds)
-            except subprocess.TimeoutExpired:
-                raise TimeoutError from None
 
     def impossible(self, last_cycle: int, facts: Sequence[str]) -> bool:
         """Whether the solver shows in time that `facts` cannot all hold."""

@@ -35,8 +35,9 @@ def command(
 ) -> None:
     """Run what `cosim` runs on each of many faulty netlists of CORE, and list the faults that survive.
 
-    Survivors get a longer run, to tell those that change behaviour from those that seem not to. The exit status
-    is 1 if under 95% of those that do were caught.
+    Survivors get a longer run, to tell those that change behaviour from those that seem not to, and a solver
+    tries to prove the latter harmless. The exit status is 1 if one gave a wrong output only in the longer run, or if
+    under 95% of those that change behaviour were caught.
     """
     spec = settings.spec_for(core_type(core).spec_type, records)
     status(f"Building {mutants} mutants of {core}.")
@@ -51,6 +52,7 @@ def command(
             Table(("verdict", "mutants", "meaning"), [(k, result.counts[k], why) for k, why in MEANINGS.items()])
         )
         share = f"{result.caught_percent:.1f}% of the mutants of {core} that changed behaviour were caught"
+        share += f", and {result.counts['escaped']} escaped"
         click.echo(f"\n{verdict(result.passed)}: {share}")
     if not result.passed:
         raise click.exceptions.Exit(CHECK_FAILED)

@@ -13,7 +13,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.studies.findings import Claim, Exhibits, Findings, holds, magnitude
+from ecgrtl.scripts.studies.findings import Claim, Exhibits, Findings, holds, magnitude, score
 from ecgrtl.scripts.studies.lab import Lab
 
 METHOD = (
@@ -82,13 +82,19 @@ def run(lab: Lab) -> Findings:
     best = min(by_wavelet, key=lambda name: by_wavelet[name]["unrounded rmse"])
     claims = [
         holds("mitdb: mean cr_paper", paper_ratio, ratio, abs(ratio / paper_ratio - 1) < 0.1),
-        holds("mitdb: records at 8.8, 7.33, 6.28, 5.5", "7, 24, 15, 2", ", ".join(map(str, counts)), moved <= 5),
+        holds(
+            "mitdb: records at 8.8, 7.33, 6.28, 5.5",
+            "7, 24, 15, 2",
+            ", ".join(map(str, counts)),
+            moved <= 5,
+            "each count within 5",
+        ),
         *(_all_below("mitdb", mitdb, name, 6) for name in ("prd_raw", "prd", "unrounded prd")),
         *(_all_below("mitdb", mitdb, name, 0.03) for name in ("wwprd", "wedd")),
         holds("cdb: mean space saved (%)", "above 85", saved, saved > 85),
         *(_all_below("cdb", cdb, name, 3.5) for name in ("prd", "unrounded prd")),
         magnitude("Unrounded RMSE at order 4 (mV)", 0.0126, by_order[3], is_error=True),
-        holds("RMSE saved by a higher order (%)", 6.3, gained, gained < 15),
+        score("RMSE saved by a higher order (%)", 6.3, gained, within=2),
         holds("Best wavelet of Table 1", "db4", best, best == "db4"),
     ]
     cells = [

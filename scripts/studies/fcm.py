@@ -83,6 +83,7 @@ def run(lab: Lab) -> Findings:
         columns = training[0][training[1] == name].T
         for feature, (low, high), values in zip(blocks.NAMES, ranges, columns, strict=True):
             ours = f"{values.min():.3g} to {values.max():.3g}, median {np.median(values):.3g}"
-            cells.append(holds(f"{name}, {feature}", f"{low:g} to {high:g}", ours, low <= np.median(values) <= high))
+            inside = low <= np.median(values) <= high
+            cells.append(holds(f"{name}, {feature}", f"{low:g} to {high:g}", ours, inside, "our median lies within"))
     exhibits: Exhibits = {"features": _plot(*test), "confusion": confusion_table(scaled, "Standardised features.")}
     return Findings("Fuzzy c-means on compressed blocks", METHOD, claims, {"Table 2": cells}, exhibits)

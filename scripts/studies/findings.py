@@ -31,12 +31,15 @@ class Claim:
     verdict: Verdict
 
 
-def holds(claim: str, paper: float | str, ours: float | str, true: object) -> Claim:
+def holds(claim: str, paper: float | str, ours: float | str, true: object, rule: str = "") -> Claim:
+    """For a bound or an order that the paper states. Any other `rule` is named in the row."""
+    claim = f"{claim}; rule: {rule}" if rule else claim
     return Claim(claim, paper, ours, Verdict.REPRODUCED if true else Verdict.NOT_REPRODUCED)
 
 
-def score(claim: str, paper: float, ours: float, within: float) -> Claim:
-    """For a figure that is better when higher."""
+def score(claim: str, paper: float, ours: float, within: float, *, own_rule: bool = False) -> Claim:
+    """For a figure that is better when higher. With `own_rule`, the row says that `within` is not the usual margin."""
+    claim = f"{claim}; rule: within {within:g}" if own_rule else claim
     if ours > paper + within:
         return Claim(claim, paper, ours, Verdict.BETTER)
     return holds(claim, paper, ours, ours >= paper - within)

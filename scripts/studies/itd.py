@@ -57,5 +57,5 @@ def run(lab: Lab) -> Findings:
     paper_means, means = np.mean(list(PAPER.values()), axis=(0, 2)), ours.mean(axis=(0, 2))
     for index, within in ((2, 0.5), (1, 0.1)):
         paper_lead, lead = float(paper_means[0] - paper_means[index]), float(means[0] - means[index])
-        claims.append(score(f"Mean lead of itd-asmf over {METHODS[index]}", paper_lead, lead, within))
+        claims.append(score(f"Mean lead of itd-asmf over {METHODS[index]}", paper_lead, lead, within, own_rule=True))
     return Findings("ITD with a switching mean filter", METHOD, claims, tables, {"gains": plot})

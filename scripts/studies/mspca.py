@@ -125,9 +125,21 @@ def run(lab: Lab) -> Findings:
         if len(each)
     ]
     claims = [
-        holds("Cases where MSPCA has the lower RMSD", f"{paper_wins} of 12", f"{wins} of 12", wins >= paper_wins),
-        score("Its lead with db5, rows aligned on R peaks (dB)", -0.01, float(np.mean(gains[:, 3] - gains[:, 0])), 0.5),
-        score("Its lead with rows end to end, as in the paper (dB)", -0.01, end_to_end, 0.5),
+        holds(
+            "Cases where MSPCA has the lower RMSD",
+            f"{paper_wins} of 12",
+            f"{wins} of 12",
+            wins >= paper_wins,
+            "at least as many",
+        ),
+        score(
+            "Its lead with db5, rows aligned on R peaks (dB)",
+            -0.01,
+            float(np.mean(gains[:, 3] - gains[:, 0])),
+            0.5,
+            own_rule=True,
+        ),
+        score("Its lead with rows end to end, as in the paper (dB)", -0.01, end_to_end, 0.5, own_rule=True),
         holds("Best wavelet for MSPCA", "db5", best, best == "db5"),
         aim(f"Kept of {len(kept)} ventricular beats, mean (%)", 90, float(kept.mean())),
         aim("Kept of the worst one (%)", 50, float(kept.min())),

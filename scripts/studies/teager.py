@@ -146,17 +146,25 @@ def run(lab: Lab) -> Findings:
     within = balanced_accuracy(pooled(second).classes, predicted(pooled(first), pooled(second)))
     normal, *others = (float(energies[name, "mspca"][0]) for name in TABLE_I)
     lower = sum(other < normal for other in others)
+    well = f"at least {WORKED_WELL}"
     claims = [
+        score("Mean SNR improvement, cumulant (dB)", 39.7, round(float(gains[0]), 1), within=3),
+        score("Mean SNR improvement, MSPCA (dB)", 11.7, round(float(gains[1]), 1), within=3),
         holds(
-            "SNR improvement, cumulant over MSPCA (dB)",
-            "39.7 over 11.7",
-            f"{gains[0]:.1f} over {gains[1]:.1f}",
-            gains[0] > gains[1],
+            "The greater of the two", "cumulant", "cumulant" if gains[0] > gains[1] else "MSPCA", gains[0] > gains[1]
         ),
         holds("Arrhythmic records of Table I with ANEt below 16272's", "5 of 5", f"{lower} of 5", lower == 5),
-        holds("Accuracy, nsrdb against mitdb's L, R and V beats (%)", "worked well", across, across >= WORKED_WELL),
-        holds("Accuracy within mitdb, DS1 to DS2 (%)", "worked well", within, within >= WORKED_WELL),
-        holds("Control: nsrdb against mitdb's normal beats (%)", "should be 50", control, abs(control - 50) < 10),
+        holds(
+            "Accuracy, nsrdb against mitdb's L, R and V beats (%)", "worked well", across, across >= WORKED_WELL, well
+        ),
+        holds("Accuracy within mitdb, DS1 to DS2 (%)", "worked well", within, within >= WORKED_WELL, well),
+        holds(
+            "Control: nsrdb against mitdb's normal beats (%)",
+            "should be 50",
+            control,
+            abs(control - 50) < 10,
+            "within 10",
+        ),
     ]
     groups = {"nsrdb": pooled(sinus), "mitdb, normal": pooled(second, "N"), "mitdb, L, R or V": pooled(second, "LRV")}
     return Findings("Teager energy of denoised beats", METHOD, claims, tables, {"energies": _plot(groups)})

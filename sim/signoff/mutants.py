@@ -10,7 +10,9 @@ from typing import Any
 from ecgrtl.golden.errors import InputError
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
+from ecgrtl.hdl.formal.model import FOR_SMT
 from ecgrtl.hdl.synth.tools import run_yosys
+from ecgrtl.sim.signoff.equivalence import Equivalence
 
 #: The environment variable whose number picks the fault when a simulation starts. 0 is none.
 SELECTOR = "ECGRTL_MUTANT"
@@ -74,8 +76,8 @@ def _describe(number: int, command: str, netlist: _Netlist) -> Mutant:
     return Mutant(number, f"{kind[1:]} {option['-port']}[{option['-portbit']}] {mode}", netlist.feeds(option["-cell"]))
 
 
-def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant]]:
-    """Verilog for Verilator, and the faults in it. Yosys picks them among the pins of the word-level netlist."""
+def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant], Equivalence]:
+    """Verilog for Verilator, the faults in it, and the same for a solver. Yosys picks them among word-level pins."""
     if not 1 <= count <= MAX_MUTANTS:
         raise InputError(f"a run takes 1 to {MAX_MUTANTS:,} mutants, not {count:,}")
     top = core.module_name
@@ -95,8 +97,11 @@ def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant]]:
     switched = (f"{command} -ctrl mutant 16 {number}" for number, command in enumerate(commands, 1))
     # Verilator stops when the cases of a parallel case overlap, which would be a catch that the bench never made.
     write = "write_verilog -noattr -noparallelcase mutated.v"
-    finish = "read_rtlil core.il", *switched, f"delete -port {top}/mutant", write
-    verilog = (run_yosys(finish, {"core.il": (folder / "core.il").read_text()}) / "mutated.v").read_text()
+    finish = "read_rtlil core.il", *switched, "design -save mutated", f"delete -port {top}/mutant", write
+    for_solver = "design -load mutated", *FOR_SMT, "write_smt2 mutated.smt2"
+    mutated = run_yosys((*finish, *for_solver), {"core.il": (folder / "core.il").read_text()})
+    verilog = (mutated / "mutated.v").read_text()
     selector = f'reg [15:0] mutant; initial mutant = $c32("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
     verilog = verilog.replace("wire [15:0] mutant;", selector)
-    return verilog, [_describe(number, command, netlist) for number, command in enumerate(commands, 1)]
+    mutants = [_describe(number, command, netlist) for number, command in enumerate(commands, 1)]
+    return verilog, mutants, Equivalence((mutated / "mutated.smt2").read_text(), top)

@@ -12,22 +12,25 @@ from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
+from ecgrtl.hdl.formal.solver import find_solver
 from ecgrtl.sim.backends.native import NativeBackend
 from ecgrtl.sim.cosim import Mapper
 from ecgrtl.sim.design import generated_design, on_bench
 from ecgrtl.sim.signoff.bench import checked, further_trials, usual_trials
+from ecgrtl.sim.signoff.equivalence import Equivalence
 from ecgrtl.sim.signoff.mutants import SELECTOR, Mutant, mutate
 from ecgrtl.sim.trial import Trial
 
 REQUIRED_PERCENT = 95
 _BATCH = 50
 
-Verdict = Literal["caught", "escaped", "timing", "silent"]
+Verdict = Literal["caught", "escaped", "timing", "silent", "harmless"]
 MEANINGS: dict[Verdict, str] = {
     "caught": "the bench failed",
     "escaped": "the bench passed, but a longer run gave a wrong output",
     "timing": "every output was right, but some came in other cycles",
     "silent": "no transfer differed in value or cycle, in the bench or the longer run",
+    "harmless": "silent, and proved equivalent to the sound netlist",
 }
 
 
@@ -50,17 +53,17 @@ class MutationResult:
 
     @property
     def caught_percent(self) -> float:
-        """Of the mutants that were seen to change behaviour, which is all but the silent."""
-        changed = len(self.fates) - self.counts["silent"]
+        """Of the mutants that were seen to change behaviour, which is all but the silent and the harmless."""
+        changed = len(self.fates) - self.counts["silent"] - self.counts["harmless"]
         return 100 * self.counts["caught"] / changed if changed else math.nan
 
     @property
     def passed(self) -> bool:
-        return self.caught_percent >= REQUIRED_PERCENT
+        return self.caught_percent >= REQUIRED_PERCENT and not self.counts["escaped"]
 
     @property
     def survivors(self) -> list[dict[str, Any]]:
-        fates = sorted(self.fates, key=lambda fate: (fate.verdict == "silent", fate.mutant.feeds))
+        fates = sorted(self.fates, key=lambda fate: (list(MEANINGS).index(fate.verdict), fate.mutant.feeds))
         return [asdict(f.mutant) | {"verdict": f.verdict, "case": f.case} for f in fates if f.verdict != "caught"]
 
     def to_dict(self) -> dict[str, Any]:
@@ -79,6 +82,7 @@ class _Batch:
     records: Sequence[Record]
     seed: int
     mutants: Sequence[Mutant]
+    equivalence: Equivalence
 
     def run(self) -> list[Fate]:
         usual, further = (plan(self.backend.core, self.records, self.seed) for plan in (usual_trials, further_trials))
@@ -97,7 +101,7 @@ class _Batch:
                 ]:
                     fates.append(Fate(mutant, "timing", moved[0].case))
                 else:
-                    fates.append(Fate(mutant, "silent"))
+                    fates.append(Fate(mutant, "harmless" if self.equivalence.is_harmless(mutant.number) else "silent"))
             return fates
         finally:
             os.environ.pop(SELECTOR, None)
@@ -119,9 +123,12 @@ def run_mutants(
 ) -> MutationResult:
     """Put `count` faults into a core's netlist, one at a time, and run the co-simulation on each."""
     NativeBackend.tools()
+    find_solver()
     core = describe(spec)
-    verilog, mutants = mutate(core, count, seed)
+    verilog, mutants, equivalence = mutate(core, count, seed)
     backend = NativeBackend(core, on_bench(core, replace(generated_design(core), verilog=verilog)))
     backend.build()
-    batches = [_Batch(backend, records, seed, mutants[at : at + _BATCH]) for at in range(0, len(mutants), _BATCH)]
+    batches = [
+        _Batch(backend, records, seed, mutants[at : at + _BATCH], equivalence) for at in range(0, len(mutants), _BATCH)
+    ]
     return MutationResult(spec, tuple(fate for fates in mapper(_Batch.run, batches) for fate in fates))

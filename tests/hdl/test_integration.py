@@ -10,9 +10,12 @@ from pathlib import Path
 import pytest
 from marks import thorough
 
+from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import generate
 from ecgrtl.hdl.cores import CORES
 from ecgrtl.sim.toolchain import locate
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def run(*command, **options):
@@ -42,7 +45,8 @@ def test_the_bench_passes_with_every_kind_of_port(ecgrtl, require, core):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("ecgrtl_tkeo_expected.hex", r"\A.", "7", "output 0 is"),
+        ("ecgrtl_tkeo_expected.hex", r"\A.", "7", "ecgrtl_tkeo_expected.hex is missing, or"),
+        ("ecgrtl_tkeo.v", r"initial square = .*", "initial force square = 0;", "output 0 is"),
         ("ecgrtl_tkeo_tb.v", "OUTPUTS = 98", "OUTPUTS = 99", "nothing moves"),
         ("ecgrtl_tkeo_tb.v", "OUTPUTS = 98", "OUTPUTS = 97", "more than 97"),
         ("ecgrtl_tkeo.v", r"initial square = .*", "initial force square = 'bx;", "output 0 is xx"),
@@ -55,6 +59,41 @@ def test_the_bench_can_fail(ecgrtl, require, file, old, new, message):
     path.write_text(re.sub(old, new, path.read_text(), count=1))
     ran = run_bench("v")
     assert (ran.returncode, f"FAIL: {message}" in ran.stdout) == (1, True)
+
+
+@pytest.mark.parametrize(("lost", "kept_lines"), [("*", 0), ("*s_axis_y", 0), ("*expected", 50)])
+def test_the_bench_fails_without_its_files(ecgrtl, require, lost, kept_lines):
+    require("icarus")
+    ecgrtl("vectors", "ctkeo", "--samples", 100, "--out", "v")
+    for path in Path("v").glob(f"{lost}.hex"):
+        lines = path.read_text().splitlines(keepends=True)
+        path.write_text("".join(lines[:kept_lines])) if kept_lines else path.unlink()
+    ran = run_bench("v")
+    assert (ran.returncode, "is missing" in ran.stdout, "PASS" in ran.stdout) == (1, True, False)
+
+
+def test_vectors_that_would_check_nothing_are_refused(ecgrtl):
+    ran = ecgrtl("vectors", "lpc", "--samples", 100, "--out", "v")
+    assert (ran.status, "check nothing" in ran.err, Path("v").exists()) == (2, True, False)
+
+
+def test_the_example_of_a_described_core_passes_and_can_fail(require, tmp_path):
+    require("native")
+    check, source = runpy.run_path(str(EXAMPLES / "own_core.py"))["check"], (EXAMPLES / "smoother.v").read_text()
+    result = check(EXAMPLES / "smoother.v")
+    assert (result.passed, {reach.status for reach in result.reach}) == (True, {"reached"})
+    (tmp_path / "late.v").write_text(source.replace("rounded < -1024", "rounded < -1025"))
+    assert "only at saturation" in check(tmp_path / "late.v").patterns
+
+
+@pytest.mark.thorough
+def test_the_example_scoreboard_passes_and_can_fail(require, tmp_path):
+    require("icarus")
+    env = {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+    wrong = generate(TkeoSpec(lag=2), tmp_path)[0]
+    sound, broken = (run(sys.executable, EXAMPLES / "cocotb_scoreboard.py", *file, env=env) for file in ([], [wrong]))
+    assert (sound.returncode, "PASS=1" in sound.stdout) == (0, True)
+    assert (broken.returncode, "FAIL=1" in broken.stdout) == (1, True)
 
 
 def test_the_monitor_has_no_vectors(ecgrtl):
@@ -90,7 +129,7 @@ def test_the_datasheets_template_instantiates_the_module(require, core, tmp_path
 
 
 def test_the_example_finds_the_beats_and_raises_its_alarm(capsys):
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "heart_alarm.py"), run_name="__main__")
+    runpy.run_path(str(EXAMPLES / "heart_alarm.py"), run_name="__main__")
     beats, alarm = capsys.readouterr().out.splitlines()
     assert beats.startswith("5 beats")
     assert 2.6 + 1.72 < float(alarm.split()[2]) < 2.6 + 2.5

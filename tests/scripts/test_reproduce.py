@@ -1,6 +1,7 @@
 """The studies on synthetic records. This checks that each runs and measures; the papers' figures need real ones."""
 
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -78,3 +79,13 @@ def test_verdicts():
 def test_an_unknown_study_or_no_data(ecgrtl, study, message):
     ran = ecgrtl("reproduce", study)
     assert (ran.status, message in ran.err, list(Path().iterdir())) == (2, True, [])
+
+
+def test_the_manuals_verdicts_follow_its_legend_or_name_their_rule():
+    """Rows of percentages and gains, whose margins the legend gives by their units."""
+    page = (Path(__file__).parents[2] / "docs" / "papers.md").read_text()
+    rows = re.findall(r"^\| (.*\((%|dB)\)) \| (-?[\d.]+) \| (-?[\d.]+) \| ([a-z ]+) \|$", page, re.MULTILINE)
+    assert len(rows) > 15
+    for claim, unit, paper, ours, verdict in rows:
+        within = 3 if unit == "dB" else 5 if "Case III" in claim else 2
+        assert score(claim, float(paper), float(ours), within).verdict == verdict, claim

@@ -1,7 +1,8 @@
 import pytest
 
 from ecgrtl.golden.tkeo import TkeoSpec
-from ecgrtl.sim.signoff import bench, coverage, measure_coverage, mutation, run_mutants
+from ecgrtl.hdl.cores import describe
+from ecgrtl.sim.signoff import bench, coverage, measure_coverage, mutants, mutation, run_mutants
 
 pytestmark = pytest.mark.filterwarnings("ignore:the first run of")
 
@@ -25,9 +26,19 @@ def test_mutants_are_caught_and_escape_a_weaker_bench(ecgrtl, require, monkeypat
     require("native")
     full = ecgrtl("mutate", "tkeo", *SETTINGS, "--mutants", 40, "--json").json
     assert (full["mutants"], full["caught"] >= 32, full["escaped"] <= 2) == (40, True, True)
-    assert full["passed"] == (full["caught_percent"] >= 95)
+    assert full["passed"] == (full["caught_percent"] >= 95 and not full["escaped"])
+    assert full["harmless"] > 0
     assert len(full["survivors"]) == 40 - full["caught"]
     monkeypatch.setattr(mutation, "usual_trials", only_an_impulse)
     weak = run_mutants(TkeoSpec(window=3, output_bits=12), count=40)
     assert (weak.passed, weak.counts["escaped"] > full["escaped"] + 2) == (False, True)
     assert all(survivor["feeds"] != "nothing" for survivor in weak.survivors)
+
+
+def test_no_mutant_that_changes_behaviour_is_proved_harmless(require):
+    require("native")
+    spec = TkeoSpec(window=3, output_bits=12)
+    *_, equivalence = mutants.mutate(describe(spec), 40, 1)
+    changed = [fate for fate in run_mutants(spec, count=40).fates if fate.verdict not in ("silent", "harmless")]
+    assert len(changed) > 30
+    assert not any(equivalence.is_harmless(fate.mutant.number) for fate in changed)

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec.contexts import LONG_UNARY_START, PAGE, SLOTS, UNARY_SLOTS
 from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.streams import fires
 from ecgrtl.hdl.blocks.threshold import at_least
 from ecgrtl.hdl.cores.codec.shapes import Shapes
@@ -44,6 +45,9 @@ class Binariser(wiring.Component):
         m.d.comb += [self.o.valid.eq(self.i.valid), decision.band.eq(symbol.band), decision.modelled.eq(1)]
         m.d.comb += decision.slot.eq(Cat(slot, symbol.chosen))
 
+        may_wrap("it is a mask that shifts", above)
+        assume_fits("it counts up to the bit length of the magnitude, and back to zero", place)
+        may_wrap("a place too long for it takes a slot from `long_slot` instead", slot)
         with m.FSM():
             with m.State("length"):
                 m.d.comb += [slot.eq(place), decision.bit.eq((symbol.magnitude & above).any())]

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec import contexts as c
 from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.hdl.blocks.overflow import assume_fits
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import fires
 from ecgrtl.hdl.blocks.threshold import rank
@@ -89,6 +90,7 @@ class ContextModel(wiring.Component):
         m.d.comb += [read.addr.eq(band), own.eq(Mux(band == begun, 0, read.data.as_value()))]
         m.d.comb += [write.addr.eq(band), write.en.eq(fires(self.i)), write.data.eq(Cat(trace, own))]
 
+        assume_fits("no band is above the number of levels", begun)
         # A band other than the finest comes straight after the one below it, which leaves it a hint.
         left = Signal(_HINT)
         near = Signal(data.ArrayLayout(_TRACE, 4))

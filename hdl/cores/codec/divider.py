@@ -1,10 +1,11 @@
 """Quantising by a step that is known only at run time."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Assert, Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec.spec import APPROXIMATION_ROUNDING, DETAIL_ROUNDING, STEP_FRAC, CodecSpec
+from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.blocks.streams import fires, shape_of
 from ecgrtl.hdl.cores.codec.shapes import Shapes
 
@@ -56,7 +57,8 @@ class Divider(wiring.Component):
             self.o.payload.value.eq(Mux(word.data[-1], -quotient, quotient)),
         ]
 
-        with m.FSM():
+        may_wrap("the dividend shifts through them, and the count ends below zero", quotient, remainder, left)
+        with m.FSM() as fsm:
             with m.State("load"):
                 m.d.sync += [dividend.eq(magnitude + offset), left.eq(spec.index_bits - 1)]
                 with m.If(self.i.valid):
@@ -77,4 +79,6 @@ class Divider(wiring.Component):
                 m.d.comb += [self.o.valid.eq(1), self.i.ready.eq(self.o.ready)]
                 with m.If(fires(self.o)):
                     m.next = "load"
+        # It reads the coefficient until the end. The proof that the codec's output stays valid rests on this.
+        m.d.sync += Assert(self.i.valid | fsm.ongoing("load"), "the input is withdrawn during a division")
         return m

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
-from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.overflow import assign_exact, may_wrap
 from ecgrtl.hdl.blocks.quantiser import quantise
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import fires, shape_of
@@ -62,6 +62,7 @@ class AdaptivePredictor(wiring.Component):
         nudge = Mux(erred & old.difference.any(), Mux(error_negative ^ old.difference[-1], -1, 1), 0)
         nudged = _saturate(m, old.weight + nudge, QFormat(coding.weight_bits))
 
+        may_wrap("they go round the RAM", age, read.addr)
         with m.FSM() as fsm:
             with m.State("clear"):
                 m.d.comb += new.weight.eq(Array(coding.initial_weights)[age])

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.golden.codec import contexts as c
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed
 from ecgrtl.hdl.cores.codec.shapes import Shapes
@@ -66,6 +67,9 @@ class RangeCoder(wiring.Component):
         probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << (c.CODER_PRECISION - 1))
         m.d.sync += [span.eq(~(not_high + low) >> c.CODER_PRECISION), product.eq(span * probability)]
 
+        may_wrap("the coder works modulo 2^32, and shifts out each byte that is settled", low, not_high, span)
+        may_wrap("it steps once more as loading ends", wanted)
+        assume_fits("a byte that is not settled is below that of `high`", self.o.payload.data)
         with m.FSM():
             with m.State("load"):
                 m.d.comb += [write.en.eq(1), write.addr.eq(arriving), write.data.eq(Cat(_HALF_A_STEP, prior.data))]

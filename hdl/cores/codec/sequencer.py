@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
 from ecgrtl.golden.framing import COUNT_BYTES, INDEX_BYTES
 from ecgrtl.hdl.blocks.frame_writer import BYTE, send_bytes
+from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.streams import extended, fires, framed, shape_of, words
 from ecgrtl.hdl.blocks.threshold import at_least
 
@@ -73,6 +74,8 @@ class Sequencer(wiring.Component):
         m.d.comb += [self.o.valid.eq(self.code.valid), self.o.payload.data.eq(self.code.payload.data)]
         m.d.comb += self.code.ready.eq(self.o.ready)
 
+        may_wrap("frames are numbered modulo its range", index)
+        assume_fits("a frame ends when they reach its length and the delay", position, repeats)
         with m.FSM():
             with m.State("between"):
                 m.d.comb += [self.clear.eq(1), self.i.ready.eq(1)]

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.compressor.spec import CompressorSpec
 from ecgrtl.hdl.blocks.counter import count_modulo
-from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.overflow import assert_at_most, assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 
@@ -22,6 +22,7 @@ def count_sets(m: Module, spec: CompressorSpec, i: stream.Interface, config: str
     position = count_modulo(m, spec.block_length, fires(i), "position")
     swap = fires(i) & (position == 0) & ~config.ready
     m.d.comb += config.ready.eq(loaded != spec.order)
+    assert_at_most(m, loaded, spec.order)
     with m.If(fires(config)):
         m.d.sync += loaded.eq(loaded + 1)
     with m.If(swap):

@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
+from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.quantiser import quantise
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.serial_fir import Line, SerialFir
@@ -69,7 +70,12 @@ class SerialDatapath(wiring.Component):
             self.o.valid.eq(full & ~feeding_back),
             self.o.payload.eq(result),
         ]
-        residual, approximation, output = (quantise(m, sums.total, point) for point in spec.points)
+        # Each point takes only the bits of the shared sum that its own line can fill.
+        residual, approximation, output = (
+            quantise(m, sums.total[: point.source.bits].as_signed(), point) for point in spec.points
+        )
+        may_wrap("until an output is valid, the port shows other words", self.o.payload)
+        assume_fits("there are only three lines", next_line)
         with m.If(fir.o.valid):
             m.d.sync += result.eq(Mux(sums.line[1], output, Mux(sums.line[0], approximation, residual)))
             m.d.sync += [full.eq(1), next_line.eq(sums.line + 1)]

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.lpc.spec import LpcSpec
 from ecgrtl.hdl.blocks.counter import count_modulo
-from ecgrtl.hdl.blocks.overflow import assign_exact
+from ecgrtl.hdl.blocks.overflow import assign_exact, assume_fits, may_wrap
 from ecgrtl.hdl.blocks.streams import fires, shape_of, words
 
 
@@ -50,6 +50,8 @@ class Autocorrelator(wiring.Component):
             m.d.sync += [head.eq(behind) for head, behind in pairwise(sums)]
             assign_exact(m, sums[-1], tail)
 
+        may_wrap("scaling shifts out copies of the sign", sums[0])
+        assume_fits("no lag is shifted further than lag 0 was", shifted)
         with m.FSM():
             with m.State("take"):
                 m.d.comb += self.i.ready.eq(1)

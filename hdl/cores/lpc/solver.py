@@ -1,10 +1,11 @@
 """The small machine that runs the Levinson-Durbin program. It multiplies and divides a bit at a time."""
 
-from amaranth import Array, Assert, Cat, Module, Mux, Signal, signed
+from amaranth import Array, Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
+from ecgrtl.hdl.blocks.overflow import assume_fits, fits, may_wrap
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed, shape_of, words
 from ecgrtl.hdl.cores.lpc.program import Operation, Program
@@ -61,9 +62,15 @@ class Solver(wiring.Component):
         last = counter == length - 1
         m.d.comb += [self.o.payload.data.eq(Mux(failures == _TRIES, 0, a[dropped:])), self.o.payload.last.eq(last)]
 
+        may_wrap("a product or a quotient shifts through them", high, low)
+        may_wrap("it steps once more as an operation ends", steps)
+
+        may_wrap("until a coefficient is given, the port shows other words", self.o.payload.data)
+        assume_fits("the program ends in GIVE, which neither stores nor fails", counter, failures)
+
         def store(value: object) -> None:
             m.d.comb += [write.en.eq(1), write.data.eq(value)]
-            m.d.sync += [counter.eq(counter + 1), Assert(write.data == value, "a result overflows")]
+            m.d.sync += counter.eq(counter + 1)
             m.next = "fetch"
 
         def fail() -> None:
@@ -119,7 +126,12 @@ class Solver(wiring.Component):
                         m.d.sync += counter.eq(Mux(last, 0, counter + 1))
                         m.next = "fetch"
             with m.State("subtract"):
-                store(a - Cat(low, high).as_signed().shift_right(frac))
+                # The word is wide enough for any block. A try fails all the same if not, which a solver can prove.
+                difference = a - Cat(low, high).as_signed().shift_right(frac)
+                with m.If(fits(difference, write.data)):
+                    store(difference)
+                with m.Else():
+                    fail()
             with m.State("divide"):
                 trial = high - operand
                 m.d.sync += [

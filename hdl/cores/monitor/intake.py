@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.monitor.link import OVERRUN_COUNT_BITS
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.blocks.streams import fires, framed
 
 OVERRUNS = stream.Signature(data.StructLayout({"position": 32, "dropped": OVERRUN_COUNT_BITS}))
@@ -41,6 +42,7 @@ class Intake(wiring.Component):
         report = self.overruns.payload
         kept = Signal.like(report.position)
         dropped = Signal.like(report.dropped)
+        may_wrap("positions count round", kept)
         dropping = Signal()
         resuming = dropping & (queue.level == 0) & ~self.overruns.valid
         m.d.comb += queue.w_en.eq(self.i.valid & (~dropping | resuming))

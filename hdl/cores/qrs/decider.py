@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.qrs.spec import NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, QrsSpec
+from ecgrtl.hdl.blocks.overflow import assume_fits
 from ecgrtl.hdl.cores.qrs.streams import at_most, fields, peaks
 
 
@@ -67,6 +68,7 @@ class Decider(wiring.Component):
             certain.eq(started & possible & (overdue | (excess > 0))),
         ]
 
+        assume_fits("the first beat is a distinct peak, whose level is above the contrast", noise)
         with m.FSM():
             with m.State("MEASURE"):
                 with m.If(self.i.valid):

@@ -7,6 +7,7 @@ from amaranth.utils import ceil_log2
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.qrs.spec import STEEP_SHIFT, QrsSpec
+from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.ram import plain_ram
 from ecgrtl.hdl.blocks.streams import shape_of
 from ecgrtl.hdl.cores.qrs.streams import at_most, peaks
@@ -50,8 +51,10 @@ class Delineator(wiring.Component):
         read = ram.read_port()
         address = Signal(self._address_bits, init=first_address % depth, name=f"{name}_address")
         with m.If(tap.valid):
+            may_wrap("it goes round the RAM", address)
             m.d.sync += address.eq(address + 1)
         m.d.comb += [write.addr.eq(address), write.data.eq(abs(tap.payload)), write.en.eq(tap.valid)]
+        may_wrap("it goes round the RAM", read.addr)
         m.d.comb += read.addr.eq(wanted)
         return read.data
 
@@ -68,6 +71,9 @@ class Delineator(wiring.Component):
         largest = Signal(len(band))
         after_r = Signal.like(index)  # The index at which R's word arrived.
         width = Signal(range(lengths.edges + window + 1))
+
+        may_wrap("it is cleared in the cycle in which it would", index)
+        assume_fits("it counts no more than the samples of one window", width)
 
         def step(then: str) -> None:
             m.d.sync += index.eq(index + 1)
@@ -100,4 +106,5 @@ class Delineator(wiring.Component):
             self.o.payload.position.eq(peak.position + (after_r + (lengths.offset - 1))),
             self.o.payload.width.eq(at_most(width, EVENT_FORMATS["width"].high)),
         ]
+        may_wrap("positions count round", self.o.payload.position)
         return m

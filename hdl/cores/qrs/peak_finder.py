@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.qrs.spec import QrsSpec
+from ecgrtl.hdl.blocks.overflow import assert_at_most, may_wrap
 from ecgrtl.hdl.blocks.streams import fires, pipeline, words
 from ecgrtl.hdl.cores.qrs.streams import peaks
 
@@ -43,6 +44,8 @@ class PeakFinder(wiring.Component):
         # A peak is always confirmed at the same age, so its window starts a fixed time ago, or at the beginning.
         window_start = Signal.like(peak.position, name="window_start")
         head_start = Signal(range(self._lengths.lookback + 2))
+        may_wrap("positions count round", window_start)
+        assert_at_most(m, age, refractory)
         with m.If(fires(self.i)):
             with m.If(head_start > self._lengths.lookback):
                 m.d.sync += window_start.eq(window_start + 1)

@@ -8,6 +8,7 @@ from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS, Outcome
 from ecgrtl.golden.rhythm.spec import BRADYCARDIA_RUN, MEMORY, Borders, RhythmSpec
 from ecgrtl.hdl.blocks.moving import moving_sum
+from ecgrtl.hdl.blocks.overflow import assert_at_most, may_wrap
 from ecgrtl.hdl.cores.qrs.streams import at_most, fields
 from ecgrtl.hdl.cores.rhythm.beat_map import BeatMap
 
@@ -73,6 +74,12 @@ class Rhythm(wiring.Component):
             m.d.comb += outcome.eq(Outcome.TACHYCARDIA)
         with m.Else():
             m.d.comb += outcome.eq(Mux(to_learn, Outcome.LEARNING, Mux(early, Outcome.PREMATURE, Outcome.NORMAL)))
+
+        assert_at_most(m, late_run, BRADYCARDIA_RUN - 1)
+        if self.spec.relearn_beats:
+            assert_at_most(m, strays, self.spec.relearn_beats)
+        else:
+            may_wrap("nothing reads it when relearning is off", strays)
 
         def follow_beat() -> None:
             in_late_region = late & ~dropped
