@@ -9,6 +9,7 @@ MAX_HEADER_BYTES = 16 << 20
 MAX_DOCUMENT_BYTES = 128 << 20  # XML and memory files, which are parsed in memory.
 MAX_MEMORY_WORDS = 1 << 24
 MAX_LINE_CHARACTERS = 1 << 16
+MAX_JSON_CHARACTERS = 1 << 20  # Metadata on one line.
 MAX_CODE = (1 << 31) - 1
 
 

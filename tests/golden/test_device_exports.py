@@ -71,6 +71,12 @@ EXPORTS = {
         "ECG",
         "uV",
     ),
+    "biopac without times": (
+        "a.acq\n2 msec/sample\n2 channels\nPPG\nVolts\nECG\nuV\nCH1,CH2,\n900,900,\n"
+        + rows(lambda n, ecg, other: f"{other / 7:.4f},{ecg},"),
+        "ECG",
+        "uV",
+    ),
     "watch": (
         '名前\n症状,\nデバイス,"Watch6,7"\nサンプルレート,500ヘルツ\n\nリード,リードI\n単位,µV\n\n' + ONE,
         "リードI",
@@ -87,8 +93,17 @@ EXPORTS = {
     "indented json": (f"{json.dumps(NESTED, indent=1)}\n{TWO}", "II", "adu"),
     "yaml": (f"---\n{YAML}---\n{TWO}", "II", "uV"),
     "yaml in comments": ("".join(f"# {line}\n" for line in YAML.splitlines()) + TWO, "II", "uV"),
+    "yaml from a spreadsheet": ("".join(f'"{line}",\n' for line in YAML.splitlines()) + TWO, "II", "uV"),
     "long metadata": ("# a remark\n" * 1500 + "fs=500\necg\n" + ONE, "ecg", "adu"),
     "unrelated lines": ("Symptoms\n2 ms per sample\n# Recorded in the lab\n" + ONE, "0", "adu"),
+    "an empty fact": ("Sample rate: 0.5 kS/s\nSymptoms,\n" + ONE, "0", "adu"),
+    "long json": (f"# {json.dumps({'notes': 'x' * 200_000, 'fs': 500})}\n{ONE}", "0", "adu"),
+    "decimal counter": ("fs=500\ncounter,ecg\n" + rows(lambda n, ecg, other: f"{n % 100},{ecg}"), "ecg", "adu"),
+    "large packets": (
+        "fs=500\ntime,ecg\n" + rows(lambda n, ecg, other: f"{n // 200 * 0.4 + n % 200 * 1e-5:.5f},{ecg}"),
+        "ecg",
+        "adu",
+    ),
     "row of counts": (f"fs=500\nresp,ecg\n{len(ECG)},{len(ECG)}\n{TWO}", "ecg", "adu"),
     "one line": ("fs=500\n" + ONE.replace("\n", ", "), "0", "adu"),
     "motion first": ("fs=500\naccX,ecg\n" + TWO, "ecg", "adu"),
@@ -140,6 +155,10 @@ def test_true_gaps_stay_beside_a_stated_rate(read):
     assert np.flatnonzero(record.read() != MISSING).tolist() == kept
 
 
+def test_a_rate_may_have_a_thousands_separator(read):
+    assert [read(f"Sample rate: {rate} Hz\n{ONE}").fs for rate in ("10,000", "1.000", "250.000")] == [10_000, 1000, 250]
+
+
 def test_two_rates_need_a_choice(read):
     text = f"Sample rate: 250\nSample rate: 500\n{ONE}"
     with pytest.raises(InputError, match=r"250 and 500 Hz.*--fs"):
@@ -176,5 +195,5 @@ PIECES = [each.encode() for each in (*'09,;\t \n"-:#%[]{}&*', "", "1e999", "null
 @settings(max_examples=200)
 @given(st.sampled_from(list(EXPORTS)), edits(PIECES, 250))
 def test_any_damage_is_read_or_refused(tmp_path, form, changes):
-    text = "".join(EXPORTS[form][0].replace("x" * 500, "").splitlines(keepends=True)[:30])
+    text = "".join(EXPORTS[form][0].replace("x" * 100, "").splitlines(keepends=True)[:30])
     assert_read_or_refused(tmp_path / "fuzzed.txt", text.encode(), changes)

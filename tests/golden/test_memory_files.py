@@ -69,6 +69,10 @@ def test_the_flags_settle_what_the_file_does_not(read):
     assert read("a.hex", "7FE\n7FF\n", signed=True, adc_bits=11) == [-2, -1]
 
 
+def test_a_long_flat_start_does_not_make_binary_decimal(read):
+    assert read("a.txt", "00000000\n" * 40_000 + FILES["binary.txt"][0])[40_000:] == CODES.tolist()
+
+
 def test_unknown_and_unwritten_words_are_missing(read):
     assert read("a.mem", "@10 0A xx\n@13 0B") == [10, MISSING, MISSING, 11]
 

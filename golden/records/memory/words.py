@@ -21,7 +21,9 @@ _TELLING_BINARY_WORDS = 5
 
 def may_be_binary(words: Collection[str]) -> bool:
     """Whether some different words have only the digits 0 and 1, and are not just the levels of a digital input."""
-    return all(re.fullmatch("[01][01_]*", word) for word in words) and len(words) > 1 and max(map(len, words)) >= 4
+    if not all(re.fullmatch("[01][01_]*", word) for word in words) or max(map(len, words), default=0) < 4:
+        return False
+    return len(words) > 1 or min(words).startswith("0")
 
 
 def infer_radix(path: Path, words: Collection[str]) -> int | None:

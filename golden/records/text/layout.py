@@ -99,7 +99,7 @@ def _heading_cells(line: str, delimiter: str) -> list[str]:
     return _SPACED_HEADING.findall(line) if delimiter == SPACES else next(split_rows([line], delimiter))
 
 
-def _names_anything(cells: Sequence[str]) -> bool:
+def names_anything(cells: Sequence[str]) -> bool:
     """Whether a row has a heading that is known: a time, a count, a unit or a kind of signal."""
     headings = [parse_heading(cell) for cell in cells]
     return any(
@@ -115,7 +115,7 @@ def _is_remark(line: str, cells: Sequence[str]) -> bool:
         return True
     words = len(cells[0].split())
     in_comment = line.lstrip().startswith(("#", "%", "//"))
-    return len(cells) == 1 and words > (1 if in_comment else _MOST_WORDS_IN_A_NAME) and not _names_anything(cells)
+    return len(cells) == 1 and words > (1 if in_comment else _MOST_WORDS_IN_A_NAME) and not names_anything(cells)
 
 
 def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> list[Heading]:
@@ -127,6 +127,7 @@ def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> li
         filled = [index for index, cell in enumerate(cells) if tidy(cell).strip("-=_ ")]
         own = any(parse_heading(cell).scale for cell in cells)
         too_wide = len(filled) > len(kinds) and (delimiter == SPACES or len(kinds) == 1)
+        too_wide |= len(kinds) == 1 < len(cells) and not names_anything(cells)  # A fact that was left empty.
         too_wide |= delimiter == ONE_COLUMN and bool(re.search(r"\S,\S", line))
         if (
             filled
@@ -134,7 +135,7 @@ def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> li
             and (own or not (too_wide or is_metadata(line) or _is_remark(line, cells)))
         ):
             rows.append(cells)
-        elif filled and line.strip("#% \n") and rows and not _names_anything(rows[-1]):
+        elif filled and line.strip("#% \n") and rows and not names_anything(rows[-1]):
             rows.clear()  # Other text lies between it and the table, so it is some fact or title.
     if not rows:
         return []
@@ -159,7 +160,7 @@ def find_layout(path: Path, lines: Sequence[str], *, one_column: bool = False, d
     decimal_commas = one_column and any(re.fullmatch(r"[-−]?\d+,\d+\s*", line) for line in lines)
     delimiter = ONE_COLUMN if decimal_commas else find_delimiter(path, lines)
     rows = list(split_rows(lines, delimiter))
-    if max(map(len, rows), default=0) > MAX_LEADS + 2:
+    if max((len(row) for row in rows if not is_blank(row)), default=0) > MAX_LEADS + 2:
         raise InputError(f"{path} has over {MAX_LEADS} columns; put each lead in a column and each sample on a row")
     kinds = _column_kinds(rows)
     starts = (at for at, row in enumerate(rows) if _holds_samples(row, kinds) and not is_metadata(lines[at]))

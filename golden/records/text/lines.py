@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.records.limits import MAX_HEADER_BYTES, MAX_LINE_CHARACTERS
+from ecgrtl.golden.records.limits import MAX_HEADER_BYTES, MAX_JSON_CHARACTERS, MAX_LINE_CHARACTERS
 
 CODE_PAGE = "cp1252"
 #: Rows of samples by which the shape of a table is judged.
@@ -83,14 +83,20 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
             yield from unfolded
             return
         file.seek(0)
-        while line := file.readline(MAX_LINE_CHARACTERS + 1):
+        for number, line in enumerate(iter(lambda: file.readline(MAX_JSON_CHARACTERS + 1), "")):
             if len(line) > MAX_LINE_CHARACTERS:
-                if line.startswith("{"):
-                    raise InputError(f"{path} is JSON, which is read only as metadata; export the samples as CSV")
-                raise InputError(
-                    f"{path} has a line of over {MAX_LINE_CHARACTERS:,} characters; put each sample on a row of its own"
-                )
+                is_json = number < _MAX_LINES_ABOVE_ONE_ROW and re.match(r"[#%/ ]{0,9}\{", line)
+                if is_json and len(line) > MAX_JSON_CHARACTERS:
+                    raise InputError(f"{path} is JSON too long to be metadata, and is not read; export it as CSV")
+                if not is_json:
+                    raise too_long_a_line(path)
             yield line
+
+
+def too_long_a_line(path: Path) -> InputError:
+    return InputError(
+        f"{path} has a line of over {MAX_LINE_CHARACTERS:,} characters; put each sample on a row of its own"
+    )
 
 
 def read_head(lines: Iterator[str]) -> list[str]:

@@ -19,7 +19,7 @@ _AMOUNT = (
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|samples per second|sampled at|(?<![a-z])(?:fs|sfreq|srate)"
     r"|^\W*(?:rate|frequency)(?=.{0,40}hz)|abtast(?:rate|frequenz)|messrate|[ée]chantillonnage|muestreo|campionamento)"
-    r"(?:\s?[(\[](?:sps|samples/s(?:ec)?|1/s|hertz)[)\]])?" + _AMOUNT,
+    r"(?:\s?[(\[](?:sps|(?:samples|sa?|1)/s(?:ec)?|hertz)[)\]])?" + _AMOUNT,
     re.IGNORECASE,
 )
 #: These units are used for no other frequency, such as a filter's, so they need no label.
@@ -44,6 +44,9 @@ _SENSORS_KEY = re.compile(r"sensors?( ?types?)?")
 _NOT_THE_RATE = re.compile(
     r"orig|before|filter|notch|cut.?off|mains|max|video|audio|comment|note|remark", re.IGNORECASE
 )
+_KILOHERTZ = ("khz", "k", "ks", "ksps", "ksa", "ksamples", "kilohertz")
+_LOWEST_LIKELY_HZ = 25
+_AUDIO_KHZ = (44.1, 48.0)
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,10 @@ def _one_spaced(line: str) -> str:
 
 
 def rate_number(digits: str) -> float:
-    """Nobody samples an ECG at 1.000 Hz, so that is a thousand."""
-    return float(re.sub("[.,]", "", digits) if re.fullmatch(r"\d[.,]\d{3}", digits) else digits.replace(",", "."))
+    """Nobody samples an ECG at 1.000 Hz or at 10,000 Hz read as ten, so those marks part thousands."""
+    amount = float(digits.replace(",", "."))
+    in_thousands = re.fullmatch(r"[1-9]\d?[.,]\d{3}", digits) and (amount < _LOWEST_LIKELY_HZ or amount in _AUDIO_KHZ)
+    return round(amount * 1e3, 3) if in_thousands else amount
 
 
 def _rate(path: Path, found: re.Match[str]) -> float | None:
@@ -77,7 +82,7 @@ def _rate(path: Path, found: re.Match[str]) -> float | None:
         raise InputError(f"{path}: {found[0][:60]!r} is no sampling rate; correct it, or remove it and give --fs")
     if is_interval:
         return float(f"{1 / (amount * SECONDS[unit]):.12g}")
-    return amount * 1e3 if unit == "khz" else rate_number(found["value"])
+    return amount * 1e3 if unit in _KILOHERTZ else rate_number(found["value"])
 
 
 def _rates(path: Path, lines: Sequence[str]) -> tuple[float, ...]:
@@ -152,6 +157,8 @@ def is_metadata(line: str) -> bool:
     unit, keyed = _UNIT.search(line), _KEYED.fullmatch(line)
     if any(pattern.search(line) for pattern in (_RATE, _SPELT_RATE, _INTERVAL, _PER_SAMPLE)):
         return True
+    if keyed and re.match(r"(?i)time: ?\w+[,;\t]+ ?[^\W\d]", line):  # A header whose units follow colons.
+        return False
     if keyed and keyed["mark"] in (":=", ":", "=") and not re.search(r"\d$|[(\[][^)]*$", keyed["key"]):
         return keyed["mark"] != ":" or keyed["value"][:1] in ("", " ", "\t", ",", ";")
     return bool(unit and known_unit(unit[1]))

@@ -10,6 +10,7 @@ import numpy as np
 from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.records.hints import Hints, note
+from ecgrtl.golden.records.limits import check_rate
 from ecgrtl.golden.records.stored_array import Values
 from ecgrtl.golden.records.text.cells import Kind
 from ecgrtl.golden.records.text.layout import Field
@@ -79,8 +80,11 @@ def rate_and_positions(
         times = fill_times(times, known, rows)
 
     seconds, given = 1.0 if is_clock else heading.seconds, hints.fs or stated
-    period = 1 / (given * seconds) if given and seconds else None
-    if given and not heading.names_count and (heading.names_arrival or are_arrival_times(times, period)):
+    if (
+        given
+        and not heading.names_count
+        and (heading.names_arrival or are_arrival_times(times, check_rate(path, given), seconds))
+    ):
         fs = hints.rate(path, stated)
         _note_arrival(path, times, seconds, fs)
         counter = next((at for at, field in axes.items() if field.heading.names_count), None)

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ import numpy as np
 from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
-from ecgrtl.golden.records.limits import check_size
+from ecgrtl.golden.records.limits import MAX_LINE_CHARACTERS, check_size
 from ecgrtl.golden.records.memory.reader import is_memory, open_memory
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.spliced import with_gaps
@@ -20,8 +21,15 @@ from ecgrtl.golden.records.text.body import Body, read_body
 from ecgrtl.golden.records.text.cells import Kind
 from ecgrtl.golden.records.text.dialects import Dialect, find_dialect
 from ecgrtl.golden.records.text.headings import parse_heading
-from ecgrtl.golden.records.text.layout import Field, Layout, find_layout
-from ecgrtl.golden.records.text.lines import CODE_PAGE, JUDGED_LINES, encoding_of, read_head, read_lines
+from ecgrtl.golden.records.text.layout import Field, Layout, find_layout, names_anything
+from ecgrtl.golden.records.text.lines import (
+    CODE_PAGE,
+    JUDGED_LINES,
+    encoding_of,
+    read_head,
+    read_lines,
+    too_long_a_line,
+)
 from ecgrtl.golden.records.text.metadata import Metadata, read_metadata
 from ecgrtl.golden.records.text.rate import counted_positions, rate_and_positions
 from ecgrtl.golden.records.text.structured import find_block
@@ -58,11 +66,13 @@ def _describe(path: Path, head: Sequence[str], hints: Hints) -> tuple[Layout, Di
     used = set(device.used_lines if device else block.lines if block else ())
     if block and not any(line.strip() for line in head[block.lines.stop :]):
         raise InputError(f"{path} is JSON or YAML with no table under it, which is not read; export the samples as CSV")
-    visible = ["#\n" if at in used else line for at, line in enumerate(head)]
+    visible = ["\n" if at in used else line for at, line in enumerate(head)]
+    if max(map(len, visible), default=0) > MAX_LINE_CHARACTERS:
+        raise too_long_a_line(path)
     layout = find_layout(path, visible, one_column=bool(device and device.one_column), decimal=hints.radix == 10)
     general = read_metadata(path, visible[: layout.first_row], block.facts() if block else ())
     if not device:
-        return layout, Dialect(general)
+        return layout, Dialect(general, is_device=False)
     metadata = dataclasses.replace(device.metadata, rates=device.metadata.rates or general.rates)
     return layout, dataclasses.replace(device, metadata=metadata)
 
@@ -79,43 +89,53 @@ def _without_counts(path: Path, body: Body) -> Body:
     return dataclasses.replace(body, values=without_first_row(body.values))
 
 
-def _by_column(entries: Sequence[T], filled: Sequence[int], signals: Sequence[int]) -> dict[int, T]:
-    """A list from the metadata, which may speak of every column or of only the signals."""
-    for columns in (signals, filled, range(max(filled, default=0) + 1)):
-        if len(entries) == len(columns):
-            return dict(zip(columns, entries, strict=True))
-    return {}
+@dataclass(frozen=True)
+class _Columns:
+    """The columns of a table by number, to match the lists of its metadata with."""
+
+    every: Sequence[int]
+    filled: Sequence[int]
+    signals: Sequence[int]
+    listed_from_left: bool
+
+    def matched(self, entries: Sequence[T]) -> dict[int, T]:
+        """A list may speak of every column or of only the signals. One that fits neither is not used."""
+        if self.listed_from_left:
+            return dict(enumerate(entries))
+        fitting = (columns for columns in (self.signals, self.filled, self.every) if len(columns) == len(entries))
+        return dict(zip(next(fitting, ()), entries, strict=False))
 
 
-def _named(fields: Sequence[Field], dialect: Dialect, filled: Sequence[int], signals: Sequence[int]) -> list[Field]:
-    """The fields, with names and units from the metadata where the table's header has none."""
-    metadata, named = dialect.metadata, list(fields)
-    names = _by_column(metadata.names, filled, signals) or _by_column(" ".join(metadata.names).split(), filled, signals)
-    units = _by_column(metadata.units, filled, signals)
+def _named(path: Path, fields: Sequence[Field], dialect: Dialect, columns: _Columns) -> list[Field]:
+    """The fields, with names and units from the metadata where the table's header has none that mean anything."""
+    metadata, named = dialect.metadata, []
+    names = columns.matched(metadata.names) or columns.matched(" ".join(metadata.names).split())
+    units = columns.matched(metadata.units)
     for at, field in enumerate(fields):
         heading = field.heading
-        if at in names and (dialect.used_lines or not heading.name):
+        may_be_a_title = len(fields) == 1 and not heading.scale and not names_anything([heading.name])
+        if at in names and (dialect.is_device or not heading.name or may_be_a_title):
+            if not dialect.is_device and heading.name not in ("", names[at]):
+                note(path, f"{heading.name!r}, above the samples, is taken as a title")
             heading = parse_heading(names[at])
-        unit = (
-            heading.unit
-            or field.heading.unit
-            or (None if heading.names_time and dialect.counts_samples else units.get(at))
-        )
-        named[at] = dataclasses.replace(field, heading=dataclasses.replace(heading, unit=unit or None))
+        unit = heading.unit or field.heading.unit or units.get(at) or None
+        named.append(dataclasses.replace(field, heading=dataclasses.replace(heading, unit=unit)))
     return named
 
 
 def _signal_columns(
-    path: Path, fields: Sequence[Field], metadata: Metadata, filled: Sequence[int], axes: Sequence[int]
+    path: Path, fields: Sequence[Field], metadata: Metadata, table: _Columns, axes: Sequence[int]
 ) -> list[Column]:
-    signals = [at for at, field in enumerate(fields) if at not in axes and (at in filled or field.heading.lead())]
+    signals = [at for at, field in enumerate(fields) if at not in axes and (at in table.filled or field.heading.lead())]
     if not signals:
         raise InputError(f"{path} has no column of samples, only times, counts or text")
     unread = [field.heading.name for at, field in enumerate(fields) if at not in (*axes, *signals)]
     if named := ", ".join(map(repr, filter(None, unread))):
         note(path, f"columns without numbers are left out: {named}")
-    aliases = _by_column(metadata.aliases, filled, signals)
-    adc_bits = _by_column(metadata.adc_bits * (len(signals) if len(metadata.adc_bits) == 1 else 1), filled, signals)
+    aliases = table.matched(metadata.aliases)
+    adc_bits = (
+        dict.fromkeys(signals, *metadata.adc_bits) if len(metadata.adc_bits) == 1 else table.matched(metadata.adc_bits)
+    )
     columns = []
     for number, at in enumerate(signals):
         heading = fields[at].heading
@@ -137,9 +157,10 @@ def open_text(path: Path, hints: Hints) -> Record:
 
     start, filled = body.values[:JUDGED_LINES], np.flatnonzero(body.filled).tolist()
     axes = [at for at in filled if _is_axis(layout.fields[at], start[:, at], at == filled[0] and len(filled) > 1)]
-    fields = _named(layout.fields, dialect, filled, [at for at in filled if at not in axes])
+    table = _Columns(range(len(layout.fields)), filled, [at for at in filled if at not in axes], dialect.is_device)
+    fields = _named(path, layout.fields, dialect, table)
     axes = [at for at in filled if at in axes or fields[at].heading.names_time]
-    columns = _signal_columns(path, fields, dialect.metadata, filled, axes)
+    columns = _signal_columns(path, fields, dialect.metadata, table, axes)
 
     stated = next((field.heading.scale["fs"] for field in fields if "fs" in field.heading.scale), None)
     stated = stated or hints.only_rate(path, dialect.metadata.rates)

@@ -9,7 +9,7 @@ from typing import Any
 
 _COMMENT_MARK = re.compile(r"^\ufeff?(?:#+|%+|//) ?")
 _YAML_LINE = re.compile(r"""\s*(?:- |-?$|#|["']?[^\W\d][\w ./()-]{0,80}["']?:(?:\s|$))|\s+[^\W\d]""")
-_MAX_FACTS = 10_000
+_MAX_VALUES = 10_000
 _MAX_DEPTH = 20
 
 #: The keys that lead to a value, and the value. Each member of a list is a fact of its own.
@@ -22,22 +22,23 @@ class Block:
     value: Any
 
     def facts(self) -> list[Fact]:
-        return list(islice(_facts((), self.value, [_MAX_FACTS]), _MAX_FACTS))
+        """YAML's aliases can make a few lines into endless values, so only so many are visited."""
+        values = islice(_walk((), self.value), _MAX_VALUES)
+        return [
+            (keys, "" if value is None else str(value))
+            for keys, value in values
+            if keys and not isinstance(value, dict | list)
+        ]
 
 
-def _facts(keys: tuple[str, ...], value: Any, budget: list[int], depth: int = 0) -> Iterator[Fact]:
-    """YAML's aliases can make a few lines into endless values, so each visit is counted against `budget`."""
-    budget[0] -= 1
-    if budget[0] < 0 or depth > _MAX_DEPTH:
-        return
-    if isinstance(value, dict):
+def _walk(keys: tuple[str, ...], value: Any, depth: int = 0) -> Iterator[tuple[tuple[str, ...], Any]]:
+    yield keys, value
+    if isinstance(value, dict) and depth < _MAX_DEPTH:
         for key, member in value.items():
-            yield from _facts((*keys, str(key)), member, budget, depth + 1)
-    elif isinstance(value, list):
+            yield from _walk((*keys, str(key)), member, depth + 1)
+    elif isinstance(value, list) and depth < _MAX_DEPTH:
         for member in value:
-            yield from _facts(keys, member, budget, depth + 1)
-    elif keys:
-        yield keys, "" if value is None else str(value)
+            yield from _walk(keys, member, depth + 1)
 
 
 def _json_block(bare: Sequence[str]) -> Block | None:
@@ -79,7 +80,15 @@ def _yaml_block(lines: Sequence[str], bare: Sequence[str]) -> Block | None:
     return Block(covered, value) if isinstance(value, dict) else None
 
 
+def _as_typed(line: str) -> str:
+    """Without the quotes and empty cells that a spreadsheet adds."""
+    line = line.rstrip(",;\t\n")
+    quoted = re.fullmatch(r'"((?:[^"]|"")*)"', line)
+    return (quoted[1].replace('""', '"') if quoted else line) + "\n"
+
+
 def find_block(lines: Sequence[str]) -> Block | None:
     """The block may be in comments."""
-    bare = [_COMMENT_MARK.sub("", line) for line in lines]
-    return _json_block(bare) or _yaml_block(lines, bare)
+    typed = [_as_typed(line) for line in lines]
+    bare, bare_typed = ([_COMMENT_MARK.sub("", line) for line in each] for each in (lines, typed))
+    return _json_block(bare) or _json_block(bare_typed) or _yaml_block(typed, bare_typed)

@@ -1,5 +1,6 @@
 """The rate that a column of times implies, and the samples that it shows to be missing."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,6 +59,11 @@ def fill_times(times: Floats, known: Ints, rows: int) -> Floats:
 
 def unwrap_counter(counts: Floats) -> Floats:
     """Sample numbers that run on where a counter of a few bits has started again."""
+    cycle = counts.max() - counts.min() + 1
+    if (
+        np.count_nonzero(np.diff(counts) == 1 - cycle) >= 2 and cycle >= 8
+    ):  # Again and again, from its end to its start.
+        return np.unwrap(counts, period=cycle, discont=0.75 * cycle)
     cycle = counts.max() + 1
     wraps = counts.min() >= 0 and 16 <= cycle <= 1 << 32 and np.log2(cycle).is_integer()
     return np.unwrap(counts, period=cycle, discont=0.75 * cycle) if wraps else counts
@@ -80,28 +86,24 @@ def _resolution(times: Floats, noise: float) -> float:
     return noise
 
 
-def are_arrival_times(times: Floats, period: float | None = None) -> bool:
+def are_arrival_times(times: Floats, fs: float, seconds: float | None) -> bool:
     """Whether times come in bursts, as a receiver stamps packets, and not from the clock that took the samples.
 
     After a gap the next row follows a whole period later, whereas a late packet is made up for by shorter steps.
 
     Args:
-        period: That of the stated rate, in the unit of the times, where both are known.
+        fs: The rate that is stated.
+        seconds: The unit of the times, if it is known.
     """
     steps = np.diff(times)
     median, mean = float(np.median(steps)), float(steps.mean())
-    if not mean > 0 or steps.min() < -_MAX_JITTER_SAMPLES * mean:
+    is_out_of_order = steps.min() < -_MAX_JITTER_SAMPLES * mean or np.count_nonzero(steps < 0) == 1
+    if not mean > 0 or is_out_of_order or np.count_nonzero(steps > 1.6 * median) < 2:
         return False
-    long_steps = np.count_nonzero(steps > 1.6 * median)
-    if long_steps < 2 or (steps < 0).sum() == 1:
-        return False
-    if period is not None:
-        return bool(
-            np.mean(steps < 0.6 * period) > 0.01 or (mean < 1.002 * period and np.mean(steps < 0.9 * period) > 0.01)
-        )
-    return bool(
-        median <= 0 or np.mean(steps < 0.6 * median) > 0.01 or (long_steps > 0.01 * len(steps) and mean > 1.5 * median)
-    )
+    periods = [1 / (fs * unit) for unit in ([seconds] if seconds else _UNITS)]
+    period = min(periods, key=lambda each: abs(math.log(each / mean)))
+    leaves_no_room_for_gaps = mean < 1.002 * period
+    return bool(np.mean(steps < (0.9 if leaves_no_room_for_gaps else 0.6) * period) > 0.01)
 
 
 def find_timing(path: Path, times: Floats) -> Timing:
