@@ -24,6 +24,8 @@ _ECG = re.compile(
     r"e[ck]g|electrocardio|elektrokardio|экг|心电|心電"
     r"|^(lead |ableitung )?((ml ?|d)?i{1,3}|(m?v|mcl|ml|c[cms]) \d( r)?|a ?v[rlf])$|^lead \d+$"
 )
+#: Leads of the European and Frank systems, which without a voltage would be pins and axes.
+_ECG_IF_VOLTAGE = re.compile(r"d \d|v?[xyz]|mod v \d|v \d v \d")
 _AUXILIARY = re.compile(
     r"\b(acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|[agm][xyz]|imu|motion|quat\w*|roll|pitch|yaw|xyz"
     r"|counter|cnt|n?seq|sequence|index|idx|packet|timestamp|digital|di|dio|gpio|marker|markers|trig|trigger|events?"
@@ -47,7 +49,7 @@ def role_of(labels: Sequence[str], unit: str | None = None) -> Role:
     for words in map(_words, labels):
         if _AUXILIARY.search(words):
             return Role.AUXILIARY
-        if _ECG.search(words):
+        if _ECG.search(words) or (unit in MILLIVOLTS and _ECG_IF_VOLTAGE.fullmatch(words)):
             return Role.ECG
         if _OTHER_SENSOR.search(words):
             return Role.OTHER_SENSOR

@@ -177,6 +177,12 @@ def test_python_takes_the_ecg_too_and_names_the_others():
         Record.from_codes("a", 500, [Lead("gyro_x", 1), Lead("counter", 1)], codes).select_ecg()
 
 
+@pytest.mark.parametrize(("unit", "chosen"), [("mV", "D3"), ("adu", "V5")])
+def test_d3_is_a_lead_only_if_it_is_a_voltage(unit, chosen):
+    record = Record.from_codes("a", 500, [Lead("D3", 1, unit=unit), Lead("V5", 1)], np.column_stack([ECG, ECG]))
+    assert record.select_ecg().leads[0].name == chosen
+
+
 def test_adc_bits_makes_the_ratio_independent_of_an_offset(ecgrtl, tmp_path):
     warnings.simplefilter("always", InputWarning)
     for offset in (0, 30_000):

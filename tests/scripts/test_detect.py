@@ -131,3 +131,13 @@ def test_tradeoff_shows_detection_falling_with_the_ratio(ecgrtl):
 def test_sweeps(ecgrtl, core, vary, measure):
     worse, better = ecgrtl("sweep", "r", "s", "--core", core, "--vary", vary, "-j", 1, "--json").json["points"]
     assert worse[measure] < better[measure]
+
+
+def test_detect_says_which_span_it_scores(ecgrtl, tmp_path):
+    beats = np.arange(0.5, 310)
+    write_record(Record.from_codes("a", 128, [Lead("II", 200)], synthetic_ecg(beats, 310, fs=128)), tmp_path / "a.hea")
+    wfdb.wrann("a", "atr", np.rint(beats * 128).astype(int), ["N"] * len(beats))
+    for flags, seconds, count in (([], 0, 310), (["--learning-period"], 300, 10)):
+        result = ecgrtl("detect", "a.hea", "--json", *flags).json
+        assert (result["learning_period_s"], result["tp"] + result["fn"]) == (seconds, count)
+    assert "Whole records are scored" in ecgrtl("detect", "a.hea").out
