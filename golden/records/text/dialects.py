@@ -66,7 +66,7 @@ def _openbci(lines: Sequence[str]) -> Dialect | None:
     start = next((at for at, line in enumerate(lines[:_TITLE_LINES]) if "%OpenBCI" in line), None)
     if start is None:
         return None
-    above = list(takewhile(lambda line: not re.match(r'[\s"]*\d+"?[,;\t]', line), lines[start:]))
+    above = list(takewhile(lambda line: not re.match(r'[\s"]*\d[\d.eE+]*"?[,;\t]', line), lines[start:]))
     first_row = _cells("".join(lines[start + len(above) :][:1]))
     names = next((_cells(line) for line in above if tidy(line).casefold().startswith("sample index")), [])
     if not names:
@@ -133,7 +133,7 @@ def _apple_watch(lines: Sequence[str]) -> Dialect | None:
     rows = [cells for line in header if (cells := _cells(line))]
     if len(rows) < 5 or min(map(len, rows[-3:])) < 2:
         return None
-    rate = re.fullmatch(r"(\d{3}(?:[.,]\d{1,9})?) ?[^\W\d]\D*", re.sub(r",\D*$", "", ",".join(rows[-3][1:])))
+    rate = re.match(r"(\d{3}(?:[.,]\d{1,9})?) ?[^\W\d]", ",".join(rows[-3][1:]))
     unit = known_unit(rows[-1][1])
     if not rate or not (re.search(r"Watch\d", "".join(header)) or (unit == "uV" and 500 < rate_number(rate[1]) < 525)):
         return None
