@@ -18,6 +18,7 @@ from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim.backends import available_simulators, backend_type
 from ecgrtl.sim.backends.backend import Backend
+from ecgrtl.sim.backends.ghdl import GHDL, GhdlBackend
 from ecgrtl.sim.backends.native import NativeBackend
 from ecgrtl.sim.design import generated_design, on_bench, user_design
 from ecgrtl.sim.directed.inputs import directed_inputs
@@ -129,7 +130,7 @@ def cosimulate(
 
     Args:
         spec: The spec of one of the cores, or the description of a core of your own.
-        simulator: One of `SIMULATORS`. By default the fastest that can run here.
+        simulator: One of `SIMULATORS`. By default the fastest that can run here. VHDL always runs on GHDL.
         stall: The chance of a stall on each side, in each cycle of a record. Corner cases set their own.
         verilog, vhdl: A file or several, to check instead of the generated Verilog.
         top: The module or entity to check in them.
@@ -145,7 +146,9 @@ def cosimulate(
     own = bool(verilog or vhdl)
     if not own and (top or pins or stage):
         raise InputError("--top, --map and --stage describe a design of your own; give it with --verilog or --vhdl")
-    simulator = simulator or available_simulators()[0]
+    simulator = simulator or (GHDL if vhdl else available_simulators()[0])
+    if (simulator == GHDL) != bool(vhdl):
+        raise InputError("VHDL runs on ghdl, and ghdl runs only VHDL; leave out --sim")
     whole = describe(spec)
     core = StageCore(whole, stage) if stage else whole
     if core.output.is_input or not all(port.is_input for port in core.inputs):
@@ -153,12 +156,15 @@ def cosimulate(
     if simulator == "amaranth" and (own or core.harness(core.module_name)):
         what = "a Verilog file" if own else f"the {core.spec.core}, whose bench is Verilog"
         raise InputError(f"Amaranth's simulator cannot run {what}; use icarus, verilator or native")
-    backend_type(simulator).tools()
+    if vhdl and core.harness(core.module_name):
+        raise InputError(f"the bench of the {core.spec.core} is Verilog, so it cannot run VHDL")
+    runner: type[Backend] = GhdlBackend if vhdl else backend_type(simulator)
+    runner.tools()
     design = user_design(core, _paths(verilog), _paths(vhdl), top, pins) if own else generated_design(core)
 
     with ExitStack() as stack:
         trace = stack.enter_context(atomic_path(Path(waves).absolute())) if waves else None
-        backend = backend_type(simulator)(core, on_bench(core, design), trace)
+        backend = runner(core, on_bench(core, design), trace)
         backend.build()
         directed = directed_inputs(core)
         corners = Session(backend, seed, stall, corner_cases=True, directed=directed.exchanges)

@@ -9,13 +9,18 @@ from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.files import decode_source
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
+from ecgrtl.sim.backends.ghdl import VhdlDesign
 from ecgrtl.sim.trial import Design
-from ecgrtl.sim.user_rtl.adapter import ADAPTER, adapter
+from ecgrtl.sim.user_rtl.adapter import ADAPTER, verilog_adapter, vhdl_adapter
 from ecgrtl.sim.user_rtl.pin_map import PinMap
 from ecgrtl.sim.user_rtl.verilog import Sources
-from ecgrtl.sim.user_rtl.vhdl import entities, vhdl_as_verilog
+from ecgrtl.sim.user_rtl.vhdl import VhdlSources
 
 _VHDL_SUFFIXES = (".vhd", ".vhdl")
+_UNCHECKED_WITHOUT = {
+    "m_axis_tready": "back-pressure, for the design has no m_axis_tready",
+    "m_axis_tlast": "m_axis_tlast",
+}
 
 
 def generated_design(core: Core[Any]) -> Design:
@@ -29,21 +34,18 @@ def on_bench(core: Core[Any], design: Design) -> Design:
     return design
 
 
-def _read(verilog: Sequence[Path], vhdl: Sequence[Path], top: str | None) -> Sources:
+def _read(verilog: Sequence[Path], vhdl: Sequence[Path]) -> Sources | VhdlSources:
     if absent := [path for path in (*verilog, *vhdl) if not path.is_file()]:
         raise InputError(f"{absent[0]} is not a file")
     if misplaced := [path for path in verilog if path.suffix.lower() in _VHDL_SUFFIXES]:
         raise InputError(f"{misplaced[0]} is VHDL; give it with --vhdl")
-    verilog, vhdl = (list({path.resolve(): path for path in paths}.values()) for paths in (verilog, vhdl))
-    files = [(path, decode_source(path.read_bytes())) for path in verilog]
-    if vhdl:
-        # A top that is no entity may be a Verilog module above them.
-        entity = top if top and (not verilog or top.lower() in entities(vhdl)) else None
-        files.append((Path(f"{vhdl[-1]} as Verilog"), vhdl_as_verilog(vhdl, entity)))
-    return Sources(files)
+    if verilog and vhdl:
+        raise InputError("no simulator here runs both Verilog and VHDL; check the parts alone, with --stage")
+    files = list({path.resolve(): path for path in (*verilog, *vhdl)}.values())
+    return VhdlSources(files) if vhdl else Sources([(path, decode_source(path.read_bytes())) for path in files])
 
 
-def _top_module(core: Core[Any], sources: Sources, top: str | None, data_port: str) -> str:
+def _top_module(core: Core[Any], sources: Sources | VhdlSources, top: str | None, data_port: str) -> str:
     """The module named as the core is, or else the only one with its data port, or else the only one on top."""
     modules = sources.modules()
     if top:
@@ -70,26 +72,29 @@ def user_design(
     top: str | None = None,
     pins: Mapping[str, str] | None = None,
 ) -> Design:
-    """The user's files as one text, behind an adapter unless their ports are the core's pins already."""
+    """The user's files, behind an adapter unless they are Verilog whose ports are the core's pins already."""
     pins, data_pin = pins or {}, f"{core.inputs[0].name}_tdata"
-    sources = _read(verilog, vhdl, top)
+    sources = _read(verilog, vhdl)
+    if isinstance(sources, VhdlSources) and not top:
+        sources.require_all_roots()
     module = _top_module(core, sources, top, pins.get(data_pin, data_pin))
     sources.require_complete(module)
     pin_map = PinMap(core, module, sources.ports(module), pins)
 
-    text = sources.as_one_text()
-    as_they_are = {(link.port.name, link.port.direction, link.port.width) for link in pin_map.links} == set(core.pins())
-    if pins or not as_they_are or not module.isidentifier():
-        text, module = text + adapter(core, module, pin_map), ADAPTER
-    absent = [pin for pin, *_ in core.pins() if pin in ("m_axis_tready", "m_axis_tlast") and not pin_map.port_of(pin)]
-    reasons = {"m_axis_tready": "back-pressure, for the design has no m_axis_tready", "m_axis_tlast": "m_axis_tlast"}
-    return Design(
-        text,
-        module,
+    absent = [pin for pin, *_ in core.pins() if pin in _UNCHECKED_WITHOUT and not pin_map.port_of(pin)]
+    design = Design(
+        "",
+        ADAPTER,
         core.inputs,
         replace(core.output, has_last=False) if "m_axis_tlast" in absent else core.output,
         core.latency,
-        system_verilog=sources.system_verilog,
         back_pressure="m_axis_tready" not in absent,
-        unchecked=tuple(reasons[pin] for pin in absent),
+        unchecked=tuple(_UNCHECKED_WITHOUT[pin] for pin in absent),
     )
+    if isinstance(sources, VhdlSources):
+        return VhdlDesign(**vars(design), library=sources.library, adapter=vhdl_adapter(core, module, pin_map))
+    design = replace(design, verilog=sources.as_one_text(), system_verilog=sources.system_verilog)
+    as_they_are = {(link.port.name, link.port.direction, link.port.width) for link in pin_map.links} == set(core.pins())
+    if as_they_are and not pins and module.isidentifier():
+        return replace(design, module=module)
+    return replace(design, verilog=design.verilog + verilog_adapter(core, module, pin_map))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.stages import record_stages, with_stages
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.hdl.core import Core
@@ -65,5 +66,8 @@ def record_trials(core: Core[Any], lead: CoreInput, seed: int, stall: float) -> 
     """A whole lead from one reset, in pieces that keep memory bounded."""
     name = lead.record.name
     rng = _generator(seed, name)
+    index = None
     for index, (exchange, stages) in enumerate(with_stages(core.exchanges(lead.chunks(core.sample_format.bits)))):
         yield replace(_trial(name, Modelled.of(core, exchange, stages), rng, (stall, stall)), reset=index == 0)
+    if index is None:
+        raise InputError(f"the exchanges() of {type(core).__name__} yields nothing for {name}")

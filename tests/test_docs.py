@@ -18,7 +18,7 @@ def blocks(page, language):
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for example in blocks("python.md", "python"):
+    for example in [*blocks("python.md", "python"), *blocks("your-rtl.md", "python")]:
         exec(example, names)
 
 

@@ -16,6 +16,7 @@ from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
 from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, summary_line, write_junit
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
+from ecgrtl.sim.backends.ghdl import GHDL
 from ecgrtl.sim.cosim import DEFAULT_STALL, MAX_STALL
 from ecgrtl.sim.user_rtl.pin_map import parse_map
 
@@ -32,14 +33,14 @@ def _repeat_command(result: CosimResult) -> str:
 @click.command("cosim", epilog=f"Cores: {', '.join(CORES)}.")
 @click.argument("core")
 @options.record_options()
-@click.option("--sim", type=click.Choice(SIMULATORS), help="The simulator.  [default: the fastest one found]")
+@click.option("--sim", type=click.Choice([*SIMULATORS, GHDL]), help="The simulator.  [default: the fastest one found]")
 @click.option(
     "--verilog",
     type=options.EXISTING_FILE,
     multiple=True,
     help="Check this instead of the generated Verilog. Repeatable.",
 )
-@click.option("--vhdl", type=options.EXISTING_FILE, multiple=True, help="The same for VHDL, which needs GHDL.")
+@click.option("--vhdl", type=options.EXISTING_FILE, multiple=True, help="The same for VHDL, which runs on GHDL.")
 @click.option("--top", metavar="NAME", help="The module or entity to check.")
 @click.option(
     "--map",

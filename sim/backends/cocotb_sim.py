@@ -31,7 +31,7 @@ def _libpython() -> str:
     raise ToolError("cocotb needs Python's shared library, which was not found. Try `apt install python3-dev`.")
 
 
-class _CocotbBackend(Backend):
+class CocotbBackend(Backend):
     @abstractmethod
     def _command(self) -> list[str | Path]: ...
 
@@ -71,7 +71,7 @@ class _CocotbBackend(Backend):
         return zip(planned, captures, strict=True)
 
 
-class IcarusBackend(_CocotbBackend):
+class IcarusBackend(CocotbBackend):
     @classmethod
     def tools(cls) -> str:
         _libpython()
@@ -105,7 +105,7 @@ class IcarusBackend(_CocotbBackend):
         return ["vvp", "-n", "-m", config.lib_entry("vpi", "icarus"), self.build()]
 
 
-class VerilatorBackend(_CocotbBackend):
+class VerilatorBackend(CocotbBackend):
     @classmethod
     def tools(cls) -> str:
         _libpython()

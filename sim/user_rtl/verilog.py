@@ -21,6 +21,7 @@ class ModulePort:
     direction: str  #: `input`, `output` or `other`.
     width: int
     place: str  #: Its file and line.
+    indices: tuple[int, int] | None = None  #: The leftmost and the rightmost, of a vector in VHDL.
 
     def __str__(self) -> str:
         return f"{self.direction} {self.name}" + (f" ({self.width} bits)" if self.width != 1 else "")

@@ -17,6 +17,7 @@ from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import Port
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.cores.tkeo.description import TkeoCore
+from ecgrtl.sim import cosimulate
 from ecgrtl.sim.directed.inputs import directed_inputs
 from ecgrtl.sim.directed.targets import targets
 
@@ -67,6 +68,12 @@ def test_what_is_not_reached_is_said(monkeypatch):
 def test_a_record_that_gives_no_output_fails(ecgrtl, require):
     ran = ecgrtl("cosim", "tkeo", "--samples", 2, "--sim", require("native"), "--jobs", 1)
     assert (ran.status, "no output was compared" in ran.out) == (1, True)
+
+
+def test_a_description_that_skips_a_record_is_refused(record, monkeypatch):
+    monkeypatch.setattr(TkeoCore, "exchanges", lambda self, chunks: iter(()))
+    with pytest.raises(InputError, match="yields nothing"):
+        cosimulate(TkeoSpec(), [record.head(10)], simulator="amaranth")
 
 
 def test_a_port_never_drops_a_bit():

@@ -165,18 +165,39 @@ def test_flags_for_a_design_need_one(ecgrtl):
     assert ecgrtl(*COSIM, *MAP).status == 2
 
 
-def test_vhdl_passes_fails_and_is_refused(tmp_path, require):
+@pytest.fixture
+def check_vhdl(tmp_path):
     if not shutil.which("ghdl"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("GHDL is missing")
 
     def check(source):
         (tmp_path / "energy.vhd").write_text(source)
-        return cosimulate(SPEC, simulator=require("native"), vhdl=tmp_path / "energy.vhd", top="energy", pins=PINS)
+        return cosimulate(SPEC, vhdl=tmp_path / "energy.vhd", top="energy", pins=PINS)
 
-    assert check(VHDL).passed
-    assert not check(VHDL.replace("< -16384", "< -16385")).passed
+    return check
+
+
+def test_vhdl_passes(check_vhdl):
+    result = check_vhdl(VHDL)
+    assert (result.passed, result.simulator) == (True, "ghdl")
+
+
+@pytest.mark.thorough
+def test_wrong_vhdl_fails(check_vhdl):
+    assert (
+        "only at saturation"
+        in check_vhdl(
+            VHDL.replace("< -16384 then rounded := to_signed(-16384", "< -16384 then rounded := to_signed(-16383")
+        ).patterns
+    )
+    assert "unknown value" in check_vhdl(VHDL.replace("dout_valid <= '0';", "")).cases[0].problem
+
+
+def test_vhdl_errors_name_their_place(check_vhdl):
+    with pytest.raises(InputError, match=r"energy\.vhd:3: dout is 14 bits wide"):
+        check_vhdl(VHDL.replace("out signed(14", "out signed(13"))
     with pytest.raises(InputError, match=r"energy\.vhd:12:"):
-        check(VHDL.replace("+ 8", "+ eight"))
+        check_vhdl(VHDL.replace("+ 8", "+ eight"))
 
 
 @pytest.mark.thorough
