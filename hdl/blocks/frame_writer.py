@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.framing import CRC_BYTES, ESCAPE, ESCAPE_FLIP, FLAG
+from ecgrtl.hdl.blocks.overflow import assume_fits
 from ecgrtl.hdl.blocks.streams import fires, framed
 
 BYTE = QFormat(8, signed=False)
@@ -14,6 +15,7 @@ BYTE = QFormat(8, signed=False)
 def send_bytes(m: Module, o: wiring.PureInterface, value: Value, name: str) -> Value:
     """Within a state: offer `value` on a framed stream, lowest byte first. High while the last is offered."""
     sent = Signal(range(len(value) // 8), name=name)
+    assume_fits("it returns to zero after the last byte", sent)
     final = sent == len(value) // 8 - 1
     m.d.comb += [o.valid.eq(1), o.payload.data.eq(value.word_select(sent, 8))]
     with m.If(o.ready):
