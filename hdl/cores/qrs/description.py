@@ -20,6 +20,8 @@ EVENT_MEANING = (
     "beat is overdue and none has come in the rr samples up to position"
 )
 
+_FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
+
 
 class QrsCore(Core[QrsSpec]):
     spec_type = QrsSpec
@@ -81,6 +83,12 @@ class QrsCore(Core[QrsSpec]):
 
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         yield "many close decisions", self.exchange(self._close_decisions(rng, rounds=40))
+        # Only within a few codes of silence do the lowest bits of the energy decide anything.
+        pulses = self._close_decisions(rng, rounds=4)
+        stretch = np.arange(len(pulses)) // self.spec.lengths.opening
+        noise = 2 ** rng.uniform(-2, 1, stretch[-1] + 1)[stretch] * rng.normal(size=len(pulses))
+        faint = np.rint(pulses * (_FAINT_CODES / self.sample_format.high) + noise).astype(np.int64)
+        yield "faint and noisy", self.exchange(faint.clip(self.sample_format.low, self.sample_format.high))
 
     def _close_decisions(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
         count = rounds * (40 << min(self.spec.level_frac, 4))
