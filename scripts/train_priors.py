@@ -19,6 +19,15 @@ from ecgrtl.golden.records.core_input import CoreInput
 STEPS = (10, 16, 24, 36)
 
 
+def priors_of(counts: Ints) -> Ints:
+    """From each slot's zeros and ones, pages of priors. A slot that was never used stays even."""
+    return (256 * (counts[:, 1] + 1) // (counts.sum(axis=1) + 2)).reshape(-1, contexts.PAGE)
+
+
+def table_text(priors: Ints) -> str:
+    return bytes(priors.ravel().tolist()).hex("\n", 32)
+
+
 def train(signals: Iterable[Ints]) -> Ints:
     """How often each context saw a 1, in 256ths."""
     spec = CodecSpec()
@@ -32,9 +41,9 @@ def train(signals: Iterable[Ints]) -> Ints:
                 encode_bands(
                     transform.quantise(bands, step * FINEST_STEP), len(frame) + spec.delay, spec.coding, counts
                 )
-    return (256 * (counts[:, 1] + 1) // (counts.sum(axis=1) + 2)).reshape(spec.coding.priors.shape)
+    return priors_of(counts)
 
 
 if __name__ == "__main__":
     table = train(CoreInput.scan(open_record(f"mitdb/{name}")).samples(CodecSpec().input_bits) for name in DS1)
-    print(bytes(table.ravel().tolist()).hex("\n", 32))
+    print(table_text(table))

@@ -1,10 +1,9 @@
 """One residual as binary decisions: its bit length in unary, the bits below its leading one, and its sign."""
 
-import numba
-
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.codec.contexts import LONG_UNARY_START, PAGE, SLOTS, UNARY_SLOTS, Bytes
 from ecgrtl.golden.codec.range_coder import EVEN, State, adapt, decide
+from ecgrtl.golden.compiled import inlined
 
 #: No spec gives a longer value. The limit keeps a decoder finite on any bytes.
 MAX_VALUE_BITS = 40
@@ -17,7 +16,7 @@ MAX_VALUE_BYTES = 2 * 4 * (MAX_VALUE_BITS + 1)
 Channel = tuple[Bytes, bool, Ints, int, Ints]
 
 
-@numba.njit(inline="always")
+@inlined
 def code_bit(state: State, channel: Channel, slot: int, bit: int) -> tuple[State, int]:
     """Code a bit with the probability in `slot`, and adapt that."""
     buffer, decoding, probabilities, shift, counts = channel
@@ -28,7 +27,7 @@ def code_bit(state: State, channel: Channel, slot: int, bit: int) -> tuple[State
     return state, bit
 
 
-@numba.njit(inline="always")
+@inlined
 def code_residual(
     state: State, channel: Channel, page: int, chosen: int, sign_slot: int, residual: int
 ) -> tuple[State, int]:

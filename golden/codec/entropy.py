@@ -5,7 +5,6 @@ Encoder and decoder must stay in step, so they are one walk over the values.
 
 from functools import lru_cache
 
-import numba
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
@@ -14,6 +13,7 @@ from ecgrtl.golden.codec import modelling as model
 from ecgrtl.golden.codec.binarise import MAX_VALUE_BYTES, Channel, code_residual
 from ecgrtl.golden.codec.contexts import Bytes, Coding
 from ecgrtl.golden.codec.range_coder import finish, start
+from ecgrtl.golden.compiled import entry
 
 NO_COUNTS = np.zeros((0, 2), np.int64)
 
@@ -21,8 +21,7 @@ NO_COUNTS = np.zeros((0, 2), np.int64)
 _Memory = tuple[Ints, Ints, Ints]
 
 
-# Without its runtime, Numba counts no references to the arrays that pass between the small functions.
-@numba.njit(cache=True, nogil=True, _nrt=False)
+@entry
 def _walk(values: Ints, bands: Bytes, coding: Coding, channel: Channel, memory: _Memory) -> int:
     """Encode `values`, and return the number of bytes, or decode them in place."""
     buffer, decoding = channel[0], channel[1]

@@ -1,16 +1,15 @@
 """What the values so far say about the next one: its prediction, and the probabilities to code it with."""
 
-import numba
-
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.codec import contexts as c
+from ecgrtl.golden.compiled import inlined
 
 #: A band's coefficients for one instant come out later than the finer band's, by the delay of one more filter.
 #: In the finer band's history, this is the age of the value that lies beside the one being coded.
 _FINER_AGE = c.HISTORY - 2
 
 
-@numba.njit(inline="always")
+@inlined
 def rank(value: int, steps: tuple[int, ...]) -> int:
     """How many of `steps` the value reaches."""
     reached = 0
@@ -19,19 +18,19 @@ def rank(value: int, steps: tuple[int, ...]) -> int:
     return reached
 
 
-@numba.njit(inline="always")
+@inlined
 def limit(value: int, bits: int) -> int:
     """`value`, saturated to a signed word."""
     half_range = 1 << (bits - 1)
     return min(max(value, -half_range), half_range - 1)
 
 
-@numba.njit(inline="always")
+@inlined
 def sign(value: int) -> int:
     return (value > 0) - (value < 0)
 
 
-@numba.njit(inline="always")
+@inlined
 def predictor_sum(weights: Ints, differences: Ints, order: int, weight_frac: int) -> int:
     """The next difference, with `weight_frac` fraction bits and the half that rounds it."""
     total = 1 << (weight_frac - 1)
@@ -40,7 +39,7 @@ def predictor_sum(weights: Ints, differences: Ints, order: int, weight_frac: int
     return total
 
 
-@numba.njit(inline="always")
+@inlined
 def adapt_predictor(weights: Ints, differences: Ints, order: int, weight_bits: int, residual: int, newest: int) -> None:
     """A step of sign-sign LMS. Then the `newest` difference is shifted in."""
     for age in range(order):
@@ -50,7 +49,7 @@ def adapt_predictor(weights: Ints, differences: Ints, order: int, weight_bits: i
     differences[0] = newest
 
 
-@numba.njit(inline="always")
+@inlined
 def lossy_contexts(
     history: Ints, band: int, is_detail: bool, own_steps: tuple[int, ...], finer_steps: tuple[int, ...]
 ) -> tuple[int, int]:
@@ -70,14 +69,14 @@ def lossy_contexts(
     return (len(finer_steps) + 1) * own_rank + rank(nearby, finer_steps), c.LOSSY_SIGN_START + signs
 
 
-@numba.njit(inline="always")
+@inlined
 def remember(history: Ints, band: int, residual: int) -> None:
     for age in range(c.HISTORY - 1, 0, -1):
         history[band + 1, age] = history[band + 1, age - 1]
     history[band + 1, 0] = min(max(residual, -c.MAGNITUDE_CAP), c.MAGNITUDE_CAP)
 
 
-@numba.njit(inline="always")
+@inlined
 def lossless_contexts(
     mean: int, total: int, error: int, weight_frac: int, mean_steps: tuple[int, ...], motion_steps: tuple[int, ...]
 ) -> tuple[int, int]:
@@ -90,6 +89,6 @@ def lossless_contexts(
     return (len(motion_steps) + 1) * rank(mean, mean_steps) + motion, c.LOSSLESS_SIGN_START + signs
 
 
-@numba.njit(inline="always")
+@inlined
 def next_mean(mean: int, residual: int) -> int:
     return mean + (min(abs(residual), c.MEAN_CAP) << c.MEAN_SHIFT) - (mean >> c.MEAN_SHIFT)

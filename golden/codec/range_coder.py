@@ -3,9 +3,8 @@
 One function serves both directions: given a bit it encodes it, and given the bytes it returns the bit.
 """
 
-import numba
-
 from ecgrtl.golden.codec.contexts import CODER_PRECISION, PROBABILITY_BITS, Bytes
+from ecgrtl.golden.compiled import inlined
 
 #: The interval's two ends, the decoder's next four bytes, and the place in the buffer.
 State = tuple[int, int, int, int]
@@ -18,12 +17,12 @@ _WORD_MASK = (1 << (8 * _WORD_BYTES)) - 1
 _TOP_BYTE_SHIFT = 8 * (_WORD_BYTES - 1)
 
 
-@numba.njit(inline="always")
+@inlined
 def _shift_in(word: int, byte: int) -> int:
     return ((word << 8) & _WORD_MASK) | byte
 
 
-@numba.njit(inline="always")
+@inlined
 def start(buffer: Bytes, decoding: bool) -> State:
     window = 0
     if decoding:
@@ -32,7 +31,7 @@ def start(buffer: Bytes, decoding: bool) -> State:
     return 0, _WORD_MASK, window, _WORD_BYTES if decoding else 0
 
 
-@numba.njit(inline="always")
+@inlined
 def decide(state: State, buffer: Bytes, decoding: bool, probability: int, bit: int) -> tuple[State, int]:
     """Code one bit that is 1 with `probability`. Bytes past the end of the buffer read as zero."""
     low, high, window, position = state
@@ -50,13 +49,13 @@ def decide(state: State, buffer: Bytes, decoding: bool, probability: int, bit: i
     return (low, high, window, position), bit
 
 
-@numba.njit(inline="always")
+@inlined
 def adapt(probability: int, bit: int, shift: int) -> int:
     """`probability`, moved by 2^−`shift` of the way to `bit`."""
     return probability + ((_CERTAIN - probability) >> shift if bit else -(probability >> shift))
 
 
-@numba.njit(inline="always")
+@inlined
 def finish(state: State, buffer: Bytes) -> int:
     """Write the one byte that, with zeros after it, lies within the interval. Returns the length."""
     low, _, _, position = state

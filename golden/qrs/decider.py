@@ -5,7 +5,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.qrs.events import EVENT, EVENT_FORMATS, Events
 from ecgrtl.golden.qrs.peaks import Peaks
 from ecgrtl.golden.qrs.spec import NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, Lengths, Margins, QrsSpec
@@ -41,9 +41,12 @@ def _accept_held(state: Any, event: Any, lengths: Lengths, margins: Margins) -> 
 
 
 @numba.njit(cache=True, nogil=True)
-def _decide(state: Any, peaks: Peaks, lengths: Lengths, margins: Margins, events: Events, thresholds: Floats) -> int:
+def _decide(
+    state: Any, peaks: Peaks, lengths: Lengths, margins: Margins, events: Events, thresholds: Floats, earlier: Ints
+) -> int:
     count = 0
     for index, peak in enumerate(peaks):
+        earlier[index] = count
         if state.held and _overdue(state, peak.position, lengths):
             _accept_held(state, events[count], lengths, margins)
             count += 1
@@ -77,13 +80,15 @@ def _decide(state: Any, peaks: Peaks, lengths: Lengths, margins: Margins, events
 
 
 class Decider:
-    """Turns peaks into `EVENT`s. It also returns the threshold that each peak met."""
+    """Turns peaks into `EVENT`s. It also returns the threshold that each peak met, and the peak behind each event."""
 
     def __init__(self, spec: QrsSpec) -> None:
         self._constants = spec.lengths, spec.margin_codes
         self._state = np.zeros(1, _STATE)
         self._state["rr_sum"] = spec.lengths.opening << RR_SHIFT
 
-    def __call__(self, peaks: Peaks) -> tuple[Events, Floats]:
+    def __call__(self, peaks: Peaks) -> tuple[Events, Floats, Peaks]:
         events, thresholds = np.zeros(2 * len(peaks), EVENT), np.full(len(peaks), np.nan)
-        return events[: _decide(self._state[0], peaks, *self._constants, events, thresholds)], thresholds
+        earlier = np.zeros(len(peaks), np.int64)  # How many events came before each peak.
+        count = _decide(self._state[0], peaks, *self._constants, events, thresholds, earlier)
+        return events[:count], thresholds, peaks[np.searchsorted(earlier, np.arange(count), "right") - 1]

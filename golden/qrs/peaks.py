@@ -12,7 +12,8 @@ from ecgrtl.golden.qrs.spec import STEEP_SHIFT, Lengths, QrsSpec
 
 #: One comes every refractory period or two whatever the signal, so peaks are also the decider's clock.
 #: `eligible` ones rose to a level above the floor, and `distinct` ones also stand well above their surroundings.
-PEAK = np.dtype([(name, np.int64) for name in ("position", "level", "width", "eligible", "distinct")])
+#: `confirmed` is the number of the level that showed it to be a peak.
+PEAK = np.dtype([(name, np.int64) for name in ("position", "level", "width", "eligible", "distinct", "confirmed")])
 Peaks = NDArray[Any]
 
 _SEARCH = np.dtype([(name, np.int64) for name in ("seen", "open", "age", "highest", "lowest", "rose")])
@@ -35,6 +36,7 @@ def _search(state: Any, levels: Ints, lengths: Lengths, lookback: int, floor: in
         if age == lengths.refractory:
             peak, is_open = peaks[count], 0
             peak.position, peak.level = max(state.seen + index - lookback, 0), highest
+            peak.confirmed = state.seen + index
             peak.eligible = rose and highest > floor
             peak.distinct = peak.eligible and highest - lowest > contrast
             count += 1

@@ -1,0 +1,33 @@
+"""Trains the initial probabilities of `beatcodec` on the DS1 records: `python -m ecgrtl.scripts.train_beat_priors`.
+
+The table is part of the file format. Another one needs another scheme name, or stored files would decode wrongly.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder
+from ecgrtl.golden.beats import DS1
+from ecgrtl.golden.records import open_record
+from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.scripts.train_priors import priors_of, table_text
+
+SETTINGS: tuple[dict[str, float], ...] = ({"step": 0}, {"step": 10}, {"step": 18}, {"step": 30}, {"target_prdn": 6})
+
+
+def train(signals: Iterable[Ints]) -> Ints:
+    """How often each context saw a 1, in 256ths."""
+    counts = np.zeros((BeatcodecSpec.coding.priors.size, 2), np.int64)
+    for signal in signals:
+        for settings in SETTINGS:
+            encoder = FixedBeatEncoder(BeatcodecSpec.from_dict(settings))
+            encoder.counts = counts
+            encoder.process(signal, last=True)
+    return priors_of(counts)
+
+
+if __name__ == "__main__":
+    bits = BeatcodecSpec().input_bits
+    print(table_text(train(CoreInput.scan(open_record(f"mitdb/{name}")).samples(bits) for name in DS1)))
