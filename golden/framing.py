@@ -5,7 +5,7 @@ need not know a frame's length before it starts.
 """
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,38 +59,45 @@ def segments(pieces: Iterable[bytes], offset: int = 0) -> Iterator[tuple[int, by
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """`count` samples of one lead, which decode without any other frame."""
+    """`count` samples of one lead, or of several from `channel` on."""
 
     channel: int
     index: int
     count: int
     body: bytes
-    missing: Bools | None = None  #: Which samples were never recorded, if any.
+    missing: Bools | None = None  #: Which samples were never recorded, if any, as samples × leads.
 
     def to_bytes(self) -> bytes:
         gaps = b""
         if self.missing is not None and self.missing.any():
-            runs = np.flatnonzero(np.diff(self.missing, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
-            gaps = np.append(len(runs), runs).astype("<u2").tobytes()
+            for lead in self.missing.reshape(self.count, -1).T:
+                runs = np.flatnonzero(np.diff(lead, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
+                gaps += np.append(len(runs), runs).astype("<u2").tobytes()
         index = (self.index % (1 << (8 * INDEX_BYTES))).to_bytes(INDEX_BYTES, "little")
         count = (self.count - 1).to_bytes(COUNT_BYTES, "little")
         return seal(bytes([self.channel | (_HAS_GAPS * bool(gaps))]) + index + gaps + self.body + count)
 
     @classmethod
-    def parse(cls, segment: bytes) -> "Frame | None":
-        """The frame that lay between two flags, or None if it is damaged or is not a lead's."""
+    def parse(cls, segment: bytes, leads: Mapping[int, int] | None = None) -> "Frame | None":
+        """The frame that lay between two flags, or None if it is damaged or is not a lead's.
+
+        Args:
+            leads: For each channel whose frames hold several leads, how many.
+        """
         content = unseal(segment)
         if content is None or len(content) < 1 + INDEX_BYTES + COUNT_BYTES or content[0] == REPORT_CHANNEL:
             return None
         index = int.from_bytes(content[1 : 1 + INDEX_BYTES], "little")
         count = int.from_bytes(content[-COUNT_BYTES:], "little") + 1
         body, missing = content[1 + INDEX_BYTES : -COUNT_BYTES], None
+        channel = content[0] & ~_HAS_GAPS
         if content[0] & _HAS_GAPS:
-            end = 2 + 4 * int.from_bytes(body[:2], "little")
-            if len(body) < end:
-                return None
-            missing = np.zeros(count, bool)
-            for first, last in np.frombuffer(body[2:end], "<u2").reshape(-1, 2).tolist():
-                missing[first : last + 1] = True
-            body = body[end:]
-        return cls(content[0] & ~_HAS_GAPS, index, count, body, missing)
+            missing = np.zeros((count, (leads or {}).get(channel, 1)), bool)
+            for lead in missing.T:
+                end = 2 + 4 * int.from_bytes(body[:2], "little")
+                if len(body) < end:
+                    return None
+                for first, last in np.frombuffer(body[2:end], "<u2").reshape(-1, 2).tolist():
+                    lead[first : last + 1] = True
+                body = body[end:]
+        return cls(channel, index, count, body, missing)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +91,12 @@ class FixedBeatEncoder:
             yield from self._due_frames(run, ended=self._received == spec.run_length)
         if last and self._run:
             yield from self._due_frames(self._run, ended=True)
+
+    def all_frames(self, pieces: Iterable[Ints]) -> Iterator[CodedFrame]:
+        """`frames`, for a whole signal that comes in pieces."""
+        for samples in pieces:
+            yield from self.frames(samples)
+        yield from self.frames(np.empty((0, self.spec.leads), np.int64), last=True)
 
     def _start(self, firsts: Ints) -> Run:
         self._run = Run.start(self.spec, self._steps, firsts)

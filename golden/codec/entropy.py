@@ -12,7 +12,7 @@ from ecgrtl.golden.codec import contexts as c
 from ecgrtl.golden.codec import modelling as model
 from ecgrtl.golden.codec.binarise import MAX_VALUE_BYTES, Channel, code_residual
 from ecgrtl.golden.codec.contexts import Bytes, Coding
-from ecgrtl.golden.codec.range_coder import finish, start
+from ecgrtl.golden.codec.range_coder import bytes_used, finish, start
 from ecgrtl.golden.compiled import entry
 
 NO_COUNTS = np.zeros((0, 2), np.int64)
@@ -23,7 +23,7 @@ _Memory = tuple[Ints, Ints, Ints]
 
 @entry
 def _walk(values: Ints, bands: Bytes, coding: Coding, channel: Channel, memory: _Memory) -> int:
-    """Encode `values`, and return the number of bytes, or decode them in place."""
+    """Encode `values`, or decode them in place. Returns the number of bytes that they take."""
     buffer, decoding = channel[0], channel[1]
     history, weights, differences = memory
     levels, order = len(history) - 2, len(coding.initial_weights)
@@ -54,7 +54,7 @@ def _walk(values: Ints, bands: Bytes, coding: Coding, channel: Channel, memory: 
             newest = model.limit(values[n] - previous, coding.difference_bits)
             model.adapt_predictor(weights, differences, order, coding.weight_bits, residual, newest)
             previous, error, mean = values[n], residual, model.next_mean(mean, residual)
-    return 0 if decoding else finish(state, buffer)
+    return bytes_used(state) if decoding else finish(state, buffer)
 
 
 @lru_cache(8)
@@ -90,6 +90,13 @@ def encode_bands(bands: list[Ints], length: int, coding: Coding, counts: Ints = 
         values[where] = band
     buffer = np.empty(len(values) * MAX_VALUE_BYTES + 1, np.uint8)
     return buffer[: _code_frame(values, order, levels, coding, buffer, False, counts)].tobytes()
+
+
+def coded_size(data: bytes, length: int, levels: int, coding: Coding) -> int:
+    """How many bytes of `data` the values take. It is all of them, if they were coded in this way."""
+    order, _ = _coding_order(length, levels)
+    values = np.zeros(len(order), np.int64)
+    return _code_frame(values, order, levels, coding, np.frombuffer(bytearray(data), np.uint8), True, NO_COUNTS)
 
 
 def decode_bands(data: bytes, length: int, levels: int, coding: Coding) -> list[Ints]:

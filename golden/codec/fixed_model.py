@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.codec.entropy import decode_bands, encode_bands
+from ecgrtl.golden.codec.entropy import coded_size, decode_bands, encode_bands
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
 from ecgrtl.golden.codec.transform import Transform
 from ecgrtl.golden.errors import InputError
@@ -34,6 +34,13 @@ class BodyCoder:
             return np.clip(decode_bands(body, count, 0, self.spec.coding)[0] + first, word.low, word.high)
         indices = decode_bands(body, count + self.spec.delay, self.spec.levels, self.spec.coding)
         return self.transform.restore(indices, step, first, count)
+
+    def fits(self, body: bytes, count: int) -> bool:
+        """Whether the body is just as long as its values need. With another spec than the encoder's, it seldom is."""
+        spec, code = self.spec, body[self._step_bytes + self._first_bytes :]
+        lossless = int.from_bytes(body[: self._step_bytes], "little") < FINEST_STEP
+        length, levels = (count, 0) if lossless else (count + spec.delay, spec.levels)
+        return coded_size(code, length, levels, spec.coding) == len(code)
 
 
 class FixedEncoder:

@@ -56,6 +56,12 @@ def adapt(probability: int, bit: int, shift: int) -> int:
 
 
 @inlined
+def bytes_used(state: State) -> int:
+    """How many bytes the encoder gave for all that has been decoded, with the one that ends them."""
+    return state[3] - _WORD_BYTES + 1
+
+
+@inlined
 def finish(state: State, buffer: Bytes) -> int:
     """Write the one byte that, with zeros after it, lies within the interval. Returns the length."""
     low, _, _, position = state

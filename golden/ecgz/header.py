@@ -64,9 +64,18 @@ class Header:
         """Frames of each lead."""
         return -(-self.length // self.frame_length)
 
+    @cached_property
+    def groups(self) -> dict[int, range]:
+        """The leads of each channel."""
+        return {group.start: group for group in self.scheme.groups(len(self.leads))}
+
+    @cached_property
+    def group_sizes(self) -> dict[int, int]:
+        return {channel: len(group) for channel, group in self.groups.items()}
+
     def to_bytes(self) -> bytes:
         leads = [{name: kind(getattr(lead, name)) for name, kind in _LEAD_FIELDS.items()} for lead in self.leads]
-        spec = {name: value for name, value in self.spec.to_dict().items() if name not in self.scheme.not_stored}
+        spec = self.scheme.stored_settings()
         fields = {"name": self.name, "fs": float(self.fs), "length": int(self.length), "leads": leads}
         text = json.dumps(fields | {"scheme": self.scheme.name, "spec": spec}, separators=(",", ":")).encode()
         if len(text) > MAX_DESCRIPTION_BYTES:

@@ -3,16 +3,18 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Bools, Ints
+from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.metrics.distortion import energy
 from ecgrtl.golden.metrics.tally import ReferenceEnergy
 from ecgrtl.golden.records.core_input import bridge_gaps
 from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
+from ecgrtl.golden.records.units import MILLIVOLTS
 
 T = TypeVar("T")
 
@@ -39,6 +41,13 @@ def columns(rows: Iterable[Sequence[T]], count: int) -> list[Iterator[T]]:
 def is_short(record: Record) -> bool:
     """Whether it is small enough to hold, and so spare reading it again."""
     return record.length * len(record.leads) <= 2 * CHUNK_LENGTH
+
+
+class Bound(NamedTuple):
+    """A limit on each lead's error: the name of a PRD and a percentage, or `rms_uv` and microvolts."""
+
+    measure: str
+    most: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +83,18 @@ class Leads:
                 low, high = int(samples.min(initial=low)), int(samples.max(initial=high))
             progress(len(chunk))
         return cls(record, Range(low, high).bits, references, progress)
+
+    def allowed_errors(self, bound: Bound) -> list[float]:
+        """The most energy, in squared codes, that each lead's error may have."""
+        if bound.measure != "rms_uv":
+            return [reference.energy(bound.measure) * (bound.most / 100) ** 2 for reference in self.references]
+        allowed = []
+        for lead, reference in zip(self.record.leads, self.references, strict=True):
+            if lead.unit not in MILLIVOLTS:
+                raise InputError(f"lead {lead.name} is in {lead.unit}, so it has no error in microvolts; bound a PRD")
+            codes = bound.most / 1000 / MILLIVOLTS[lead.unit] * lead.gain
+            allowed.append(reference.count * codes**2)
+        return allowed
 
     def frames(self, length: int) -> Iterator[list[Stretch]]:
         """Each `length` samples in turn, of every lead."""

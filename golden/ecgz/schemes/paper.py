@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.compressor import CompressorSpec, FixedCompressor
 from ecgrtl.golden.compressor.packing import Packer, pack_stream
-from ecgrtl.golden.ecgz.leads import Leads, Stretch, columns
-from ecgrtl.golden.ecgz.scheme import Bound, Coded, Encoding, Scheme
+from ecgrtl.golden.ecgz.leads import Bound, Leads, Stretch, columns
+from ecgrtl.golden.ecgz.scheme import Coded, Decoder, Encoding, Scheme
 
 
 class PaperScheme(Scheme[CompressorSpec]):
@@ -25,8 +24,9 @@ class PaperScheme(Scheme[CompressorSpec]):
         packed = zip(*map(pack_stream, samples, encoders), strict=True)
         return Encoding([None] * len(encoders), ([Coded(*frame) for frame in row] for row in packed), encoders)
 
-    def decode(self, body: bytes, count: int) -> Ints:
-        return Packer(self.spec).decode(body, count)
+    def decoder(self, leads: int = 1, strict: bool = False) -> Decoder:
+        packer = Packer(self.spec)
+        return lambda body, count, follows: packer.decode(body, count)
 
 
 SCHEME = PaperScheme
