@@ -9,7 +9,9 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder
+from ecgrtl.golden.beatcodec.constants import PRIOR_PAGES
 from ecgrtl.golden.beats import DS1
+from ecgrtl.golden.codec.contexts import PAGE
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.train_priors import priors_of, table_text
@@ -19,13 +21,14 @@ SETTINGS: tuple[dict[str, float], ...] = ({"step": 0}, {"step": 10}, {"step": 18
 
 def train(signals: Iterable[Ints]) -> Ints:
     """How often each context saw a 1, in 256ths."""
-    counts = np.zeros((BeatcodecSpec.coding.priors.size, 2), np.int64)
+    pages = BeatcodecSpec().prior_pages
+    counts = np.zeros((len(pages) * PAGE, 2), np.int64)
     for signal in signals:
         for settings in SETTINGS:
             encoder = FixedBeatEncoder(BeatcodecSpec.from_dict(settings))
             encoder.counts = counts
             encoder.process(signal, last=True)
-    return priors_of(counts)
+    return priors_of(counts[: PRIOR_PAGES * PAGE])
 
 
 if __name__ == "__main__":

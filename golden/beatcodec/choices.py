@@ -17,13 +17,17 @@ from ecgrtl.golden.matching import Matching, beat_slopes, match
 
 #: A peak counts as a beat only if its slopes have this many times the energy of those before it, which noise and
 #: flutter do not, and of the step, below which nothing would be saved.
-STANDS_OUT, WORTH_CODING = 2, 4
+STANDS_OUT, WORTH_CODING = 4, 4
 
 #: Another template than the last beat's takes more bits to name, so it must be nearer by this many squared steps.
 LOYALTY = 4
 
 #: A beat starts a new template if the nearest leaves over this many eighths of its energy.
 NOVEL_EIGHTHS = 3
+
+#: In noise and fibrillation, peaks are seldom so like a template that it leaves this many eighths or less. Each that
+#: is not adds to the doubt, and each that is takes two off. Past the most, only one unlike beat in a while is coded.
+ALIKE_EIGHTHS, MOST_DOUBT, RETRY_BEATS = 1, 3, 8
 
 # Steering.
 MEAN_FRAC = 20  #: Of the running mean that PRDN is taken about. It also spans no more than 2^20 samples.
@@ -77,6 +81,15 @@ def choose_beat(
         distance += 0 if template == shared.template else LOYALTY * squared_step
         if distance < least:
             nearest, least, halves = template, distance, shift
+
+    if 8 * least <= ALIKE_EIGHTHS * energy:
+        shared.doubt = max(min(shared.doubt, MOST_DOUBT) - 2, 0)
+    else:
+        shared.doubt += 1
+        if shared.doubt == MOST_DOUBT + RETRY_BEATS:
+            shared.doubt = MOST_DOUBT
+        if shared.doubt > MOST_DOUBT:
+            return c.NO_TEMPLATE, 0, False, c.NO_TEMPLATE
 
     is_new = 8 * least > NOVEL_EIGHTHS * energy
     if is_new:

@@ -40,13 +40,15 @@ FASTEST_RATE_SHIFT, SLOWEST_RATE_SHIFT = 2, 6  #: A lossless lead adapts quickly
 LOSSY_RATE_SHIFT = 5
 MEAN_SHIFT = 3  #: A lossless lead's mean error moves by 2^−shift of the way to each, and is kept times 2^shift.
 FIRST_MEAN = 256
+ERROR_ROOM = 64  #: An error counts as no more than this plus four times the mean, so that a spike is soon forgotten.
 
 # Steering. A lead's step may change once in this many blocks, by a whole number of sixteenths of itself.
 STEERING_BLOCKS, STEERING_FRAC = 8, 4
 MOST_CHANGE = 8
 
-# Pages of probabilities: four of details, one for the approximation and the side information, and one for lossless.
-DETAIL_PAGES, SIDE_PAGE, LOSSLESS_PAGE, PAGES = 4, 4, 5, 6
+# Pages of probabilities: one for the approximation and the side information, one for lossless leads, and then one
+# for each band of details, the coarsest first. Bands beyond the last page of priors start from that page.
+SIDE_PAGE, LOSSLESS_PAGE, FIRST_DETAIL_PAGE, PRIOR_PAGES = 0, 1, 2, 6
 ACTIVITY_RANKS = 4
 DETAIL_RANKS, DETAIL_SIGNS = 5, 160
 APPROXIMATION_RANKS, APPROXIMATION_SIGNS = 4, 224
@@ -57,7 +59,7 @@ PLAIN_SIGN, STEERING_SIGN = 236, 237
 LOSSLESS_SETS, LOSSLESS_SIGNS = 24, 192
 
 #: It shares the codec's coder and its binary decisions. Its predictors and contexts are its own.
-CODING = CODEC_CODING._replace(adaptation_shift=7, priors=read_priors(Path(__file__).with_name("priors.hex")))
+CODING = CODEC_CODING._replace(priors=read_priors(Path(__file__).with_name("priors.hex")))
 
 # A frame's body starts with these flags, and ends with a check on all that has been decoded since the key frame.
 KEY_FRAME, STEERED = 1, 2

@@ -5,7 +5,7 @@ from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec import lms
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields
-from ecgrtl.golden.beatcodec.templates import read_template
+from ecgrtl.golden.beatcodec.templates import clamp, read_template
 from ecgrtl.golden.codec.binarise import Channel, code_residual
 from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.codec.range_coder import State
@@ -40,13 +40,14 @@ def code_lossless(
     """Each difference is the template's, plus what the earlier leads suggest, plus what the lead's own past does."""
     block, bits, finer = shared.block - c.DELAY_BLOCKS, layout.factor_bits, layout.template_frac - STEP_FRAC
     rate_shift = min(c.FASTEST_RATE_SHIFT + (lms.bit_length(block) >> 1), c.SLOWEST_RATE_SHIFT)
+    inputs = own.inputs[0]
     read_template(layout, shared, templates, lead, block, own.predicted, 0)
     for n in range(layout.block):
         template = own.predicted[n] >> finer
-        own.inputs[0] = limit(template, bits)
+        inputs[0] = limit(template, bits)
         weights = own.own_weights[1 if 2 * abs(template) > own.mean else 0]  # Over four times the mean error.
         across = lms.predict(own.cross_weights[0], shared.across[n], lead, layout.coefficient_bits)
-        prediction = template + across + lms.predict(weights, own.inputs, c.ORDER + 1, layout.coefficient_bits)
+        prediction = template + across + lms.predict(weights, inputs, c.ORDER + 1, layout.coefficient_bits)
         expected = limit(own.previous + lms.rounded(prediction, STEP_FRAC), layout.input_bits + 1)
 
         chosen, sign_slot = _contexts(own, shared.neighbour[n], prediction, bits)
@@ -55,12 +56,13 @@ def code_lossless(
         decoded[n] = limit(sample + own.first, layout.input_bits)
 
         difference = (sample - own.previous) << STEP_FRAC
-        error, novel = difference - prediction, difference - template
+        novel, most = difference - template, limit((own.mean >> 1) + c.ERROR_ROOM, bits)
+        error = clamp(difference - prediction, -most, most)
         lms.adapt(own.cross_weights[0], shared.across[n], lead, novel - across, 0, rate_shift, bits)
-        lms.adapt(weights, own.inputs, c.ORDER + 1, error, 0, rate_shift, bits)
-        lms.shift_in(own.inputs, limit(novel - across, bits))
+        lms.adapt(weights, inputs, c.ORDER + 1, error, 0, rate_shift, bits)
+        lms.shift_in(inputs, limit(novel - across, bits))
         shared.across[n, lead], shared.differences[n] = limit(novel, bits), difference << finer
-        shared.neighbour[n] = own.last_error = abs(limit(error, bits))
+        shared.neighbour[n] = own.last_error = abs(error)
         own.mean += own.last_error - (own.mean >> c.MEAN_SHIFT)
         own.previous = sample
     return state

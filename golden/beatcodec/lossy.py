@@ -1,10 +1,11 @@
 """Coding a block of a lossy lead: its approximation, and then its details from the coarsest to the finest."""
 
+import numpy as np
+
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec import lms
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields, Taps
-from ecgrtl.golden.beatcodec.templates import code_side
 from ecgrtl.golden.beatcodec.transform import ring_start, slide, synthesise
 from ecgrtl.golden.codec.binarise import Channel, code_residual
 from ecgrtl.golden.codec.modelling import limit, sign
@@ -41,103 +42,90 @@ def _size_rank(size: int, ranks: int) -> int:
     return min(lms.bit_length((size + 1) >> 1), ranks - 1)
 
 
-@inner
-def _code_approximation(
-    state: State, channel: Channel, layout: Layout, shared: Fields, own: Fields, lead: int, approximation: int
-) -> State:
-    """It is predicted from the last one, from the earlier leads' changes, and from the lead's own earlier changes."""
-    values, bits = own.values[layout.levels], layout.coefficient_bits
-    across = lms.predict(own.cross_weights[0], shared.across[0], lead, bits)
-    along = lms.predict(own.own_weights[0], own.inputs, c.ORDER + 1, bits)
-    expected = limit(own.previous + across + along, bits)
-
-    size = 2 * abs(values[_NEWEST - 1]) + abs(values[_NEWEST - 2]) + abs(values[_NEWEST - 3]) + shared.neighbour[0]
+@inlined
+def _approximation_contexts(layout: Layout, shared: Fields, own: Fields) -> tuple[int, int]:
+    """The set of probabilities, and the slot for the sign."""
+    values = own.values[layout.levels]
+    last, before_last = values[_NEWEST - 1], values[_NEWEST - 2]
+    size = 2 * abs(last) + abs(before_last) + abs(values[_NEWEST - 3]) + shared.neighbour[0]
     activity = _activity_rank(layout, shared.block, own, 7 * layout.block // 2 - c.LEAD_IN // 2, layout.block)
     chosen = c.ACTIVITY_RANKS * _size_rank(size >> 1, c.APPROXIMATION_RANKS) + activity
-    sign_slot = c.APPROXIMATION_SIGNS + 3 * (sign(values[_NEWEST - 1]) + 1) + (sign(values[_NEWEST - 2]) + 1)
-    state, value = code_side(state, channel, chosen, sign_slot, _quantise(approximation - expected, own.step))
+    return chosen, c.APPROXIMATION_SIGNS + 3 * (sign(last) + 1) + (sign(before_last) + 1)
 
-    values[_NEWEST] = value = limit(value, bits - STEP_FRAC + 2)
-    decoded = limit(expected + _dequantise(value, own.step), bits)
-    change = decoded - own.previous
-    lms.adapt(
-        own.cross_weights[0], shared.across[0], lead, change - across, own.step, c.LOSSY_RATE_SHIFT, layout.factor_bits
-    )
-    lms.adapt(
-        own.own_weights[0],
-        own.inputs,
-        c.ORDER + 1,
-        decoded - expected,
-        own.step,
-        c.LOSSY_RATE_SHIFT,
-        layout.factor_bits,
-    )
-    lms.shift_in(own.inputs, limit(change - across, layout.factor_bits))
-    shared.across[0, lead], shared.neighbour[0] = limit(change, layout.factor_bits), abs(value)
-    own.synthesis[layout.levels, 2 * _NEWEST] = own.previous = decoded
-    return state
+
+@inlined
+def _detail_contexts(layout: Layout, shared: Fields, own: Fields, level: int, count: int, n: int) -> tuple[int, int]:
+    """The same for detail `n` of the block, from the two before it and the two beside it in the coarser band."""
+    # The coarser band was coded further ahead, by the delay of one more filter. The approximation was not.
+    parent = (_NEWEST - 1 if count == 1 else _NEWEST - 3) + ((n + 1) >> 1)
+    last, before_last = own.values[level, _NEWEST + n - 1], own.values[level, _NEWEST + n - 2]
+    left, right = own.values[level + 1, parent], own.values[level + 1, parent + 1]
+    size = 2 * abs(last) + abs(before_last) + 2 * abs(left) + abs(right) + 2 * shared.neighbour[count + n]
+    width = 2 << level
+    activity = _activity_rank(layout, shared.block, own, (n + c.SYNTHESIS_HISTORY) * width - c.LEAD_IN // 2, width)
+    signs = 0  # Four digits in base 3.
+    for neighbour in (last, before_last, left, right):
+        signs = 3 * signs + (sign(neighbour) + 1)
+    return c.ACTIVITY_RANKS * _size_rank(size, c.DETAIL_RANKS) + activity, c.DETAIL_SIGNS + signs
 
 
 @inner
-def _code_details(
+def _code_band(
     state: State, channel: Channel, layout: Layout, shared: Fields, own: Fields, lead: int, level: int
 ) -> State:
-    """Each is predicted from the same detail of the earlier leads."""
-    count, bits = layout.block >> (level + 1), layout.coefficient_bits
-    values, parents, weights = own.values[level], own.values[level + 1], own.cross_weights[1]
-    page = min(layout.levels - 1 - level, c.DETAIL_PAGES - 1)
-    # The coarser band was coded further ahead, by the delay of one more filter. The approximation was not.
-    first_parent = _NEWEST - 1 if count == 1 else _NEWEST - 3
+    """Code this block's details of one level or, for the level after the last, its approximation.
+
+    Each is predicted from the same coefficient of the earlier leads. The two bands that have one coefficient in a
+    block are also predicted from their own past, which takes care of wander and flutter.
+    """
+    is_detail, bits, factor_bits = level < layout.levels, layout.coefficient_bits, layout.factor_bits
+    count, kind = max(layout.block >> (level + 1), 1), np.int64(is_detail)
+    values, inputs = own.values[level], own.inputs[kind]
+    own_weights, cross_weights = own.own_weights[kind], own.cross_weights[kind]
     for n in range(count):
-        place, at = count + n, _NEWEST + n
-        expected = lms.predict(weights, shared.across[place], lead, bits) if lead else 0
-        last, before_last = values[at - 1], values[at - 2]
-        left, right = parents[first_parent + ((n + 1) >> 1)], parents[first_parent + ((n + 1) >> 1) + 1]
+        place, at = kind * count + n, _NEWEST + n
+        across = lms.predict(cross_weights, shared.across[place], lead, bits) if lead else 0
+        along = lms.predict(own_weights, inputs, c.ORDER + 1, bits) if count == 1 else 0
+        base = 0 if is_detail else own.previous
+        expected = limit(base + across + along, bits)
 
-        size = 2 * abs(last) + abs(before_last) + 2 * abs(left) + abs(right) + 2 * shared.neighbour[place]
-        width = 2 << level
-        activity = _activity_rank(layout, shared.block, own, (n + c.SYNTHESIS_HISTORY) * width - c.LEAD_IN // 2, width)
-        chosen = c.ACTIVITY_RANKS * _size_rank(size, c.DETAIL_RANKS) + activity
-        signs = 0  # Four digits in base 3.
-        for neighbour in (last, before_last, left, right):
-            signs = 3 * signs + (sign(neighbour) + 1)
-        detail = own.details[level, (shared.block * count + n) & (c.RING_BLOCKS * count - 1)]
-        given = _quantise(detail - expected, own.step)
-        state, value = code_residual(state, channel, page, chosen, c.DETAIL_SIGNS + signs, given)
-
+        if is_detail:
+            page = c.FIRST_DETAIL_PAGE + (layout.levels - 1 - level)
+            chosen, sign_slot = _detail_contexts(layout, shared, own, level, count, n)
+            given = own.details[level, (shared.block * count + n) & (c.RING_BLOCKS * count - 1)]
+        else:
+            page = c.SIDE_PAGE
+            chosen, sign_slot = _approximation_contexts(layout, shared, own)
+            given = own.analysis[level, c.HISTORY]
+        state, value = code_residual(state, channel, page, chosen, sign_slot, _quantise(given - expected, own.step))
         values[at] = value = limit(value, bits - STEP_FRAC + 2)
         decoded = limit(expected + _dequantise(value, own.step), bits)
+
+        novel = decoded - base
         if lead:
             lms.adapt(
-                weights,
-                shared.across[place],
-                lead,
-                decoded - expected,
-                own.step,
-                c.LOSSY_RATE_SHIFT,
-                layout.factor_bits,
+                cross_weights, shared.across[place], lead, novel - across, own.step, c.LOSSY_RATE_SHIFT, factor_bits
             )
-        shared.across[place, lead], shared.neighbour[place] = limit(decoded, layout.factor_bits), abs(value)
-        own.synthesis[level + 1, 2 * at + 1] = decoded
-    slide(parents, max(count >> 1, 1), _NEWEST)
+        if count == 1:
+            lms.adapt(own_weights, inputs, c.ORDER + 1, decoded - expected, own.step, c.LOSSY_RATE_SHIFT, factor_bits)
+            lms.shift_in(inputs, limit(novel - across, factor_bits))
+        shared.across[place, lead], shared.neighbour[place] = limit(novel, factor_bits), abs(value)
+        if is_detail:
+            own.synthesis[level + 1, 2 * at + 1] = decoded
+        else:
+            own.synthesis[level, 2 * at] = own.previous = decoded
     return state
 
 
 @inner
 def code_lossy(
-    state: State,
-    channel: Channel,
-    layout: Layout,
-    taps: Taps,
-    shared: Fields,
-    own: Fields,
-    lead: int,
-    approximation: int,
+    state: State, channel: Channel, layout: Layout, taps: Taps, shared: Fields, own: Fields, lead: int
 ) -> State:
     """Encode or decode the block's coefficients, and leave the decoded residual in `own.synthesis[0]`."""
-    state = _code_approximation(state, channel, layout, shared, own, lead, approximation)
-    for level in range(layout.levels - 1, -1, -1):
-        state = _code_details(state, channel, layout, shared, own, lead, level)
-        synthesise(layout, taps, own, level)
-    slide(own.values[0], layout.block >> 1, _NEWEST)
+    for level in range(layout.levels, -1, -1):
+        state = _code_band(state, channel, layout, shared, own, lead, level)
+        if level < layout.levels:
+            synthesise(layout, taps, own, level)
+    for level in range(layout.levels + 1):
+        slide(own.values[level], max(layout.block >> (level + 1), 1), _NEWEST)
     return state

@@ -149,6 +149,11 @@ class BeatcodecSpec(Spec):
         )
 
     @property
+    def prior_pages(self) -> list[int]:
+        """The page of priors from which each page of probabilities starts."""
+        return [min(page, c.PRIOR_PAGES - 1) for page in range(c.FIRST_DETAIL_PAGE + self.layout.levels)]
+
+    @property
     def matching(self) -> Matching:
         return Matching.at(self.fs, self.layout.shift)
 

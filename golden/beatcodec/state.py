@@ -38,9 +38,11 @@ LEAD = fields(
     details=(c.MAX_LEVELS, _RING // 2),  # and its details, which wait for the coarser bands.
     values=(c.MAX_LEVELS + 1, _PAIRS),  # What was coded in each band.
     synthesis=(c.MAX_LEVELS + 1, 2 * _PAIRS),  # Pairs of approximation and detail, by the level that they make.
-    inputs=c.ORDER + 1,  # The template's difference, and then the lead's own, newest first.
-    own_weights=(2, c.ORDER + 1),  # A lossless lead has a second set for where the template is steep.
-    cross_weights=(2, c.MAX_LEADS),  # A lossy lead has a second set for its details.
+    # A lossy lead has a first set of these for its approximation, and a second for its details. A lossless one uses
+    # the first, but for the second `own_weights` where the template is steep.
+    inputs=(2, c.ORDER + 1),  # The template's difference, and then the lead's own past, newest first.
+    own_weights=(2, c.ORDER + 1),
+    cross_weights=(2, c.MAX_LEADS),
 )
 
 SHARED = fields(
@@ -49,6 +51,7 @@ SHARED = fields(
     "phase",  # Where in it this block starts, in half samples.
     "usual_rr",  # In half samples. It starts as `first_rr`.
     "check",
+    "doubt",  # The encoder's count of recent beats that were like no template.
     uses=c.MAX_TEMPLATES,
     # The template and the phase of recent blocks, and how far each moves its template.
     past_template=c.RING_BLOCKS,
@@ -92,4 +95,4 @@ class Run(NamedTuple):
         shared["usual_rr"] = 2 * layout.first_rr
         leads["step"], leads["first"], leads["mean"] = steps, firsts, c.FIRST_MEAN
         templates = np.zeros((spec.templates, spec.leads, layout.template_length), np.int64)
-        return cls(shared, leads, templates, initial_probabilities(spec.coding.priors))
+        return cls(shared, leads, templates, initial_probabilities(spec.coding.priors[spec.prior_pages]))

@@ -49,8 +49,8 @@ def predict_block(layout: Layout, shared: Fields, own: Fields, templates: Ints, 
 
 
 @inner
-def analyse(layout: Layout, taps: Taps, block: int, own: Fields, samples: Ints) -> int:
-    """Transform what the template leaves of a block. Returns the approximation, and queues the details."""
+def analyse(layout: Layout, taps: Taps, block: int, own: Fields, samples: Ints) -> None:
+    """Transform what the template leaves of a block. The approximation ends up in the last line, and details queue."""
     start, held = ring_start(block, layout), c.LEAD_IN + c.HISTORY
     for n in range(layout.block):
         own.sum_ahead = _integrate(own.sum_ahead, own.predicted[start + n], layout)
@@ -66,7 +66,6 @@ def analyse(layout: Layout, taps: Taps, block: int, own: Fields, samples: Ints) 
                 line, 2 * n, taps.highpass, taps.frac
             )
         slide(line, 2 * count, held if level == 0 else c.HISTORY)
-    return own.analysis[layout.levels, c.HISTORY]
 
 
 @inner

@@ -48,10 +48,9 @@ def _walk(
                     change = (own.step * clamp(change, -c.MOST_CHANGE, c.MOST_CHANGE)) >> c.STEERING_FRAC
                     own.step = clamp(own.step + change, FINEST_STEP, layout.coarsest_step)
                 predict_block(layout, shared, own, templates, lead)
-                approximation = (
-                    0 if decoding else analyse(layout, taps, shared.block, own, encoder.samples[lead, here:])
-                )
-                state = code_lossy(state, channel, layout, taps, shared, own, lead, approximation)
+                if not decoding:
+                    analyse(layout, taps, shared.block, own, encoder.samples[lead, here:])
+                state = code_lossy(state, channel, layout, taps, shared, own, lead)
                 restore(layout, shared, own, output)
                 if steered and comes_out and not decoding:
                     keep_account(
