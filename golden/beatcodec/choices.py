@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.lms import bit_length, rounded
-from ecgrtl.golden.beatcodec.spec import TARGET_FRAC, Layout, Steering
+from ecgrtl.golden.beatcodec.spec import TARGET_FRAC, Layout, Target
 from ecgrtl.golden.beatcodec.state import Fields, fields
 from ecgrtl.golden.beatcodec.templates import Beat, clamp
 from ecgrtl.golden.codec.modelling import limit, sign
@@ -50,7 +50,7 @@ class Encoder(NamedTuple):
     last_used: Ints  #: The block in which each template last was, plus one.
     slopes: Ints
     shape: Ints
-    steering: Steering
+    target: Target
     accounts: NDArray[Any]
 
 
@@ -101,7 +101,7 @@ def choose_beat(
 
 @inner
 def keep_account(
-    steering: Steering, account: Fields, first: int, samples: Ints, decoded: Ints, count: int, levels: int
+    target: Target, account: Fields, first: int, samples: Ints, decoded: Ints, count: int, levels: int
 ) -> None:
     """Add a block's error, and what the target allows for it."""
     if account.blocks == 0:
@@ -109,13 +109,13 @@ def keep_account(
     mean_shift = min(bit_length(account.blocks) + levels, MEAN_FRAC)
     account.blocks = min(account.blocks + 1, 1 << MEAN_FRAC)
     for n in range(count):
-        sample, allowed = samples[n] + first, steering.rms_code
-        if steering.prdn_code:
+        sample, allowed = samples[n] + first, target.rms_code
+        if target.prdn_code:
             account.mean += ((sample << MEAN_FRAC) - account.mean) >> mean_shift
             deviation = sample - (account.mean >> MEAN_FRAC)
-            allowed = limit(rounded(deviation * steering.prdn_code, TARGET_FRAC - steering.frac), steering.bits)
+            allowed = limit(rounded(deviation * target.prdn_code, TARGET_FRAC - target.frac), target.bits)
         account.allowed += allowed**2
-        account.spent += limit((decoded[n] - sample) << steering.frac, steering.bits) ** 2
+        account.spent += limit((decoded[n] - sample) << target.frac, target.bits) ** 2
 
 
 @inlined
@@ -126,7 +126,7 @@ def log2(value: int) -> int:
 
 
 @inner
-def choose_change(steering: Steering, account: Fields) -> int:
+def choose_change(target: Target, account: Fields) -> int:
     """Aim the next interval's error at the usual allowance, less a share of what has been overspent so far."""
     if account.allowed == 0 and account.spent == 0:
         return 0
@@ -134,7 +134,7 @@ def choose_change(steering: Steering, account: Fields) -> int:
     age = bit_length(account.intervals)
     account.usual += (account.allowed - account.usual) >> min(age - 1, LONGEST_MEMORY_SHIFT)
     account.recent += (account.spent - account.recent) >> min(age - 1, 1)
-    account.debt = limit(account.debt + account.spent - account.allowed, 2 * steering.bits + DEBT_BITS)
+    account.debt = limit(account.debt + account.spent - account.allowed, 2 * target.bits + DEBT_BITS)
     account.spent = account.allowed = 0
 
     wanted = max(account.usual - (account.debt >> clamp(age - 2, 1, LONGEST_HORIZON_SHIFT)), account.usual >> 3)

@@ -38,6 +38,9 @@ WEIGHT_BITS, WEIGHT_FRAC = 24, 20
 LEAST_POWER = 1 << 13  #: Added to the inputs' power, so that silence cannot make the weights leap.
 FASTEST_RATE_SHIFT, SLOWEST_RATE_SHIFT = 2, 6  #: A lossless lead adapts quickly after a key frame, and then slowly.
 LOSSY_RATE_SHIFT = 5
+#: A weight moves by error × input / power, times 2^−rate. These two put that in a weight's format with no left shift.
+GAIN_SHIFT = 5
+UPDATE_SHIFT = WEIGHT_FRAC + 1 - GAIN_SHIFT
 MEAN_SHIFT = 3  #: A lossless lead's mean error moves by 2^−shift of the way to each, and is kept times 2^shift.
 FIRST_MEAN = 256
 ERROR_ROOM = 64  #: An error counts as no more than this plus four times the mean, so that a spike is soon forgotten.

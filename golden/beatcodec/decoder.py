@@ -33,7 +33,7 @@ class BodyDecoder:
             nothing,
             nothing,
             nothing,
-            spec.steering,
+            spec.target,
             np.zeros(0, ACCOUNT),
         )
 

@@ -152,7 +152,7 @@ class FixedBeatEncoder:
             self._last_used,
             scratch[0],
             scratch[1],
-            spec.steering,
+            spec.target,
             self._accounts,
         )
         buffer = np.empty(blocks * spec.leads * (block + _SIDE_VALUES) * MAX_VALUE_BYTES + 1, np.uint8)

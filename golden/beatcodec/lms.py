@@ -6,7 +6,7 @@ import numba
 from numba.extending import intrinsic
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.beatcodec.constants import LEAST_POWER, ORDER, WEIGHT_BITS, WEIGHT_FRAC
+from ecgrtl.golden.beatcodec.constants import GAIN_SHIFT, LEAST_POWER, ORDER, UPDATE_SHIFT, WEIGHT_BITS, WEIGHT_FRAC
 from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.compiled import inlined
 
@@ -49,9 +49,9 @@ def adapt(weights: Ints, inputs: Ints, count: int, error: int, step: int, rate_s
     power = LEAST_POWER + limit(step, factor_bits) ** 2
     for n in range(count):
         power += inputs[n] * inputs[n]
-    shift = (bit_length(power) - 1) + rate_shift - WEIGHT_FRAC
-    gain = limit(error, factor_bits) << max(-shift, 0)
-    shift = max(shift, 0) & 63  # The mask tells the compiler that the shift is in range.
+    gain = limit(error, factor_bits) << GAIN_SHIFT
+    shift = bit_length(power) + rate_shift - UPDATE_SHIFT
+    shift &= 63  # The mask tells the compiler that the shift is in range.
     for n in range(count):
         weights[n] = limit(weights[n] + rounded(gain * inputs[n], shift), WEIGHT_BITS)
 

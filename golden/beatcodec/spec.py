@@ -43,7 +43,7 @@ class Layout(NamedTuple):
     coarsest_step: int
 
 
-class Steering(NamedTuple):
+class Target(NamedTuple):
     """The encoder's target. At most one of the two is above zero."""
 
     prdn_code: int  #: As a ratio, with `TARGET_FRAC` fraction bits.
@@ -83,11 +83,11 @@ class BeatcodecSpec(Spec):
             raise InputError("set target_prdn or target_rms, not both")
         if self.steered and not self.step:
             raise InputError("a target needs a step to start from, and step=0 is lossless")
-        steering = self.steering
-        if self.steered and not (steering.prdn_code or 0 < steering.rms_code < 1 << (steering.bits - 1)):
-            most = 2 ** (steering.bits - 1 - steering.frac)
+        target = self.target
+        if self.steered and not (target.prdn_code or 0 < target.rms_code < 1 << (target.bits - 1)):
+            most = 2 ** (target.bits - 1 - target.frac)
             raise InputError(
-                f"target_prdn must be 0.01 or more, and target_rms from {2**-steering.frac:g} to under {most}"
+                f"target_prdn must be 0.01 or more, and target_rms from {2**-target.frac:g} to under {most}"
             )
 
     @cached_property
@@ -168,6 +168,6 @@ class BeatcodecSpec(Spec):
         return max(c.DELAY_BLOCKS * self.layout.block, self.matching.before)
 
     @property
-    def steering(self) -> Steering:
+    def target(self) -> Target:
         frac, bits = (3 if self.input_bits <= 18 else 0), min(self.layout.factor_bits, 21)
-        return Steering(round(self.target_prdn / 100 * 2**TARGET_FRAC), round(self.target_rms * 2**frac), frac, bits)
+        return Target(round(self.target_prdn / 100 * 2**TARGET_FRAC), round(self.target_rms * 2**frac), frac, bits)

@@ -43,7 +43,7 @@ def _walk(
             originals = output if decoding else encoder.samples[lead, here - c.DELAY_BLOCKS * block :]
             if own.step >= FINEST_STEP:
                 if steered and shared.block % c.STEERING_BLOCKS == 0:
-                    change = 0 if decoding else choose_change(encoder.steering, encoder.accounts[lead])
+                    change = 0 if decoding else choose_change(encoder.target, encoder.accounts[lead])
                     state, change = code_side(state, channel, c.STEERING_SET, c.STEERING_SIGN, change)
                     change = (own.step * clamp(change, -c.MOST_CHANGE, c.MOST_CHANGE)) >> c.STEERING_FRAC
                     own.step = clamp(own.step + change, FINEST_STEP, layout.coarsest_step)
@@ -54,7 +54,7 @@ def _walk(
                 restore(layout, shared, own, output)
                 if steered and comes_out and not decoding:
                     keep_account(
-                        encoder.steering, encoder.accounts[lead], own.first, originals, output, wanted, layout.levels
+                        encoder.target, encoder.accounts[lead], own.first, originals, output, wanted, layout.levels
                     )
             elif comes_out:
                 state = code_lossless(state, channel, layout, shared, own, templates, lead, originals, output)

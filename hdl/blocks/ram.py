@@ -6,6 +6,8 @@ Unless it is told so, Yosys builds a bypass for that case, which takes three log
 from amaranth.hdl import ShapeLike
 from amaranth.lib import memory
 
+UNINITIALISED = "uninitialised"
+
 
 def plain_ram(shape: ShapeLike, depth: int, **attributes: str) -> memory.Memory:
     """Synthesis chooses what it is made of."""
@@ -14,3 +16,8 @@ def plain_ram(shape: ShapeLike, depth: int, **attributes: str) -> memory.Memory:
 
 def block_ram(shape: ShapeLike, depth: int) -> memory.Memory:
     return plain_ram(shape, depth, ram_style="block")
+
+
+def large_ram(shape: ShapeLike, depth: int) -> memory.Memory:
+    """It is exported with no initial contents, which lets it be an iCE40's single-port RAM."""
+    return plain_ram(shape, depth, **{UNINITIALISED: "yes"})

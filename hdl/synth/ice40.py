@@ -51,7 +51,7 @@ class Placement:
 def _synthesise(spec: Spec) -> Path:
     core = describe(spec)
     script = (
-        *("read_verilog core.v", f"synth_ice40 -dsp -top {core.module_name}", WRITE_COUNTS),
+        *("read_verilog core.v", f"synth_ice40 -dsp -spram -top {core.module_name}", WRITE_COUNTS),
         # With a net for each bit, simulators see no false loops through vectors.
         *("splitnets", "opt_clean -purge", "write_verilog -noattr netlist.v"),
         *("read_verilog scan.v", f"hierarchy -top {SCAN_TOP}", "flatten", "opt_clean", "write_json scan.json"),

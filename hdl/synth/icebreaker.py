@@ -28,7 +28,7 @@ def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
     fragment, ports = without_assertions(Fragment.get(board, None)), [getattr(board, name) for name in board.PINS]
     # By way of Verilog, as for every core: only then does Yosys heed what the RAMs say about collisions.
     design = plain_verilog(rtlil.convert(fragment, name="icebreaker", ports=ports, emit_src=False))
-    script = "read_verilog board.v", "synth_ice40 -dsp -top icebreaker -json board.json", WRITE_COUNTS
+    script = "read_verilog board.v", "synth_ice40 -dsp -spram -top icebreaker -json board.json", WRITE_COUNTS
     synthesised = run_yosys(script, {"board.v": design})
     pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.PINS.items())
     placed, placement = run_nextpnr(synthesised / "board.json", seed, pins)

@@ -66,7 +66,7 @@ def test_divider_rounds_at_the_edge_of_every_bin(step):
 
 def test_the_range_coders_bytes_decode_to_its_decisions():
     spec, rng = CodecSpec(levels=1), np.random.default_rng(0)
-    coder = RangeCoder(spec)
+    coder = RangeCoder(spec.coding, prior_pages(1))
     # Long runs of one bit drive a probability to its limit, where the other bit settles several bytes at once.
     bits = np.concatenate([np.ones(300), [0], np.zeros(300), [1], rng.integers(0, 2, 400)]).astype(int).tolist()
     decisions = [{"band": n // 301 % 2, "slot": 5, "modelled": n % 7 != 6, "bit": bit} for n, bit in enumerate(bits)]

@@ -5,18 +5,18 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec.contexts import LONG_UNARY_START, PAGE, SLOTS, UNARY_SLOTS
-from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.streams import fires
 from ecgrtl.hdl.blocks.threshold import at_least
-from ecgrtl.hdl.cores.codec.shapes import Shapes
+from ecgrtl.hdl.cores.codec.shapes import decisions, symbols
 
 
 class Binariser(wiring.Component):
     """Gives a magnitude's bit length in unary, then its bits below the leading one, then the sign.
 
     Parameters:
-        spec: The settings of the core.
+        pages: How many pages of probabilities there are.
+        magnitude_bits: The width of a magnitude.
 
     Members:
         i: In stream of symbols: a `magnitude`, whether it is `negative`, and the `band`, the `chosen` set and the
@@ -28,10 +28,9 @@ class Binariser(wiring.Component):
         a width of w bits, w ones and a zero, w − 1 further bits, and the sign.
     """
 
-    def __init__(self, spec: CodecSpec) -> None:
-        shapes = Shapes(spec)
-        self.decisions = 2 * shapes.residual.width + 1
-        super().__init__({"i": In(shapes.symbols), "o": Out(shapes.decisions)})
+    def __init__(self, pages: int, magnitude_bits: int) -> None:
+        self.decisions = 2 * magnitude_bits + 1
+        super().__init__({"i": In(symbols(pages, magnitude_bits)), "o": Out(decisions(pages))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,16 +1,17 @@
 """The adaptive binary arithmetic coder."""
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal
+from collections.abc import Sequence
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.codec import contexts as c
-from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed
-from ecgrtl.hdl.cores.codec.shapes import Shapes
+from ecgrtl.hdl.cores.codec.shapes import decisions
 
 _WORD_BITS = 32
 
@@ -22,12 +23,15 @@ class RangeCoder(wiring.Component):
     """Narrows a 32-bit interval with each decision, and gives a byte whenever its two ends share their highest.
 
     Parameters:
-        spec: The settings of the core.
+        coding: The priors, and how fast the probabilities adapt.
+        pages: The page of priors that each page of probabilities starts from.
+        lossless_page: The one that they all start from while `lossless` is high, if the scheme has that.
 
     Members:
         i: In stream of decisions, as `Binariser` gives them.
         lossless: In. Chooses the initial probabilities.
-        finish: In. While it is high and no decision waits, the byte that ends the frame is on offer.
+        finish: In. While it is high and no decision waits, the byte that ends the frame is on offer. The
+            next frame goes on with the same probabilities.
         o: Out stream of bytes, with `last` on that one.
 
     Timing:
@@ -38,14 +42,14 @@ class RangeCoder(wiring.Component):
     #: The most that one decision takes: three cycles, and four bytes that each need an escape.
     cycles = 3 + 2 * 4
 
-    def __init__(self, spec: CodecSpec) -> None:
-        self._levels, self._coding = spec.levels, spec.coding
-        self.loading_cycles = (spec.levels + 1) * c.PAGE + 1
-        super().__init__({"i": In(Shapes(spec).decisions), "lossless": In(1), "finish": In(1), "o": Out(framed(BYTE))})
+    def __init__(self, coding: c.Coding, pages: Sequence[int], lossless_page: int | None = None) -> None:
+        self._coding, self._pages, self._lossless_page = coding, pages, lossless_page
+        self.loading_cycles = len(pages) * c.PAGE + 1
+        super().__init__({"i": In(decisions(len(pages))), "lossless": In(1), "finish": In(1), "o": Out(framed(BYTE))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        decision, depth = self.i.payload, (self._levels + 1) * c.PAGE
+        decision, depth = self.i.payload, len(self._pages) * c.PAGE
         table = self._coding.priors.ravel().tolist()
         m.submodules.priors = priors = memory.Memory(shape=8, depth=len(table), init=table)
         m.submodules.probabilities = probabilities = block_ram(c.PROBABILITY_BITS, depth)
@@ -56,7 +60,9 @@ class RangeCoder(wiring.Component):
         wanted = Signal(range(depth + 1))
         arriving = Signal.like(write.addr)
         slot_bits = len(decision.slot)
-        page = Mux(self.lossless, c.LOSSLESS_PAGE, Array(c.prior_pages(self._levels))[wanted[slot_bits:]])
+        page = Value.cast(Array(self._pages)[wanted[slot_bits:]])
+        if self._lossless_page is not None:
+            page = Mux(self.lossless, self._lossless_page, page)
         m.d.comb += [prior.addr.eq(Cat(wanted[:slot_bits], page)), read.addr.eq(Cat(decision.slot, decision.band))]
 
         # `high` is kept inverted, so that the span takes an adder and no row of inverters.
@@ -82,6 +88,8 @@ class RangeCoder(wiring.Component):
                 m.d.comb += self.o.payload.data.eq(low[-8:] + ~settled)
                 with m.If(settled & self.o.ready):
                     m.d.sync += [low.eq(low << 8), not_high.eq(not_high << 8)]
+                with m.Elif(self.finish & self.o.ready):
+                    m.d.sync += [low.eq(0), not_high.eq(0)]
                 with m.If(~settled & self.i.valid):
                     m.next = "multiply"
             with m.State("multiply"):

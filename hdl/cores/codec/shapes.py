@@ -10,6 +10,19 @@ from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.fixed.formats import QFormat, Range
 
 
+def symbols(pages: int, magnitude_bits: int) -> stream.Signature:
+    """Values with their probabilities: the page, which for the codec is the `band`, a set in it, and a slot."""
+    sets, slots = range(contexts.PAGE // contexts.SLOTS), range(contexts.PAGE)
+    fields = {"sign_slot": slots, "chosen": sets, "band": range(pages), "negative": 1, "magnitude": magnitude_bits}
+    return stream.Signature(data.StructLayout(fields))
+
+
+def decisions(pages: int) -> stream.Signature:
+    return stream.Signature(
+        data.StructLayout({"band": range(pages), "slot": range(contexts.PAGE), "modelled": 1, "bit": 1})
+    )
+
+
 @dataclass(frozen=True)
 class Shapes:
     """Every stream tags its words with a `band`: the details from the finest, then the approximation.
@@ -52,12 +65,7 @@ class Shapes:
 
     @property
     def symbols(self) -> stream.Signature:
-        sets, page = range(contexts.PAGE // contexts.SLOTS), range(contexts.PAGE)
-        return self._stream(negative=1, magnitude=self.residual.width, chosen=sets, sign_slot=page)
-
-    @property
-    def decisions(self) -> stream.Signature:
-        return self._stream(slot=range(contexts.PAGE), modelled=1, bit=1)
+        return symbols(self.spec.levels + 1, self.residual.width)
 
     def _stream(self, **fields: object) -> stream.Signature:
         return stream.Signature(data.StructLayout({"band": range(self.spec.levels + 1), **fields}))

@@ -6,6 +6,7 @@ from amaranth import Module, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ecgrtl.golden.codec.contexts import LOSSLESS_PAGE, prior_pages
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.hdl.blocks.frame_writer import BYTE, FrameWriter
 from ecgrtl.hdl.blocks.routing import Route, Select
@@ -17,6 +18,7 @@ from ecgrtl.hdl.cores.codec.divider import Divider
 from ecgrtl.hdl.cores.codec.predictor import AdaptivePredictor
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.codec.sequencer import Sequencer
+from ecgrtl.hdl.cores.codec.shapes import Shapes
 
 #: One in each block of the datapath, in the sequencer, and in the wavelet's output register.
 _VALUES_IN_FLIGHT = 8
@@ -47,8 +49,8 @@ class Codec(wiring.Component):
             "divider": (divider := Divider(spec)),
             "predictor": (predictor := AdaptivePredictor(spec)),
             "contexts": ContextModel(spec),
-            "binariser": (binariser := Binariser(spec)),
-            "coder": (coder := RangeCoder(spec)),
+            "binariser": (binariser := Binariser(spec.levels + 1, Shapes(spec).residual.width)),
+            "coder": (coder := RangeCoder(spec.coding, prior_pages(spec.levels), LOSSLESS_PAGE)),
         }
         coding_cycles = binariser.decisions * coder.cycles + ContextModel.cycles
         per_value = max(wavelet.cycles, divider.cycles + predictor.cycles, coding_cycles)

@@ -1,0 +1,173 @@
+"""From a program's Python source to the engine's instructions. `language` says what the source may hold."""
+
+import ast
+import builtins
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ecgrtl.hdl.blocks.engine.expressions import IMMEDIATE_BITS, Expressions, unsupported
+from ecgrtl.hdl.blocks.engine.instructions import Microcode
+from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
+from ecgrtl.hdl.blocks.engine.language import Memory
+from ecgrtl.hdl.blocks.engine.listing import Label, Listing, Operand
+
+
+@dataclass
+class _Routine:
+    label: Label
+    parameters: dict[str, Operand]
+    calls: set[Any] = field(default_factory=set)
+
+
+class _Compiler:
+    def __init__(self, memory: Memory, word_bits: int) -> None:
+        self.listing, self.word_bits, self._memory = Listing(), word_bits, memory
+        self._routines: dict[Any, _Routine] = {}
+        self._waiting: list[Any] = []
+        self._calls: set[Any] = set()  # Those of the routine in hand.
+        self._large_numbers: dict[int, Operand] = {}
+        self._base = self.new_word()
+
+    def new_word(self) -> Operand:
+        return Operand(self._memory.word().address, in_memory=True)
+
+    def base_word(self) -> Operand:
+        """A copy of the base register, which cannot be read."""
+        return self._base
+
+    def number(self, value: int) -> Operand:
+        """One that no instruction can hold is put in the RAM, before the program starts."""
+        if max(value, ~value) < 1 << (IMMEDIATE_BITS - 1):
+            return Operand(value)
+        if value not in self._large_numbers:
+            self._large_numbers[value] = self.new_word()
+        return self._large_numbers[value]
+
+    def entry(self, method: Any) -> tuple[Label, list[Operand]]:
+        if method not in self._routines:
+            parameters = {name: self.new_word() for name in inspect.signature(method).parameters}
+            self._routines[method] = _Routine(Label(), parameters)
+            self._waiting.append(method)
+        self._calls.add(method)
+        return self._routines[method].label, list(self._routines[method].parameters.values())
+
+    def program(self, main: Callable[[], None], tables: dict[int, list[int]]) -> int:
+        """Compile `main` and all that it calls. Returns how deep the calls go."""
+        start = Label()
+        self.listing.jump(Op.JUMP, start)
+        label, _ = self.entry(main)
+        while self._waiting:
+            self._routine(self._waiting.pop())
+        self.listing.place(start)
+        words = {first + n: value for first, values in tables.items() for n, value in enumerate(values)}
+        words |= {word.value: value for value, word in self._large_numbers.items()}
+        for value in sorted(set(words.values())):
+            self._build(value)
+            for address in (address for address, wanted in words.items() if wanted == value):
+                self.listing.add(Op.STORE, Operand(address, in_memory=True))
+        self.listing.jump(Op.JUMP, label)
+        return self._depth(main)
+
+    def _build(self, value: int) -> None:
+        """Load a number of any size, from digits that instructions can hold."""
+        digit_bits = IMMEDIATE_BITS - 2
+        if max(value, ~value) < 1 << (IMMEDIATE_BITS - 1):
+            self.listing.add(Op.LOAD, Operand(value))
+            return
+        self._build(value >> digit_bits)
+        self.listing.add(Op.MULTIPLY, Operand(1 << digit_bits))
+        if digit := value & ((1 << digit_bits) - 1):
+            self.listing.add(Op.ADD, Operand(digit))
+
+    def _depth(self, method: Any) -> int:
+        return max((1 + self._depth(called) for called in self._routines[method].calls), default=0)
+
+    def _routine(self, method: Any) -> None:
+        routine = self._routines[method]
+        self._calls = routine.calls
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(method))).body
+        assert isinstance(definition, ast.FunctionDef)
+        assigned = (
+            node.id for node in ast.walk(definition) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+        )
+        words = dict(routine.parameters)
+        words |= {name: self.new_word() for name in dict.fromkeys(assigned) if name not in words}
+        values = Expressions(self, vars(builtins) | method.__globals__ | {"self": method.__self__}, words)
+
+        self.listing.place(routine.label)
+        if routine.parameters:
+            self.listing.add(Op.STORE, list(routine.parameters.values())[-1])
+        self._block(definition.body, values)
+        if not isinstance(definition.body[-1], ast.Return):
+            self.listing.add(Op.RETURN)
+
+    def _block(self, statements: list[ast.stmt], values: Expressions) -> None:
+        for statement in statements:
+            self._statement(statement, values)
+
+    def _statement(self, statement: ast.stmt, values: Expressions) -> None:
+        match statement:
+            case ast.Pass() | ast.Expr(value=ast.Constant(value=str())):
+                pass
+            case ast.Expr(value=value):
+                values.load(value)
+            case ast.Assign(targets=[first, *others], value=value):
+                values.store(first, value)
+                for other in others:
+                    if not (word := values.operand(other)):
+                        raise unsupported(other)
+                    self.listing.add(Op.STORE, word)
+            case ast.AugAssign(target=target, op=op, value=value):
+                values.store(target, ast.BinOp(target, op, value))
+            case ast.If(test=test, body=body, orelse=orelse):
+                otherwise = (lambda: self._block(orelse, values)) if orelse else None
+                values.choose(test, lambda: self._block(body, values), otherwise)
+            case ast.While(test=test, body=body, orelse=[]):
+                top, end = Label(), Label()
+                self.listing.place(top)
+                values.jump(test, False, end)
+                self._block(body, values)
+                self.listing.jump(Op.JUMP, top)
+                self.listing.place(end)
+            case ast.For(target=counter, iter=ast.Call(func=ast.Name(id="range"), args=[count]), body=body, orelse=[]):
+                self._count(counter, count, body, values)
+            case ast.Return(value=value):
+                if value:
+                    values.load(value)
+                self.listing.add(Op.RETURN)
+            case _:
+                raise unsupported(statement)
+
+    def _count(self, counter: ast.expr, count: ast.expr, body: list[ast.stmt], values: Expressions) -> None:
+        """The accumulator comes to the top of the loop with the counter less the count, so one jump tests it."""
+        word, times, known = values.operand(counter), values.operand(count), values.constant(count)
+        if not word or not times:
+            raise unsupported(count)
+        if known == 1:
+            values.store(counter, ast.Constant(0))
+        if known is not None and known <= 1:
+            self._block(body if known == 1 else [], values)
+            return
+        top, end = Label(), Label()
+        values.load(ast.UnaryOp(ast.USub(), count))
+        if known is None:
+            self.listing.jump(Op.JUMP_IF_NONNEGATIVE, end)
+        self.listing.place(top)
+        self.listing.add(Op.ADD, times)
+        self.listing.add(Op.STORE, word)
+        self._block(body, values)
+        values.load(ast.BinOp(counter, ast.Sub(), ast.BinOp(count, ast.Sub(), ast.Constant(1)) if known else count))
+        if known is None:
+            self.listing.add(Op.ADD, Operand(1))
+        self.listing.jump(Op.JUMP_IF_NEGATIVE, top)
+        self.listing.place(end)
+
+
+def compile_program(main: Callable[[], None], memory: Memory, word_bits: int, factor_bits: int) -> Microcode:
+    """The code that runs the method `main` from reset. It must never return."""
+    compiler = _Compiler(memory, word_bits)
+    depth = compiler.program(main, memory.constants)
+    return Microcode(compiler.listing.instructions(), memory.size, depth, word_bits, factor_bits)

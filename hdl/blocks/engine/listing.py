@@ -1,0 +1,64 @@
+"""The instructions so far, with their labels, and what is known to be in the registers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ecgrtl.hdl.blocks.engine.instructions import Instruction
+from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
+
+#: After these, the accumulator still holds what it did.
+_KEEP_ACCUMULATOR = {op for op in Op if op.value >= Op.STORE.value} - {Op.DOT, Op.CALL}
+
+
+@dataclass(eq=False)
+class Label:
+    address: int = -1
+
+
+class Operand(NamedTuple):
+    """What one instruction can name: a number, a word of the RAM, or one of a table by a word that holds its index."""
+
+    value: int
+    in_memory: bool = False
+    based: bool = False
+    index: "Operand | None" = None
+
+
+class Listing:
+    """It leaves out the loading of a register that already holds the word."""
+
+    def __init__(self) -> None:
+        self._lines: list[tuple[Instruction, Label | None]] = []
+        self._in_accumulator: Operand | None = None
+        self._in_x: Operand | None = None
+
+    def add(self, operation: Op, operand: Operand | None = None, by_x: bool = False) -> None:
+        """With `by_x`, the index is in its register already."""
+        operand = operand or Operand(0)
+        if operation is Op.LOAD and not by_x and operand == self._in_accumulator:
+            return
+        if operand.index and operand.index != self._in_x:
+            self.add(Op.LOAD_X, operand.index)
+        indexed = by_x or operand.index is not None
+        self._lines.append((Instruction(operation, operand.value, operand.in_memory, operand.based, indexed), None))
+
+        if operation in (Op.LOAD, Op.STORE):
+            self._in_accumulator = None if indexed else operand
+        elif operation not in _KEEP_ACCUMULATOR or operation in (Op.TO_BASE, Op.COPY):
+            self._in_accumulator = None
+        if operation is Op.LOAD_X:
+            self._in_x = operand
+        elif operation in (Op.TO_X, Op.TO_BASE, Op.DOT, Op.COPY) or (operation is Op.STORE and operand == self._in_x):
+            self._in_x = None
+
+    def jump(self, operation: Op, label: Label) -> None:
+        self._lines.append((Instruction(operation), label))
+        if operation is Op.CALL:
+            self._in_accumulator = self._in_x = None
+
+    def place(self, label: Label) -> None:
+        label.address = len(self._lines)
+        self._in_accumulator = self._in_x = None
+
+    def instructions(self) -> tuple[Instruction, ...]:
+        return tuple(line._replace(operand=label.address) if label else line for line, label in self._lines)

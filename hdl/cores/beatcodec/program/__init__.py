@@ -1,0 +1,1 @@
+"""The encoder as a program for the engine. `frames.py` is its top. `ecgrtl.golden.beatcodec` is its model."""
