@@ -3,11 +3,13 @@
 import dataclasses
 import math
 import numbers
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from ecgrtl.golden.errors import InputError, unknown_name
+from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 
 Value = int | float | str | None
 AUTO = "auto"
@@ -110,11 +112,35 @@ class Spec:
         return cls(**values)
 
     def to_dict(self) -> dict[str, Value]:
-        return dataclasses.asdict(self)
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def replace(self, **changes: object) -> Self:
         """A copy with some fields changed."""
         return self.from_dict({**self.to_dict(), **changes})
+
+    def widened(self, **widths: int) -> Self:
+        """A copy with each setting raised, in turn, as near to the given value as the spec allows."""
+        spec = self
+        for name, wanted in widths.items():
+            for value in range(wanted, getattr(spec, name), -1):
+                with suppress(InputError):
+                    spec = spec.replace(**{name: value})
+                    break
+        return spec
+
+    def settings_to_hold_input(self) -> dict[str, int]:
+        """The changes that would let every word hold a full-scale input. There are none if they all do."""
+        return {}
+
+    def warn_of_range(self) -> None:
+        """Give an `InputWarning` if a word is too narrow for the input, with the settings that would mend it."""
+        if changes := self.settings_to_hold_input():
+            settings = " ".join(f"--set {name}={value}" for name, value in changes.items())
+            message = (
+                f"this {self.core} cannot hold the whole range of its {self.to_dict()['input_bits']}-bit input, "
+                f"so a large signal overflows; {settings} would hold it"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def changes(self) -> dict[str, Value]:
         """The fields that differ from their defaults."""

@@ -51,6 +51,22 @@ class CodecSpec(Spec):
         if not 1 <= self.index_bits <= 38:
             raise InputError(f"data_bits − data_frac must be from 1 to 38, not {self.index_bits}")
 
+    def settings_to_hold_input(self) -> dict[str, int]:
+        missing = self._integer_bits - self.index_bits
+        if missing <= 0 or not self.step:  # Lossless coding does not use the transform.
+            return {}
+        bits, frac = self.data_format.bits, self.data_format.frac
+        return (
+            {"data_bits": bits + missing}
+            if bits + missing <= self.setting("data_bits").high
+            else {"data_frac": frac - missing}
+        )
+
+    @property
+    def _integer_bits(self) -> int:
+        """What a coefficient needs for any input, since each level has a gain of √2."""
+        return self.centred_format.bits + (self.levels + 1) // 2
+
     @property
     def input_format(self) -> QFormat:
         return QFormat(self.input_bits)
@@ -71,8 +87,7 @@ class CodecSpec(Spec):
     @cached_property
     def data_format(self) -> QFormat:
         bits = self.data_bits or self.input_bits + 4
-        headroom = self.centred_format.bits + (self.levels + 1) // 2  # Each level has a gain of √2.
-        return QFormat(bits, bits - headroom if self.data_frac is None else self.data_frac)
+        return QFormat(bits, bits - self._integer_bits if self.data_frac is None else self.data_frac)
 
     @property
     def index_bits(self) -> int:

@@ -18,6 +18,9 @@ RESET_PREDICTOR = 0.9
 #: Predictors of ECG stay within ±4, so the rest of a coefficient's bits go to the fraction.
 LPC_INTEGER_BITS = 3
 
+#: By default, the data words have this many more fraction bits than the output.
+DATA_GUARD_BITS = 3
+
 
 @dataclass(frozen=True, kw_only=True)
 class CompressorSpec(Spec):
@@ -56,6 +59,23 @@ class CompressorSpec(Spec):
         ):
             require_model_width(f"{point.name} sum", point.working_bits, fix)
 
+    def settings_to_hold_input(self) -> dict[str, int]:
+        """The paper's own words have as many integer bits as the input, and rely on the predictor for the rest."""
+        changes, data = {}, self.data_format
+        if data.bits - data.frac < self.input_bits:
+            changes["data_bits"] = self.input_bits + 1 + data.frac
+        if self.output_bits - self.output_frac < self.input_bits:
+            changes["output_bits"] = self.input_bits + self.output_frac
+            if self.data_frac is None and data.frac < min(self.output_frac, 0):
+                # The data words made room for the input by dropping low bits, which the output would then lack.
+                changes["data_bits"] = self.input_bits + 1 + self.output_frac + DATA_GUARD_BITS
+        if any(bits > self.setting(name).high for name, bits in changes.items()):
+            return {
+                "data_frac": self.data_bits - self.input_bits - 1,
+                "output_frac": self.output_bits - self.input_bits,
+            }
+        return changes
+
     @property
     def input_format(self) -> QFormat:
         return QFormat(self.input_bits)
@@ -82,7 +102,7 @@ class CompressorSpec(Spec):
     def lowpass(self) -> Taps:
         return quantise_taps(analysis_lowpass(self.wavelet), self.coef_bits)
 
-    @property
+    @cached_property
     def prediction_format(self) -> QFormat:
         """Holds the LPC filter's sum for any samples and any coefficients."""
         products = self.input_format.range * self.lpc_format.range

@@ -48,10 +48,11 @@ class Quantiser:
 
     def __call__(self, values: Ints, stage: str = "", source: str | None = None, framed: bool = False) -> Ints:
         """`values` in the target format. They are recorded as `stage`, which by default has the point's name."""
-        point, codes = self.point, self._quantise(values)
+        point, codes = self.point, self.quantise(values)
         return tap(stage or point.name, codes, point.target, source, framed=framed, rounded_from=(point, values))
 
-    def _quantise(self, values: Ints) -> Ints:
+    def quantise(self, values: Ints) -> Ints:
+        """The same, without recording a stage."""
         target = self.point.target
         rounded, least, greatest = _rescale(values, self.point.dropped_bits, self.point.rounding)
         if least >= target.low and greatest <= target.high:

@@ -12,6 +12,9 @@ from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
 
+#: The cores' default input width. A stimulus is scaled up only for an input that is wider.
+_USUAL_BITS = 12
+
 
 def bridge_gaps(codes: Ints, previous: int) -> Ints:
     """Each missing sample takes the value before it, which for the first is `previous`."""
@@ -58,6 +61,28 @@ class CoreInput:
     def samples(self, bits: int) -> Ints:
         return np.concatenate([np.empty(0, np.int64), *self.chunks(bits)])
 
+    def gain_bits(self, bits: int) -> int:
+        """Low bits that a stimulus gains, because the input is wider than the record's ADC."""
+        return max(bits - max(self.needed_bits, self.record.leads[0].adc_bits, _USUAL_BITS), 0)
+
+    def stimulus_chunks(self, bits: int) -> Iterator[Ints]:
+        """As `chunks`, but scaled up as a finer ADC would give them, with repeatable noise in the new low bits."""
+        gain, rng = self.gain_bits(bits), np.random.default_rng(0)
+        for chunk in self.chunks(bits):
+            yield (chunk << gain) + rng.integers(0, 1 << gain, len(chunk)) if gain else chunk
+
+    def stimulus(self, bits: int) -> Ints:
+        return np.concatenate([np.empty(0, np.int64), *self.stimulus_chunks(bits)])
+
+    def stimulus_notes(self, bits: int) -> list[str]:
+        notes = self.notes(bits)
+        if gain := self.gain_bits(bits):
+            notes.append(
+                f"{self.record.name} is scaled up by {gain} bits, with noise in them, to exercise the {bits}-bit "
+                f"input; --adc-bits {bits} leaves it as it is"
+            )
+        return notes
+
     def notes(self, bits: int) -> list[str]:
         """What the user should know about how the samples were changed."""
         name, notes = self.record.name, []
@@ -70,6 +95,6 @@ class CoreInput:
             )
         return notes
 
-    def warn(self, bits: int) -> None:
-        for note in self.notes(bits):
+    def warn(self, bits: int, stimulus: bool = False) -> None:
+        for note in self.stimulus_notes(bits) if stimulus else self.notes(bits):
             warnings.warn(note, InputWarning, stacklevel=2)

@@ -70,6 +70,14 @@ def _locate(name: str) -> list[Path]:
     raise InputError(f"no record {name!r} here, under ECGRTL_DATA or in the cache{fix}")
 
 
+def is_record(name: str) -> bool:
+    """Whether a name stands for any file that `open_records` would try to read."""
+    try:
+        return bool(_locate(name))
+    except InputError:
+        return False
+
+
 def open_records(
     names: Iterable[str | Path] = (),
     *,

@@ -24,6 +24,11 @@ class EnergySpec(Spec):
     def _check(self) -> None:
         require_model_width("energy", self.output_point.working_bits, "input_bits or window")
 
+    def settings_to_hold_input(self) -> dict[str, int]:
+        exact, output = self.sum_format, self.output_format
+        needed = exact.bits - exact.frac + output.frac
+        return {"output_bits": needed} if output.bits < needed else {}
+
     @property
     def input_format(self) -> QFormat:
         return QFormat(self.input_bits)

@@ -1,7 +1,9 @@
 """Cell counts for other FPGAs and for an ASIC. Nothing is placed, so there is no timing."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ecgrtl.golden.errors import unknown_name
@@ -18,6 +20,7 @@ class Target:
     title: str
     script: tuple[str, ...]
     summarise: Callable[[Mapping[str, Any]], Counts]
+    export: tuple[str, ...] = ()  #: Commands that follow the count.
 
 
 def _xc7(cells: Mapping[str, Any]) -> Counts:
@@ -56,8 +59,21 @@ _TO_GATES = (
 OTHER_TARGETS = {
     "xc7": Target("Xilinx 7-series", ("synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",), _xc7),
     "ecp5": Target("Lattice ECP5", ("synth_ecp5",), _ecp5),
-    "gates": Target("NAND2 equivalents", _TO_GATES, _gates),
+    "gates": Target(
+        "NAND2 equivalents", _TO_GATES, _gates, ("memory_collect", "memory_narrow", "write_json gates.json")
+    ),
 }
+
+
+def _synthesise(spec: Spec, flow: Target) -> Path:
+    script = "read_verilog core.v", f"hierarchy -top ecgrtl_{spec.core}", *flow.script, WRITE_COUNTS, *flow.export
+    return run_yosys(script, {"core.v": to_verilog(spec)})
+
+
+def gate_netlist(spec: Spec) -> dict[str, Any]:
+    """The module that the `gates` target counts, in Yosys's JSON: NAND, NOR, inverters, flip-flops and whole RAMs."""
+    netlist = _synthesise(spec, OTHER_TARGETS["gates"]) / "gates.json"
+    return json.loads(netlist.read_text())["modules"][f"ecgrtl_{spec.core}"]
 
 
 def count_cells(spec: Spec, target: str) -> Counts:
@@ -65,5 +81,4 @@ def count_cells(spec: Spec, target: str) -> Counts:
     if target not in OTHER_TARGETS:
         raise unknown_name("target", target, OTHER_TARGETS)
     flow = OTHER_TARGETS[target]
-    script = "read_verilog core.v", f"hierarchy -top ecgrtl_{spec.core}", *flow.script, WRITE_COUNTS
-    return flow.summarise(read_statistics(run_yosys(script, {"core.v": to_verilog(spec)})))
+    return flow.summarise(read_statistics(_synthesise(spec, flow)))

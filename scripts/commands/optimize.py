@@ -1,5 +1,6 @@
 """Find the cheapest widths that keep a stated PRDN or SQNR on your records."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -16,17 +17,26 @@ from ecgrtl.hdl.synth.tools import YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
 from ecgrtl.scripts.optimize import Candidate, Goal, optimize
+from ecgrtl.scripts.optimize.choose import COSTS
 from ecgrtl.scripts.optimize.goal import cores_to_optimise, word_lengths
+from ecgrtl.scripts.options.cores import clock_option, core_option
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.hardware import activity_note
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, cosimulate
 from ecgrtl.sim.backends import backend_type
 
 
-def _row(candidate: Candidate, goal: Goal) -> dict[str, Any]:
-    quality = {f"worst_{goal.measure}": candidate.worst, "worst_record": candidate.worst_record}
-    return word_lengths(candidate.spec) | quality | (asdict(candidate.area) if candidate.area else {})
+def _row(candidate: Candidate, goal: Goal, fitted: Sequence[str]) -> dict[str, Any]:
+    row = {name: getattr(candidate.spec, name) for name in fitted} | word_lengths(candidate.spec)
+    row |= {} if candidate.cr is None else {"cr": candidate.cr}
+    row |= {f"worst_{goal.measure}": candidate.worst, "worst_record": candidate.worst_record}
+    row["saturations"] = candidate.saturations
+    for figures in (candidate.area, candidate.activity):
+        row |= asdict(figures) if figures else {}
+    return row
 
 
 def _check_output(output: Path) -> None:
@@ -37,15 +47,23 @@ def _check_output(output: Path) -> None:
 
 
 @click.command("optimize")
+@core_option(cores_to_optimise(), lambda core: meter_type(core).several_leads)
 @options.record_options(ratios=True)
-@click.option("--core", default="compressor", show_default=True, help=f"One of {', '.join(cores_to_optimise())}.")
 @click.option("--prdn", type=float, metavar="P", help="Keep each record's PRDN within P percent.")
 @click.option("--sqnr", "sqnr_db", type=float, metavar="DB", help="Keep each record's SQNR at DB or more.")
 @click.option("--f1", type=float, metavar="P", help="For qrs: keep each record's F1 at P percent or more.")
 @click.option(
+    "--headroom",
+    type=int,
+    metavar="BITS",
+    help="Let nothing overflow, and keep this many integer bits to spare.  [default: peaks may saturate]",
+)
+@click.option(
     "--output", "-o", type=options.FILE, default="out/optimized.toml", show_default=True, help="The spec file to write."
 )
-@click.option("--synth/--no-synth", default=True, help="Compare by iCE40 area, or only by total bits.")
+@click.option("--synth/--no-synth", default=True, help="Synthesise the candidates, or compare only their total bits.")
+@click.option("--minimize", type=click.Choice(COSTS), default="area", show_default=True, help="What to compare by.")
+@clock_option
 @click.option("--sim", type=click.Choice(SIMULATORS), help="The simulator.  [default: the fastest one found]")
 @options.spec_options
 @options.worker_options
@@ -54,7 +72,10 @@ def command(
     records: list[Record],
     core: str,
     output: Path,
+    headroom: int | None,
     synth: bool,
+    minimize: str,
+    clock_mhz: float,
     sim: str | None,
     settings: options.Settings,
     workers: Workers,
@@ -72,28 +93,45 @@ def command(
     (goal,) = goals
     goal.check(core)
     _check_output(output)
-    base = settings.spec_for(core_type(core).spec_type, records)
-    pinned = [options.split_assignment(text)[0] for text in click.get_current_context().params["assignments"]]
+    base = settings.base_for(core_type(core).spec_type, records)
+    pinned = {*settings.assigned, *(settings.values(core).keys() - word_lengths(base).keys())}
     if sim:
         backend_type(sim).tools()
     if synth:
         YOSYS.prepare()
 
     status(f"Searching for widths with {goal} on every record.")
-    optimum = optimize(base, goal, records, pinned=pinned, synthesise=synth, workers=workers)
+    optimum = optimize(
+        base,
+        goal,
+        records,
+        pinned=pinned,
+        synthesise=synth,
+        workers=workers,
+        headroom=headroom,
+        minimise=minimize,
+        clock_mhz=clock_mhz,
+    )
     best, mapper = optimum.best, partial(workers.map, label="Simulating")
     cosim = cosimulate(best.spec, records, simulator=sim, mapper=mapper) if optimum.reached else None
     file = write_spec(best.spec, output) if cosim and cosim.passed else None
 
-    given, (first, *others) = _row(optimum.given, goal), (_row(each, goal) for each in optimum.candidates)
+    moved = (name for name, value in base.to_dict().items() if getattr(best.spec, name) != value)
+    fitted = [name for name in moved if name not in word_lengths(base)]
+    given, first, *others = (_row(each, goal, fitted) for each in (optimum.given, *optimum.candidates))
     if as_json:
         result = {"core": core, "passed": bool(file), "reached": optimum.reached, "file": file, **first}
-        details = {"spec": best.spec.to_dict(), "given": given, "runners_up": others}
+        details = {"spec": best.spec.to_dict(), "given": given, "runners_up": others, "stages_off": optimum.stages_off}
         print_json(result | details | {"verified": cosim and cosim.to_dict()})
     else:
+        spare = "" if headroom is None else f" with {headroom} bits of headroom"
         named = [("given", given), ("cheapest" if cosim else "nearest", first), *(("", row) for row in others)]
         print_table(Table.of([{"": name, **row} for name, row in named]))
-        click.echo(f"\n{summary_line(cosim)}" if cosim else f"\nFAIL: no widths give {goal}; change another setting.")
+        for note in (*([activity_note(records[0], clock_mhz)] if best.activity else []), *optimum.stages_off):
+            click.echo(note)
+        click.echo(
+            f"\n{summary_line(cosim)}" if cosim else f"\nFAIL: no widths give {goal}{spare}; change another setting."
+        )
         if file:
             click.echo(f"Wrote {file}; use it with --config.")
     if not file:

@@ -16,14 +16,17 @@ from ecgrtl.hdl.synth.ice40 import CAPACITY, DEVICE
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
+from ecgrtl.scripts.options.cores import clock_option
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.sweep.hardware import activity_note
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS
+from ecgrtl.sim.activity import switching_activity
 from ecgrtl.sim.backends import backend_type
 from ecgrtl.sim.signoff import cosimulate_netlist
 
-ICE40 = "ice40"
+ICE40, GATES = "ice40", "gates"
 
 #: Gates simulate slowly, so the built-in record is cut to this.
 _BUILTIN_SAMPLES = 8192
@@ -61,6 +64,7 @@ def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None
 )
 @click.option("--verify", is_flag=True, help="Co-simulate the iCE40 netlist on each RECORD and the corner cases.")
 @click.option("--sim", type=click.Choice(SIMULATORS), help="Simulator for --verify.  [default: the fastest found]")
+@clock_option
 @options.seed_option
 @options.spec_options
 @options.worker_options
@@ -71,6 +75,7 @@ def command(
     targets: Sequence[str],
     verify: bool,
     sim: str | None,
+    clock_mhz: float,
     seed: int,
     settings: options.Settings,
     workers: Workers,
@@ -78,6 +83,7 @@ def command(
 ) -> None:
     """Place and route CORE for the iCE40UP5K, and synthesise it for Xilinx 7-series, ECP5 and plain gates.
 
+    The gates also run the start of the first RECORD, for their switching activity.
     Results are cached. The exit status is 1 if the core does not fit, or its netlist differs from the model.
     """
     spec = settings.spec_for(core_type(core).spec_type, records)
@@ -88,6 +94,7 @@ def command(
     YOSYS.prepare()
     results = workers.map(partial(_run_target, spec=spec, seed=seed), targets, "Synthesising")
     figures, cosim = dict(zip(targets, results, strict=True)), None
+    activity = asdict(switching_activity(spec, records[0], clock_mhz, scaled=True)) if GATES in targets else None
     if verify:
         records = [record.head(_BUILTIN_SAMPLES) if record.name == BUILTIN else record for record in records]
         cosim = cosimulate_netlist(spec, records, simulator=sim, mapper=partial(workers.map, label="Simulating"))
@@ -96,11 +103,15 @@ def command(
     cycles = describe(spec).cycles_per_sample
     if as_json:
         result = {"core": core, "passed": passed, **figures.pop(ICE40, {}), "cycles_per_sample": cycles, **figures}
+        result |= {"activity": activity | {"clock_mhz": clock_mhz, "record": records[0].name}} if activity else {}
         print_json(
             result | ({"verified": cosim.to_dict()} if cosim else {}) | {"tools": versions, "spec": spec.to_dict()}
         )
     else:
         _print(figures, cycles)
+        if activity:
+            click.echo()
+            print_table(Table.of([activity], caption=activity_note(records[0], clock_mhz)))
         if cosim:
             problems = [f"{case.name}: {case.problem}" for case in cosim.cases if not case.passed]
             click.echo("\n".join([f"Netlist {summary_line(cosim)}", *problems[:1]]))

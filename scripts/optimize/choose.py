@@ -1,18 +1,29 @@
 """From the search's candidates to the cheapest, checked on every record."""
 
+import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
+from statistics import fmean
 
+from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.records import Record
-from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
-from ecgrtl.hdl.synth import Ice40Area, ice40_area
+from ecgrtl.hdl.synth import Ice40Area
+from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
+from ecgrtl.scripts.optimize.fit import fitted_to, with_step, without_headroom
 from ecgrtl.scripts.optimize.goal import Goal, total_bits
 from ecgrtl.scripts.optimize.search import Search
-from ecgrtl.scripts.sweep import sweep
+from ecgrtl.scripts.sweep.conclusion import stages_off
 from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.hardware import hardware_costs
+from ecgrtl.scripts.sweep.meter import Measures
+from ecgrtl.scripts.sweep.run import check_records
 from ecgrtl.scripts.workers import Workers
+from ecgrtl.sim.activity import Activity
+
+COSTS = ("area", "toggles")
+MAX_HEADROOM = 16
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,9 @@ class Candidate:
     worst: float  #: The goal's measure on the worst record.
     worst_record: str
     area: Ice40Area | None = None
+    activity: Activity | None = None
+    cr: float | None = None  #: The mean over the records, if the core compresses.
+    saturations: int = 0  #: Values that did not fit, over all the records.
 
     @property
     def cost(self) -> tuple[int, ...]:
@@ -34,15 +48,84 @@ class Optimum:
     given: Candidate
     candidates: tuple[Candidate, ...]  #: Cheapest first. If the goal was not `reached`, the nearest miss.
     reached: bool
+    stages_off: tuple[str, ...] = ()  #: A sentence for each stage that the best candidate switches off.
 
     @property
     def best(self) -> Candidate:
         return self.candidates[0]
 
 
-def _measure(record: Record, specs: Sequence[Spec], name: str) -> list[float]:
-    meter = meter_type(specs[0].core)(CoreInput.scan(record))
-    return [meter.measure(spec)[name] for spec in specs]
+def _measure(record: Record, specs: Sequence[Spec]) -> list[Measures]:
+    meter = meter_type(specs[0].core).of(record)
+    for lead in meter.leads:
+        lead.warn(getattr(specs[0], "input_bits", lead.needed_bits))
+    return [meter.measure(spec) for spec in specs]
+
+
+class _Judge:
+    """Says by how much a spec keeps the goal. A few records decide everything, so the search runs on those."""
+
+    def __init__(
+        self, core: str, goal: Goal, records: Sequence[Record], headroom: int | None, workers: Workers
+    ) -> None:
+        self._goal, self._records, self._headroom, self._workers = goal, records, headroom, workers
+        meter_for = cache(lambda index: meter_type(core).of(records[index]))
+        self._measured = cache(lambda spec, index: meter_for(index).measure(spec))
+        self.deciding: set[int] = set()
+
+    def margin(self, spec: Spec) -> float:
+        try:
+            tested = self._tested(spec)
+        except InputError:  # A word has fewer bits than the headroom.
+            return -math.inf
+        return min(self._margin_of(self._measured(tested, index)) for index in self.deciding)
+
+    def failing(self, specs: Sequence[Spec]) -> set[int]:
+        """For each spec that some record fails, the record that fails it worst."""
+        failing = set()
+        for per_record in self._on_every_record(list(map(self._tested, specs))):
+            margin, index = min((self._margin_of(measures), index) for index, measures in enumerate(per_record))
+            failing |= {index} if margin < 0 else set()
+        return failing
+
+    def candidates(self, specs: Sequence[Spec]) -> list[Candidate]:
+        """The hardest record for each also joins those that decide."""
+        candidates, name = [], self._goal.measure
+        for spec, per_record in zip(specs, self._on_every_record(specs), strict=True):
+            _, worst = min((self._goal.margin(measures[name]), index) for index, measures in enumerate(per_record))
+            self.deciding.add(worst)
+            ratio = fmean(measures["cr"] for measures in per_record) if "cr" in per_record[0] else None
+            saturations = int(sum(measures.get("saturations", 0) for measures in per_record))
+            figure, record = per_record[worst][name], self._records[worst].name
+            candidates.append(Candidate(spec, figure, record, cr=ratio, saturations=saturations))
+        return candidates
+
+    def _tested(self, spec: Spec) -> Spec:
+        """If nothing overflows without the headroom, the spec gives the same codes with it."""
+        return without_headroom(spec, self._headroom) if self._headroom else spec
+
+    def _margin_of(self, measures: Measures) -> float:
+        if self._headroom is not None and measures.get("saturations"):
+            return -math.inf
+        return self._goal.margin(measures[self._goal.measure])
+
+    def _on_every_record(self, specs: Sequence[Spec]) -> list[tuple[Measures, ...]]:
+        """By spec, then by record."""
+        measured = self._workers.map(partial(_measure, specs=specs), self._records, "Checking every record")
+        return list(zip(*measured, strict=True))
+
+
+def _search(base: Spec, pinned: Collection[str], judge: _Judge) -> tuple[list[Spec], bool]:
+    """The search's ends, and whether they keep the goal. A record that one fails joins those that decide."""
+    search = Search(base, pinned, judge.margin)
+    while True:
+        start = search.start()
+        if judge.margin(start) < 0:
+            return [start], False
+        specs = search.minima(start)
+        if not (failing := judge.failing(specs) - judge.deciding):
+            return specs, True
+        judge.deciding |= failing
 
 
 def optimize(
@@ -53,40 +136,42 @@ def optimize(
     pinned: Collection[str] = (),
     synthesise: bool = True,
     workers: Workers | None = None,
+    headroom: int | None = None,
+    minimise: str = "area",
+    clock_mhz: float = CLOCK_MHZ,
 ) -> Optimum:
     """Narrow the widths of `base`, but for the `pinned` ones, for as long as every record keeps `goal`.
 
-    The search is local. Its few ends are synthesised for the iCE40 and compared, or else compared by total bits.
+    The input's width, a step, and settings that follow the rate are fitted to the records first, unless they are
+    pinned or `base` changes them. The search is local. Its few ends are synthesised and compared, or else
+    compared by total bits.
+
+    Args:
+        headroom: Integer bits that every word keeps to spare. With None, peaks may saturate if the goal still holds.
+        minimise: `area` on the iCE40, or the `toggles` of the gates at `clock_mhz`.
     """
     goal.check(base.core)
-    workers = workers or Workers(1)
+    check_records(records)
+    if minimise not in COSTS:
+        raise unknown_name("cost", minimise, COSTS)
+    if minimise == "toggles" and not synthesise:
+        raise InputError("toggles are counted on a netlist, so they cannot be minimised without synthesis")
+    if not 0 <= (headroom or 0) <= MAX_HEADROOM:
+        raise InputError(f"headroom must be from 0 to {MAX_HEADROOM} bits, not {headroom}")
+    workers, chosen = workers or Workers(1), {*pinned, *base.changes()}
 
-    def worst_of(specs: Sequence[Spec]) -> list[tuple[float, int]]:
-        measured = workers.map(partial(_measure, specs=specs, name=goal.measure), records, "Checking every record")
-        columns = ([(value, n) for n, value in enumerate(values)] for values in zip(*measured, strict=True))
-        return [min(column, key=lambda pair: goal.margin(pair[0])) for column in columns]
+    base = fitted_to(base, records, chosen, headroom or 0)
+    judge = _Judge(base.core, goal, records, headroom, workers)
+    (given,) = judge.candidates([base])
+    specs, reached = _search(with_step(base, goal, records, chosen, workers), pinned, judge)
+    candidates = judge.candidates(specs)
+    if synthesise and reached:
+        costs = zip([given, *candidates], *hardware_costs([base, *specs], records[0], clock_mhz, workers), strict=True)
+        given, *candidates = (replace(each, area=area, activity=activity) for each, area, activity in costs)
 
-    # A few records decide everything, so the search runs on those, and any that its results fail then joins them.
-    given = [row[goal.measure] for row in sweep(base, {}, records, workers).rows]
-    hardest = min(range(len(records)), key=lambda index: goal.margin(given[index]))
-    meter_for = cache(lambda index: meter_type(base.core)(CoreInput.scan(records[index])))
-    value = cache(lambda spec, index: meter_for(index).measure(spec)[goal.measure])
-    deciding = {hardest}
-    search = Search(base, pinned, lambda spec: min(goal.margin(value(spec, index)) for index in deciding))
-    while True:
-        start = search.widened()
-        reached = all(goal.margin(value(start, index)) >= 0 for index in deciding)
-        specs = search.minima(start) if reached else [start]
-        worst = worst_of(specs)
-        failing = {index for figure, index in worst if goal.margin(figure) < 0} - deciding
-        if not failing or not reached:
-            break
-        deciding |= failing
+    def cost(candidate: Candidate) -> tuple[float, ...]:
+        toggles = candidate.activity.toggles if candidate.activity and minimise == "toggles" else 0
+        return toggles, *candidate.cost, -(candidate.cr or 0)
 
-    specs, worst = [base, *specs], [(given[hardest], hardest), *worst]
-    areas = workers.map(ice40_area, specs, "Synthesising") if synthesise and reached else [None] * len(specs)
-    original, *candidates = (
-        Candidate(spec, figure, records[index].name, area)
-        for spec, (figure, index), area in zip(specs, worst, areas, strict=True)
-    )
-    return Optimum(original, tuple(sorted(candidates, key=lambda candidate: candidate.cost)), reached)
+    candidates.sort(key=cost)
+    return Optimum(given, tuple(candidates), reached, tuple(stages_off(candidates[0].spec, records, workers)))

@@ -40,5 +40,12 @@ def word_lengths(spec: Spec) -> dict[str, int]:
     return meter_type(spec.core).word_lengths(spec)
 
 
+def binary_points(spec: Spec) -> dict[str, str]:
+    """For each width whose word has a binary point to place, the setting that places it."""
+    names = word_lengths(spec)
+    pairs = {name: f"{name.removesuffix('_bits')}_frac" for name in names if name.endswith("_bits")}
+    return {bits: frac for bits, frac in pairs.items() if frac in names}
+
+
 def total_bits(spec: Spec) -> int:
-    return sum(bits for name, bits in word_lengths(spec).items() if name != "output_frac")
+    return sum(bits for name, bits in word_lengths(spec).items() if name not in binary_points(spec).values())

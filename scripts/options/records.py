@@ -53,12 +53,13 @@ def record_options(*, all_leads: bool = False, denoise: bool = True, ratios: boo
             signed: bool | None,
             samples: int | None,
             denoise_first: str | None = None,
+            every_lead: bool = all_leads,
             **others: Any,
         ) -> Any:
             records: list[Record] = open_records(
                 names, fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed
             )
-            if not all_leads:
+            if not every_lead:
                 records = [record.select_ecg() for record in records]
             if ratios or all_leads:
                 _note_inferred_widths(records)

@@ -28,24 +28,37 @@ class Settings:
 
     def __init__(self, config: Path | None, assignments: Sequence[str]) -> None:
         self._config = config
-        self._assigned = dict(map(split_assignment, assignments))
+        self.assigned = dict(map(split_assignment, assignments))
 
     def values(self, core: str) -> dict[str, object]:
-        return (read_settings(self._config, core) if self._config else {}) | self._assigned
+        return (read_settings(self._config, core) if self._config else {}) | self.assigned
 
     def spec(self, spec_type: type[S], **defaults: object) -> S:
-        """The spec, with `defaults` for whatever the user left open."""
-        return spec_type.from_dict(defaults | self.values(spec_type.core))
+        """The spec, with `defaults` for whatever the user left open. If it cannot hold its input, a note says so."""
+        spec = spec_type.from_dict(defaults | self.values(spec_type.core))
+        spec.warn_of_range()
+        return spec
 
     def spec_for(self, spec_type: type[S], records: Sequence[Record]) -> S:
-        """The spec for one design that all `records` go through. If it has a rate, that is by default theirs."""
-        rates = sorted({record.fs for record in records})
-        if "fs" not in spec_type.settings() or "fs" in self.values(spec_type.core):
-            return self.spec(spec_type)
-        if len(rates) > 1:
-            listed = " and ".join(f"{rate:g}" for rate in rates)
-            raise InputError(f"the records have rates of {listed} Hz; run each rate by itself, or --set fs=HZ")
-        return self.spec(spec_type, fs=round(rates[0]) if spec_type.setting("fs").kind is int else rates[0])
+        """The spec for one design that all `records` go through. Its rate and its leads are by default theirs."""
+        return self.spec(spec_type, **self._facts_of(spec_type, records))
+
+    def base_for(self, spec_type: type[S], records: Sequence[Record]) -> S:
+        """As `spec_for`, for a spec whose widths are still to be changed, and so with no note about them."""
+        return spec_type.from_dict(self._facts_of(spec_type, records) | self.values(spec_type.core))
+
+    def _facts_of(self, spec_type: type[Spec], records: Sequence[Record]) -> dict[str, object]:
+        facts: dict[str, object] = {}
+        left_open = spec_type.settings().keys() - self.values(spec_type.core).keys()
+        if "leads" in left_open:
+            facts["leads"] = min(int(spec_type.setting("leads").high), *(len(record.leads) for record in records))
+        if "fs" in left_open:
+            rates = sorted({record.fs for record in records})
+            if len(rates) > 1:
+                listed = " and ".join(f"{rate:g}" for rate in rates)
+                raise InputError(f"the records have rates of {listed} Hz; run each rate by itself, or --set fs=HZ")
+            facts["fs"] = round(rates[0]) if spec_type.setting("fs").kind is int else rates[0]
+        return facts
 
 
 def spec_options(command: Command) -> Command:

@@ -14,11 +14,18 @@ from ecgrtl.scripts.report.table import Table
 
 
 @dataclass(frozen=True)
+class Code:
+    """Lines to be copied as they are, such as a command."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Section:
     """A heading over paragraphs, tables and plots. All text is plain text."""
 
     title: str
-    content: Sequence[str | Table | Plot]
+    content: Sequence[str | Code | Table | Plot]
     folded: bool = False
 
 
@@ -31,6 +38,7 @@ def write_page(path: Path, title: str, summary: str, sections: Sequence[Section]
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["image_source"] = _image_source
     environment.tests["table"] = lambda item: isinstance(item, Table)
+    environment.tests["code"] = lambda item: isinstance(item, Code)
     page = environment.get_template("page.html.jinja").render(
         title=title, summary=summary, sections=sections, version=importlib.metadata.version("ecgrtl")
     )

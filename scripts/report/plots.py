@@ -1,12 +1,13 @@
 """One look for every plot. Nothing here touches pyplot or leaves a global setting changed."""
 
 import io
+import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -47,12 +48,55 @@ def _styled() -> Iterator[None]:
         yield
 
 
+#: Points that are nearer than this, in percent of a figure's width, cannot be pointed at apart.
+_POINTER_REACH = 0.8
+_MAX_NAMES_AT_A_SPOT = 12
+
+
+class Spot(NamedTuple):
+    """A place on a figure, in percent from its top left corner, and the points that lie there."""
+
+    left: float
+    top: float
+    names: list[str]
+
+    @property
+    def text(self) -> str:
+        hidden = len(self.names) - _MAX_NAMES_AT_A_SPOT
+        return "\n".join(self.names[:_MAX_NAMES_AT_A_SPOT] + ([f"and {hidden} more"] if hidden > 0 else []))
+
+
 @dataclass(frozen=True)
 class Plot:
     """A finished figure and what it shows."""
 
     figure: Figure
     caption: str
+    _points: list[tuple[Any, float, float, str]] = field(default_factory=list, repr=False)
+
+    def name_points(self, axes: Any, xs: Sequence[float], ys: Sequence[float], names: Sequence[str]) -> None:
+        """Say what a page is to show when the pointer is on each of these points."""
+        self._points.extend((axes, *point) for point in zip(xs, ys, names, strict=True))
+
+    def spots(self) -> list[Spot]:
+        """Where the named points lie. Rendering lays the figure out, so it must come first."""
+        to_figure, (width, height) = self.figure.transFigure.inverted(), self.figure.get_size_inches()
+        spots: dict[tuple[int, int], Spot] = {}
+        for axes, x, y, name in self._points:
+            left, bottom = 100 * to_figure.transform(axes.transData.transform((x, y)))
+            if math.isfinite(left) and math.isfinite(bottom):
+                cell = round(left / _POINTER_REACH), round(bottom * height / width / _POINTER_REACH)
+                # A spot in a neighbouring cell can still be near enough to cover this point.
+                near = (spots.get((cell[0] + across, cell[1] + up)) for across in (-1, 0, 1) for up in (-1, 0, 1))
+                covering = (
+                    spot
+                    for spot in near
+                    if spot
+                    and math.hypot(spot.left - left, (100 - spot.top - bottom) * height / width) < _POINTER_REACH
+                )
+                spot = next(covering, None) or spots.setdefault(cell, Spot(left, 100 - bottom, []))
+                spot.names.append(name)
+        return list(spots.values())
 
     def render(self, image_format: str) -> bytes:
         buffer = io.BytesIO()

@@ -2,5 +2,6 @@
 
 from ecgrtl.scripts.sweep.result import SweepResult
 from ecgrtl.scripts.sweep.run import sweep
+from ecgrtl.scripts.sweep.target import Target
 
-__all__ = ["SweepResult", "sweep"]
+__all__ = ["SweepResult", "Target", "sweep"]

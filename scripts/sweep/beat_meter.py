@@ -28,6 +28,7 @@ class BeatMeter(Meter[S]):
 
     quality = Objective("f1", "F1 of Se and +P (%)", higher_is_better=True)
     float_quality: ClassVar = "float_f1"
+    tolerance = 0.1
     pooling = "Figures are gross: they come from the total counts over the records."
 
     @classmethod

@@ -9,13 +9,14 @@ from ecgrtl.golden.files import cache_root, digest, source_digest
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.scripts.sweep.meter import Measures
+from ecgrtl.scripts.sweep.target import Target
 
 
 class Journal:
     """The measures of one record. It is named by all they depend on, so changed samples or code start afresh."""
 
-    def __init__(self, record: Record) -> None:
-        facts = source_digest(), repr((record.name, record.fs, record.leads)), record.annotation("atr") or b""
+    def __init__(self, record: Record, target: Target | None = None) -> None:
+        facts = source_digest(), repr((record.name, record.fs, record.leads, target)), record.annotation("atr") or b""
         name = digest(chain(facts, (chunk.tobytes() for chunk in record.chunks())))
         self._path = cache_root() / "sweeps" / f"{name}.jsonl"
 

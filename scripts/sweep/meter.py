@@ -3,11 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
+import numpy as np
+
+from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.fixed.stages import record_stages
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.hdl.cores import describe
+from ecgrtl.scripts.sweep.target import Target
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
@@ -26,6 +32,11 @@ class Objective:
     higher_is_better: bool
     log_scale: bool = False
 
+    @property
+    def title(self) -> str:
+        """The label as the start of a sentence."""
+        return self.label[0].upper() + self.label[1:]
+
     def loss(self, row: Mapping[str, float]) -> float:
         """The measure turned so that less is better. A figure that could not be measured is worst."""
         value = row[self.name]
@@ -39,6 +50,10 @@ class Swept(Protocol):
     def axes(self) -> dict[str, list[Value]]: ...
     @property
     def records(self) -> Sequence[Record]: ...
+    @property
+    def specs(self) -> Sequence[Spec]: ...
+    @property
+    def target(self) -> Target | None: ...
     @property
     def points(self) -> list[Row]: ...
     @property
@@ -61,8 +76,26 @@ class Meter(ABC, Generic[S]):
     float_quality: ClassVar[str | None] = None  #: The measure that holds the float model's quality.
     goals: ClassVar[tuple[str, ...]] = ()  #: The measures that `optimize` can keep within a bound.
 
-    def __init__(self, lead: CoreInput) -> None:
-        self.lead = lead
+    #: The most that an adequate point may lose against float, in percent; see `loss_against_float`.
+    tolerance: ClassVar[float] = 5
+    #: The setting that trades quality for compression, which `at_target` moves: a step, or a `_frac`.
+    rate_setting: ClassVar[str | None] = None
+    #: Widths that round constants, such as taps. Each is given its share of the error, as the points are.
+    constant_widths: ClassVar[tuple[str, ...]] = ()
+    #: Whether the constructor takes every lead of a record, and not just its ECG.
+    several_leads: ClassVar[bool] = False
+
+    def __init__(self, lead: CoreInput, *others: CoreInput) -> None:
+        self.lead, self.leads = lead, (lead, *others)
+
+    @classmethod
+    def of(cls, record: Record) -> Self:
+        return cls(*cls.leads_of(record))
+
+    @classmethod
+    def leads_of(cls, record: Record) -> list[CoreInput]:
+        leads = map(record.select, range(len(record.leads))) if cls.several_leads else [record]
+        return list(map(CoreInput.scan, leads))
 
     @abstractmethod
     def measure(self, spec: S) -> Measures:
@@ -74,8 +107,50 @@ class Meter(ABC, Generic[S]):
 
     @classmethod
     def word_lengths(cls, spec: S) -> dict[str, int]:
-        """The settings that `optimize` moves, with `auto` worked out. The input's width is the ADC's, and stays."""
+        """The settings that `optimize` moves, with `auto` worked out. NAME_bits and NAME_frac are one word."""
         return {}
+
+    @classmethod
+    def wide(cls, spec: S) -> S:
+        """The same design with words so wide that they hold any input, and their rounding does not matter."""
+        return spec
+
+    @classmethod
+    def starts(cls, spec: S) -> list[S]:
+        """The specs from which `optimize` sets out, in order, if the given one misses its goal."""
+        return [cls.wide(spec)]
+
+    @classmethod
+    def settings_for_rate(cls, fs: float) -> dict[str, Value]:
+        """What `optimize` sets for records of this rate, unless the user has."""
+        return {}
+
+    def at_target(self, spec: S, target: Target) -> S:
+        """`spec` with the coarsest `rate_setting` that keeps the target on this record, or else the nearest."""
+        raise NotImplementedError(f"{type(self).__name__} names a rate_setting, so it needs an at_target")
+
+    def model_output(self, spec: S) -> Floats:
+        """Run the fixed-point model, and give the real values in which each point's error is weighed.
+
+        By default they are those of the last quantisation point.
+        """
+        core = describe(spec)
+        with record_stages() as stages:
+            core.exchange(self.lead.samples(core.sample_format.bits))
+        last = [stage for stage in stages.values() if stage.point and stage.point.name == core.points[-1].name]
+        return np.concatenate([np.empty(0), *(stage.format.real(stage.codes) for stage in last)])
+
+    def stages_off(self, spec: S) -> list[str]:
+        """A sentence for each stage that these settings switch off, wholly or in part, on this record."""
+        return []
+
+    @classmethod
+    def loss_against_float(cls, row: Row) -> float | None:
+        """What a point's rounding costs, in percent of the float model's quality, or for an SQNR, of its output."""
+        value = row[cls.quality.name]
+        if cls.float_quality:
+            return percent_worse(value, row[cls.float_quality], cls.quality.higher_is_better)
+        return 100 * 10 ** (-value / 20) if cls.quality.name == "sqnr_db" else None
 
     @classmethod
     def shared_stage(cls, spec: S) -> str:
@@ -91,6 +166,13 @@ class Meter(ABC, Generic[S]):
     def plots(cls, result: Swept) -> list["Plot"]:
         """Plots that only this core's sweep has."""
         return []
+
+
+def percent_worse(value: float, reference: float, higher_is_better: bool) -> float:
+    worse = reference - value if higher_is_better else value - reference
+    if not reference:
+        return float("inf") if worse > 0 else 0.0
+    return 100 * worse / abs(reference)
 
 
 def saturation_counts(counts: Mapping[str, int]) -> Measures:

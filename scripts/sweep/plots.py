@@ -15,6 +15,9 @@ from ecgrtl.scripts.sweep.result import SweepResult
 
 _MAX_LABELS = 8
 
+#: How a point that cannot reach the target is drawn.
+_MISSED: dict[str, Any] = {"marker": "x", "markersize": 8, "linestyle": "none", "color": "black"}
+
 
 def scale_quality(axes: Any, quality: Objective, values: Sequence[float]) -> None:
     """Label the vertical axis, and make it logarithmic where that helps."""
@@ -28,28 +31,54 @@ def scale_quality(axes: Any, quality: Objective, values: Sequence[float]) -> Non
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def draw_front(axes: Any, result: SweepResult, cost: Objective, front: Sequence[int]) -> None:
-    quality = result.meter.quality
-    costs, qualities = ([row[objective.name] for row in result.points] for objective in (cost, quality))
-    axes.scatter(costs, qualities, s=14, color=GREY, alpha=0.45, linewidths=0, label="all points")
-    axes.plot([costs[n] for n in front], [qualities[n] for n in front], "o-", color=RED, label="Pareto front")
-    # Points of the front can crowd together; label those that are well apart.
-    spacing, last = (max(costs) - min(costs)) / _MAX_LABELS, -math.inf
-    for index in sorted(front, key=costs.__getitem__):
-        if costs[index] - last > spacing and math.isfinite(qualities[index]):
-            label, last = ", ".join(map(cell_text, result.varied(index).values())), costs[index]
-            axes.annotate(label, (last, qualities[index]), (4, -11), textcoords="offset points", fontsize="small")
-    axes.set_xlabel(cost.label)
-    axes.margins(0.08)
-    scale_quality(axes, quality, qualities)
-    axes.legend()
+def _identity(row: Row, settings: Sequence[str], measures: Sequence[str]) -> str:
+    figures = ", ".join(f"{name} {cell_text(row[name])}" for name in measures if name in row and name not in settings)
+    missed = "" if row.get("reached", True) else " (misses the target)"
+    return f"{point_label({name: row[name] for name in settings}) or 'the given spec'}: {figures}{missed}"
+
+
+def draw_rows(
+    plot: Plot,
+    axes: Any,
+    rows: Sequence[Row],
+    x: str,
+    y: str,
+    settings: Sequence[str],
+    positions: Mapping[Value, Any] | None = None,
+    **style: Any,
+) -> Any:
+    """Draw a line through `rows`, and return it. On a page, pointing at one shows its `settings` and its figures."""
+    xs, ys = [positions[row[x]] if positions else row[x] for row in rows], [row[y] for row in rows]
+    measures = list(dict.fromkeys([x, y, "cr", "prdn"]))
+    plot.name_points(axes, xs, ys, [_identity(row, settings, measures) for row in rows])
+    if missed := [n for n, row in enumerate(rows) if not row.get("reached", True)]:
+        axes.plot([xs[n] for n in missed], [ys[n] for n in missed], **_MISSED)
+    return axes.plot(xs, ys, **({"marker": "o"} | style))[0]
+
+
+def _missed_note(result: SweepResult) -> str:
+    return "" if all(row.get("reached", True) for row in result.points) else f" Crosses cannot reach {result.target}."
 
 
 def front_plot(result: SweepResult, cost: Objective | None = None) -> Plot:
-    cost = cost or result.meter.cost
-    caption = f"{result.meter.quality.label} against {cost.label}. Labels give {', '.join(result.axes)}."
+    cost, quality = cost or result.cost, result.quality
+    front = sorted(result.front_against(cost), key=lambda index: result.points[index][cost.name])
+    costs, qualities = ([row[objective.name] for row in result.points] for objective in (cost, quality))
+    caption = f"{quality.title} against {cost.label}. Labels give {', '.join(result.axes)}.{_missed_note(result)}"
     with new_plot(caption, height=4.2) as (plot, (axes,)):
-        draw_front(axes, result, cost, result.front_against(cost))
+        faint = {"color": GREY, "alpha": 0.45, "markeredgewidth": 0, "linestyle": "none", "label": "all points"}
+        draw_rows(plot, axes, result.points, cost.name, quality.name, list(result.axes), None, **faint)
+        axes.plot([costs[n] for n in front], [qualities[n] for n in front], "o-", color=RED, label="Pareto front")
+        # Points of the front can crowd together; label those that are well apart.
+        spacing, last = (max(costs) - min(costs)) / _MAX_LABELS, -math.inf
+        for index in front:
+            if costs[index] - last > spacing and math.isfinite(qualities[index]):
+                label, last = ", ".join(map(cell_text, result.varied(index).values())), costs[index]
+                axes.annotate(label, (last, qualities[index]), (4, -11), textcoords="offset points", fontsize="small")
+        axes.set_xlabel(cost.label)
+        axes.margins(0.08)
+        scale_quality(axes, quality, qualities)
+        axes.legend()
     return plot
 
 
@@ -75,43 +104,60 @@ def _positions(axes: Any, name: str, values: Sequence[Value]) -> dict[Value, Any
     return {value: position for position, value in enumerate(values)}
 
 
-def _against_each_axis(result: SweepResult, measure: str, centre: int, caption: str) -> Plot:
-    meter = result.meter
-    if len(result.axes) > 2:
-        caption += f" Settings that a panel does not show are held at {result.label(centre)}."
-    with new_plot(caption, len(result.axes), columns=2, height=3.5) as (plot, panels):
-        for axes, (name, values) in zip(panels, result.axes.items(), strict=True):
-            position, lines = _positions(axes, name, values), _slices(result, name, centre)
-            for label, rows in lines.items():
-                axes.plot([position[r[name]] for r in rows], [r[measure] for r in rows], "o-", label=label or None)
-            drawn = [row[measure] for rows in lines.values() for row in rows]
-            if measure != meter.quality.name:
-                axes.set_yscale("symlog", linthresh=1)
-                axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-                axes.set(ylabel=measure, ylim=(-0.2, 2 * max(drawn) + 1))
-            else:
-                if meter.float_quality:
-                    rows = min(lines.values(), key=lambda rows: min(map(meter.quality.loss, rows)))
-                    floats = [row[meter.float_quality] for row in rows]
-                    axes.plot([position[row[name]] for row in rows], floats, "k--", linewidth=1, label="float")
-                    drawn += floats
-                scale_quality(axes, meter.quality, drawn)
-            if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1, handlelength=1.5)
-    return plot
+def _draw_panel(plot: Plot, axes: Any, result: SweepResult, name: str, measure: str, centre: int) -> list[float]:
+    """A measure against one setting, with each line's reference dashed beside it. Returns the values drawn."""
+    positions, lines = _positions(axes, name, result.axes[name]), _slices(result, name, centre)
+    reference, drawn = result.references.get(measure), []
+    # Lines whose references coincide share a black one, since their colours would only hide each other.
+    references: dict[tuple[float, ...], list[str]] = {}
+    for label, rows in lines.items():
+        line = draw_rows(plot, axes, rows, name, measure, list(result.axes), positions, label=label or None)
+        drawn += [row[measure] for row in rows]
+        if reference:
+            references.setdefault(tuple(row[reference] for row in rows), []).append(line.get_color())
+    for values, colours in references.items():
+        colour = colours[0] if len(colours) == 1 < len(lines) else "black"
+        axes.plot(list(positions.values()), values, "--", linewidth=1, color=colour)
+        drawn += values
+    if references:
+        axes.plot([], [], "k--", linewidth=1, label="wide words" if reference == "wide_cr" else "float")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1, handlelength=1.5)
+    return drawn
+
+
+def _held_note(result: SweepResult, centre: int) -> str:
+    all_shown = len(result.axes) == 1 or (len(result.axes) == 2 and max(map(len, result.axes.values())) <= len(COLOURS))
+    return "" if all_shown else f" Settings that a panel does not show are held at {result.label(centre)}."
 
 
 def quality_plot(result: SweepResult) -> Plot:
-    quality = result.meter.quality
-    caption = f"{quality.label} against each setting."
-    if any(math.isinf(row[quality.name]) for row in result.points):
+    """A row for each setting: the error, and for a compressor its ratio beside it."""
+    meter = result.meter
+    objectives = [meter.quality, *([meter.cost] if meter.cost.name == "cr" else [])]
+    caption = f"{meter.quality.title}{' and compression ratio' * (len(objectives) > 1)} against each setting."
+    if result.references:
+        caption += " Each line has a dashed one for the same design with no rounding; black ones are shared."
+    if any(math.isinf(row[meter.quality.name]) for row in result.points):
         caption += " Infinite values are not drawn."
-    return _against_each_axis(result, quality.name, result.best, caption)
+    caption += _missed_note(result) + _held_note(result, result.best)
+    views = [(name, objective) for name in result.axes for objective in objectives]
+    with new_plot(caption, len(views), columns=2, height=3.5) as (plot, panels):
+        for axes, (name, objective) in zip(panels, views, strict=True):
+            scale_quality(axes, objective, _draw_panel(plot, axes, result, name, objective.name, result.best))
+    return plot
 
 
 def saturation_plot(result: SweepResult) -> Plot:
     worst = max(range(len(result.points)), key=lambda index: result.points[index]["saturations"])
-    return _against_each_axis(result, "saturations", worst, "Values that did not fit, over all records.")
+    caption = f"Values that did not fit, over all records.{_held_note(result, worst)}"
+    with new_plot(caption, len(result.axes), columns=2, height=3.5) as (plot, panels):
+        for axes, name in zip(panels, result.axes, strict=True):
+            drawn = _draw_panel(plot, axes, result, name, "saturations", worst)
+            axes.set_yscale("symlog", linthresh=1)
+            axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+            axes.set(ylabel="saturations", ylim=(-0.2, 2 * max(drawn) + 1))
+    return plot
 
 
 def measures_plot(result: Swept, labels: Mapping[str, str], unit: str) -> Plot:
@@ -123,9 +169,9 @@ def measures_plot(result: Swept, labels: Mapping[str, str], unit: str) -> Plot:
         for axes, (name, values) in zip(panels, result.axes.items(), strict=True):
             held = {other: value for other, value in result.varied(result.best).items() if other != name}
             rows = [row for row in result.points if held.items() <= row.items()]
-            position = _positions(axes, name, values)
+            positions = _positions(axes, name, values)
             for measure, label in labels.items():
-                axes.plot([position[row[name]] for row in rows], [row[measure] for row in rows], "o-", label=label)
+                draw_rows(plot, axes, rows, name, measure, list(result.axes), positions, label=label)
             axes.set_ylabel(unit)
             axes.legend()
     return plot

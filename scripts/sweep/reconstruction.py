@@ -8,16 +8,22 @@ import numpy as np
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.writer import compression_ratio
+from ecgrtl.golden.fixed import QFormat
 from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.metrics import Original
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.cores import describe
 from ecgrtl.scripts.sweep.meter import Meter, Objective, S
+from ecgrtl.scripts.sweep.target import Target, coarsest_step
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
 
 EXAMPLE_SECONDS = 5
+
+#: Below this step, in codes, the lossless file may be the smaller one.
+_NEAR_LOSSLESS = 4
 
 
 class ReconstructionMeter(Meter[S]):
@@ -29,11 +35,28 @@ class ReconstructionMeter(Meter[S]):
         "offset left in. cr counts every byte of the .ecgz file."
     )
 
-    def __init__(self, lead: CoreInput) -> None:
-        super().__init__(lead)
+    def __init__(self, lead: CoreInput, *others: CoreInput) -> None:
+        super().__init__(lead, *others)
         self.channel = lead.record.leads[0]
         self.signal = lead.samples(lead.needed_bits)
         self.original = Original(self.signal + self.channel.adc_zero, self.channel.adc_zero)
+
+    def at_target(self, spec: S, target: Target) -> S:
+        """For a `rate_setting` that is a step in codes, with 0 for lossless."""
+        name, bits = str(self.rate_setting), describe(spec).sample_format.bits
+        # Past a step as large as the signal, there is nothing left to code.
+        highest = QFormat(min(bits, max(lead.needed_bits for lead in self.leads)), signed=False).high
+        step = coarsest_step(
+            lambda step: self.error(spec.replace(**{name: step}), target) <= target.bound, float(highest)
+        )
+        lossy, lossless = spec.replace(**{name: step}), spec.replace(**{name: 0})
+        if 0 < step < _NEAR_LOSSLESS and self.measure(lossless)["cr"] > self.measure(lossy)["cr"]:
+            return lossless
+        return lossy
+
+    def error(self, spec: S, target: Target) -> float:
+        """The target's measure alone. A meter can override this with a quicker way."""
+        return self.measure(spec)[target.measure]
 
     def ratio(self, spec: Spec, bodies: Sequence[bytes]) -> float:
         """The compression ratio of the `.ecgz` file whose frames have these bodies."""
@@ -46,7 +69,8 @@ class ReconstructionMeter(Meter[S]):
     def to_codes(self, decoded: Ints, input_bits: int) -> Ints:
         """Stored codes from a decoder's samples. Dropped input bits come back as the middle of their step."""
         shift = self.lead.shift(input_bits)
-        return (decoded << shift if shift else decoded) + (((1 << shift) >> 1) + self.channel.adc_zero)
+        half_step = (1 << shift) >> 1
+        return (decoded << shift if shift else decoded) + (half_step + self.channel.adc_zero)
 
     def overlay(self, reconstruction: Ints, label: str) -> "Plot":
         from ecgrtl.scripts.report.plots import GREY, RED, new_plot
@@ -65,3 +89,13 @@ class ReconstructionMeter(Meter[S]):
             error.plot(seconds, restored - original, linewidth=0.8)
             error.set(xlabel="seconds", ylabel=f"error ({channel.unit})")
         return plot
+
+
+def taps_off(codes: Sequence[int], wide_codes: Sequence[int], coef_bits: int) -> list[str]:
+    """A sentence if rounding has made zeros of taps that wider words keep."""
+    lost = sum(1 for code, wide in zip(codes, wide_codes, strict=True) if wide and not code)
+    return (
+        [f"coef_bits={coef_bits} rounds {lost} of the wavelet's taps to zero, which shortens the filters."]
+        if lost
+        else []
+    )

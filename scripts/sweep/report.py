@@ -3,17 +3,27 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.scripts.report.page import Section, write_page
+from ecgrtl.scripts.report.page import Code, Section, write_page
 from ecgrtl.scripts.report.plots import Plot
 from ecgrtl.scripts.report.table import Table
+from ecgrtl.scripts.sweep.conclusion import Conclusion, choices_table, conclude, generate_command, verdict
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Objective
+from ecgrtl.scripts.sweep.meter import Objective, Row
 from ecgrtl.scripts.sweep.plots import front_plot, quality_plot, saturation_plot
+from ecgrtl.scripts.sweep.ranges import ranges_table
 from ecgrtl.scripts.sweep.result import SweepResult
 
 _MAX_NAMES = 8
 LUT4 = Objective("lut4", "iCE40 LUT4 after synthesis", higher_is_better=False)
+TOGGLES = Objective("toggles", "toggles a sample", higher_is_better=False)
+
+Content = list[str | Code | Table | Plot]
+
+
+def _at_target(row: Row) -> str:
+    if not row["reached"]:
+        return "no"
+    return "by lossless" if row.get("step") == 0 else "yes"
 
 
 def point_table(result: SweepResult, indices: Sequence[int], caption: str = "") -> Table:
@@ -21,6 +31,9 @@ def point_table(result: SweepResult, indices: Sequence[int], caption: str = "") 
     front = set(result.front)
     rows = [result.points[index] | {"front": "*" if index in front else ""} for index in indices]
     marks = [] if front.issuperset(indices) else ["front"]
+    if result.target:
+        rows = [row | {"reached": _at_target(row)} for row in rows]
+        shown = [str(result.meter.rate_setting), "reached", *shown]
     return Table.of(rows, list(dict.fromkeys([*result.axes, *shown, *result.area(0), *marks])), caption)
 
 
@@ -32,10 +45,14 @@ def describe(result: SweepResult) -> str:
     pooling = f" {getattr(result.meter, 'pooling', means)}" if len(names) > 1 else ""
     method = result.records[0].denoised
     against = f" The signal was denoised with {method}, and errors are against the denoised one." if method else ""
-    return f"{len(result.specs)} points on {source} ({samples:,} samples).{pooling}{against}"
+    held = ""
+    if result.target:
+        held = f" Each is at the coarsest {result.meter.rate_setting} that keeps {result.target}"
+        held += " on each record, and the finest of those is shown." if len(names) > 1 else "."
+    return f"{len(result.specs)} points on {source} ({samples:,} samples).{held}{pooling}{against}"
 
 
-def _saturations(result: SweepResult) -> list[str | Table | Plot]:
+def _saturations(result: SweepResult) -> Content:
     if not any(row.get("saturations") for row in result.points):
         return ["Saturations: no value overflowed at any point."]
     worst = sorted(result.points, key=lambda row: -row["saturations"])[:5]
@@ -45,34 +62,56 @@ def _saturations(result: SweepResult) -> list[str | Table | Plot]:
     return [*([saturation_plot(result)] if result.axes else []), table]
 
 
-def sweep_sections(result: SweepResult) -> list[Section]:
-    core = result.specs[0].core
-    middle = result.front[len(result.front) // 2]
-    example = result.meter(CoreInput.scan(result.records[0])).example(result.specs[middle], result.label(middle))
-    fixed = {name: value for name, value in result.specs[0].to_dict().items() if name not in result.axes}
-    overview: list[str | Table | Plot] = [f"{describe(result)} {result.meter.definitions}"]
-    if result.axes:
-        overview += [
-            front_plot(result),
-            point_table(result, result.front, "The Pareto front."),
-            quality_plot(result),
-        ]
-        if result.areas:
-            front = point_table(result, result.front_against(LUT4), "The Pareto front against area.")
-            overview += [front_plot(result, LUT4), front]
-    else:
-        overview += [point_table(result, result.front)]
-    constant = f"Settings that do not vary: {point_label(fixed)}."
-    everything = point_table(result, range(len(result.specs)))
+def _conclusion(result: SweepResult, conclusion: Conclusion) -> Content:
+    leading = conclusion.leading
+    content: Content = [verdict(result, conclusion), Code(generate_command(result.specs[leading.index]))]
+    if len(conclusion.choices) > 1:
+        others = ", ".join(name for name in result.axes if name not in result.widths)
+        content.append(f"For each {others}:")
+    content.append(choices_table(result, conclusion.choices))
+    return content
+
+
+def _overview(result: SweepResult) -> Content:
+    text = f"{describe(result)} {result.meter.definitions}"
+    if not result.axes:
+        return [text, point_table(result, result.front)]
+    content: Content = [f"{text} Point at any point to see which it is.", quality_plot(result), front_plot(result)]
+    content.append(point_table(result, result.front, "The Pareto front."))
+    for cost, measured in ((LUT4, result.areas), (TOGGLES, result.activities)):
+        if measured:
+            table = point_table(result, result.front_against(cost), f"The Pareto front against {cost.label}.")
+            content += [front_plot(result, cost), table]
+    return content
+
+
+def sweep_sections(result: SweepResult, conclusion: Conclusion | None = None) -> list[Section]:
+    core, conclusion = result.specs[0].core, conclusion or conclude(result)
+    chosen = conclusion.leading.index
+    example = result.meter.of(result.records[0]).example(result.specs[chosen], result.label(chosen))
+    moved = {*result.axes, result.meter.rate_setting if result.target else None}
+    fixed = {name: value for name, value in result.specs[0].to_dict().items() if name not in moved}
+    everything: Content = [
+        f"Settings that do not vary: {point_label(fixed)}.",
+        point_table(result, range(len(result.specs))),
+    ]
+    ranges = [ranges_table(conclusion.ranges, result.label(chosen))] if conclusion.ranges else []
     return [
-        Section(f"Sweep of the {core} core", [*overview, *result.meter.plots(result), *_saturations(result), example]),
-        Section(f"All points of the {core} sweep", [constant, everything], folded=True),
+        Section(f"Widths for the {core} core", _conclusion(result, conclusion)),
+        *([Section(f"Ranges of the {core} core", ranges)] if ranges else []),
+        Section(
+            f"Sweep of the {core} core",
+            [*_overview(result), *result.meter.plots(result), *_saturations(result), example],
+        ),
+        Section(f"All points of the {core} sweep", everything, folded=True),
     ]
 
 
-def write_sweep(result: SweepResult, folder: Path, extra: Sequence[Section] = ()) -> tuple[Path, Path]:
+def write_sweep(
+    result: SweepResult, folder: Path, extra: Sequence[Section] = (), conclusion: Conclusion | None = None
+) -> tuple[Path, Path]:
     """Write `sweep.csv` and `sweep.html`."""
     title = f"ecgrtl sweep: {result.specs[0].core}"
-    summary = "Varied: " + (", ".join(result.axes) or "nothing") + "."
-    page = write_page(folder / "sweep.html", title, summary, [*sweep_sections(result), *extra])
+    summary = "Varied: " + (", ".join(result.axes) or "nothing") + (f", at {result.target}." if result.target else ".")
+    page = write_page(folder / "sweep.html", title, summary, [*sweep_sections(result, conclusion), *extra])
     return Table.of(result.rows).write_csv(folder / "sweep.csv"), page

@@ -13,6 +13,10 @@ from ecgrtl.golden.spec import Spec, Value
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.scripts.sweep.grid import point_label
 from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, Row
+from ecgrtl.scripts.sweep.target import Target
+from ecgrtl.sim.activity import Activity
+
+VARIED_BITS = Objective("varied_bits", "sum of the varied widths", higher_is_better=False)
 
 
 def pareto_front(losses: Sequence[tuple[float, float]]) -> list[int]:
@@ -34,12 +38,43 @@ class SweepResult:
     records: Sequence[Record]
     measures: Sequence[Sequence[Measures]]  #: By spec, then by record.
     areas: Sequence[Ice40Area] = ()  #: By spec, if the points were synthesised.
+    activities: Sequence[Activity] = ()  #: Likewise.
+    target: Target | None = None  #: The quality at which every point was measured, if there is one.
+
+    @property
+    def widths(self) -> list[str]:
+        """The varied settings that are widths."""
+        return [
+            name
+            for name, values in self.axes.items()
+            if name.endswith(("_bits", "_frac")) and all(isinstance(value, int) for value in values)
+        ]
+
+    @property
+    def quality(self) -> Objective:
+        """What wider words buy. At a target the error is fixed, so they buy compression."""
+        return self.meter.cost if self.target else self.meter.quality
+
+    @property
+    def cost(self) -> Objective:
+        return VARIED_BITS if self.target else self.meter.cost
+
+    @property
+    def references(self) -> dict[str, str]:
+        """For a measure, the one that holds its value with no rounding. At a target, the error has none."""
+        references = {"cr": "wide_cr"} if self.meter.rate_setting else {}
+        if self.meter.float_quality and not self.target:
+            references[self.meter.quality.name] = self.meter.float_quality
+        return references
 
     def varied(self, index: int) -> dict[str, Value]:
         return {name: getattr(self.specs[index], name) for name in self.axes}
 
-    def area(self, index: int) -> dict[str, int]:
-        return asdict(self.areas[index]) if self.areas else {}
+    def area(self, index: int) -> dict[str, float]:
+        """What synthesis gave: the cells, and their switching activity."""
+        return {
+            name: value for each in (self.areas, self.activities) if each for name, value in asdict(each[index]).items()
+        }
 
     def label(self, index: int) -> str:
         return point_label(self.varied(index)) or "the given spec"
@@ -61,10 +96,14 @@ class SweepResult:
     @cached_property
     def front(self) -> list[int]:
         """Indices of the points on the Pareto front, cheapest first."""
-        return self.front_against(self.meter.cost)
+        return self.front_against(self.cost)
 
     def front_against(self, cost: Objective) -> list[int]:
-        return pareto_front([(cost.loss(row), self.meter.quality.loss(row)) for row in self.points])
+        """Points that miss the target are left out, unless they all do."""
+        eligible = [index for index, row in enumerate(self.points) if row.get("reached", True)]
+        eligible = eligible or list(range(len(self.points)))
+        losses = [(cost.loss(self.points[index]), self.quality.loss(self.points[index])) for index in eligible]
+        return [eligible[position] for position in pareto_front(losses)]
 
     @property
     def best(self) -> int:
@@ -78,6 +117,10 @@ class SweepResult:
             values = [measures[name] for measures in per_record if not math.isnan(measures[name])]
             with np.errstate(invalid="ignore"):
                 pooled[name] = sum(values) if isinstance(first, int) else float(np.mean(values or [math.nan]))
+        if self.target and (name := self.meter.rate_setting):
+            pooled[name] = getattr(self.specs[index], name)
+            pooled["reached"] = all(measures["reached"] for measures in per_record)
+            pooled[VARIED_BITS.name] = sum(getattr(self.specs[index], width) for width in self.widths)
         worst = max(range(len(per_record)), key=lambda record: quality.loss(per_record[record]))
         return {
             **self.varied(index),

@@ -3,17 +3,18 @@
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any
 
 from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.records import Record
-from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
 from ecgrtl.scripts.sweep.cores import meter_type
 from ecgrtl.scripts.sweep.grid import check_axes, grid_specs, parse_axis
 from ecgrtl.scripts.sweep.journal import Journal
 from ecgrtl.scripts.sweep.meter import Measures, Meter
 from ecgrtl.scripts.sweep.result import SweepResult
+from ecgrtl.scripts.sweep.target import Target
 from ecgrtl.scripts.workers import Workers
 
 #: A sweep holds a whole lead in memory, several times over.
@@ -23,19 +24,44 @@ MAX_SAMPLES = 100_000_000
 #: interruption loses, against a fifth of one to prepare a record.
 _TASK_SIZES = 4_000_000, 70_000_000
 
+#: About how many plain measurements it takes to find one point's step.
+_TRIES_PER_TARGET = 4
+
 
 @dataclass(frozen=True)
 class _Task:
     meter: type[Meter[Any]]
     record: Record
     specs: Sequence[Spec]
+    target: Target | None
 
     def run(self) -> list[Measures]:
-        lead = CoreInput.scan(self.record)
-        for bits in {getattr(spec, "input_bits", lead.needed_bits) for spec in self.specs}:
-            lead.warn(bits)
-        meter = self.meter(lead)
-        return [meter.measure(spec) for spec in self.specs]
+        meter = self.meter.of(self.record)
+        for lead in meter.leads:
+            for bits in {getattr(spec, "input_bits", lead.needed_bits) for spec in self.specs}:
+                lead.warn(bits)
+        measured = [self._measure(meter, spec) for spec in self.specs]
+        if name := meter.rate_setting:
+            wide_ratio = cache(lambda wide: self._measure(meter, wide)["cr"])
+            for spec, measures in zip(self.specs, measured, strict=True):
+                measures["wide_cr"] = wide_ratio(_wide_at_same_rate(self.meter, spec, name))
+        return measured
+
+    def _measure(self, meter: Meter[Any], spec: Spec) -> Measures:
+        if not self.target:
+            return meter.measure(spec)
+        spec, name = meter.at_target(spec, self.target), str(meter.rate_setting)
+        measures = meter.measure(spec)
+        return {
+            name: getattr(spec, name),
+            "reached": bool(measures[self.target.measure] <= self.target.bound),
+            **measures,
+        }
+
+
+@lru_cache(1024)  # Every record asks for the same ones.
+def _wide_at_same_rate(meter: type[Meter[Any]], spec: Spec, rate_setting: str) -> Spec:
+    return meter.wide(spec).replace(**{rate_setting: getattr(spec, rate_setting)})
 
 
 def sweep(
@@ -43,18 +69,34 @@ def sweep(
     vary: Mapping[str, str | Iterable[object]],
     records: Sequence[Record],
     workers: Workers | None = None,
+    target: Target | None = None,
 ) -> SweepResult:
-    """Measure every combination of the values in `vary`, on the first lead of every record.
+    """Measure every combination of the values in `vary`, on the ECG lead of every record.
 
     Args:
         base: Gives the core, and the settings that do not vary.
         vary: Values for each name, or text such as `"8:16"`.
         workers: A pool to spread the work over. By default it all runs in this process.
+        target: Measure every point at this quality, by finding the step that gives it on each record.
     """
     meter = meter_type(base.core)
     parsed = {name: parse_axis(name, v) if isinstance(v, str) else v for name, v in vary.items()}
     axes = check_axes(type(base), parsed)
     specs = grid_specs(base, axes)
+    if target and not meter.rate_setting:
+        raise InputError(f"the {base.core} core has no step to move, so it cannot be swept at one {target.measure}")
+    if target and meter.rate_setting in axes:
+        raise InputError(f"{meter.rate_setting} is what moves to keep {target}, so it cannot be varied too")
+    check_records(records)
+    measures = _measure(meter, specs, records, workers or Workers(1), target)
+    if target:
+        specs = [_at_finest(spec, str(meter.rate_setting), row) for spec, row in zip(specs, measures, strict=True)]
+    if all(spec.settings_to_hold_input() for spec in specs):
+        specs[0].warn_of_range()
+    return SweepResult(meter, axes, specs, records, measures, target=target)
+
+
+def check_records(records: Sequence[Record]) -> None:
     if not records:
         raise InputError("a sweep needs at least one record")
     for record in records:
@@ -62,14 +104,19 @@ def sweep(
             raise InputError(
                 f"{record.name} has {record.length:,} samples and a sweep takes 1 to {MAX_SAMPLES:,}; use --samples"
             )
-    return SweepResult(meter, axes, specs, records, _measure(meter, specs, records, workers or Workers(1)))
+
+
+def _at_finest(spec: Spec, rate_setting: str, per_record: Sequence[Measures]) -> Spec:
+    """One design for all the records, with the finest step that any of them needed."""
+    finest = max if rate_setting.endswith("_frac") else min
+    return spec.replace(**{rate_setting: finest(measures[rate_setting] for measures in per_record)})
 
 
 def _measure(
-    meter: type[Meter[Any]], specs: Sequence[Spec], records: Sequence[Record], workers: Workers
+    meter: type[Meter[Any]], specs: Sequence[Spec], records: Sequence[Record], workers: Workers, target: Target | None
 ) -> list[list[Measures]]:
     """By spec, then by record. Whatever an interrupted run finished is not measured again."""
-    journals = [Journal(record.select_ecg()) for record in records]
+    journals = [Journal(record if meter.several_leads else record.select_ecg(), target) for record in records]
     known = [journal.read() for journal in journals]
     ordered = sorted(specs, key=meter.shared_stage)
     to_do = [[spec for spec in ordered if repr(spec) not in found] for found in known]
@@ -81,10 +128,10 @@ def _measure(
     task_size = min(max(work // (4 * workers.jobs), _TASK_SIZES[0]), _TASK_SIZES[1])
     columns, tasks = [], []
     for column, (record, open_specs) in enumerate(zip(records, to_do, strict=True)):
-        batch = max(task_size // record.length, 1)
+        batch = max(task_size // (record.length * (_TRIES_PER_TARGET if target else 1)), 1)
         for start in range(0, len(open_specs), batch):
             columns.append(column)
-            tasks.append(_Task(meter, record, open_specs[start : start + batch]))
+            tasks.append(_Task(meter, record, open_specs[start : start + batch], target))
 
     for index, measured in workers.as_finished(_Task.run, tasks, "Sweeping"):
         journals[columns[index]].add(tasks[index].specs, measured)

@@ -1,6 +1,7 @@
 """Measuring the paper's compressor."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
@@ -12,19 +13,27 @@ from ecgrtl.golden.compressor import (
     Compressed,
     CompressorSpec,
     FixedCompressor,
+    compress_fixed,
     compress_float,
     decompress_float,
 )
 from ecgrtl.golden.compressor.fixed_model import block_predictors
+from ecgrtl.golden.compressor.float_model import FloatCompressed
 from ecgrtl.golden.compressor.packing import Packer, cr_paper
+from ecgrtl.golden.compressor.spec import LPC_INTEGER_BITS
+from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed import Quantiser
 from ecgrtl.golden.metrics import sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
-from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter
+from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter, taps_off
+from ecgrtl.scripts.sweep.target import Target
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.report.plots import Plot
+
+#: Wide words: the integer bits that they have over the input, their fraction bits, and the width of a tap.
+_WIDE_GROWTH_BITS, _WIDE_FRAC, _WIDE_COEF_BITS = 4, 10, 18
 
 
 def _before_output(spec: CompressorSpec) -> CompressorSpec:
@@ -36,6 +45,8 @@ def _before_output(spec: CompressorSpec) -> CompressorSpec:
 class CompressorMeter(ReconstructionMeter[CompressorSpec]):
     spec_type = CompressorSpec
     default_vary: ClassVar = {"output_frac": "-2:3", "coef_bits": "6:12:2"}
+    rate_setting = "output_frac"
+    constant_widths = ("coef_bits",)
     goals = ("prdn", "sqnr_db")
     shown = ("cr", "cr_paper", "prdn", "worst_prdn", "worst_record", "prd", "prd_raw", "sqnr_db", "saturations")
     definitions = (
@@ -55,8 +66,60 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
 
     @classmethod
     def word_lengths(cls, spec: CompressorSpec) -> dict[str, int]:
-        names = "lpc_bits", "coef_bits", "data_bits", "output_bits", "output_frac"
-        return {name: getattr(spec, name) for name in names}
+        names = "lpc_bits", "coef_bits", "data_bits", "data_frac", "output_bits", "output_frac"
+        return {name: getattr(spec, name) for name in names} | {"data_frac": spec.data_format.frac}
+
+    @classmethod
+    def wide(cls, spec: CompressorSpec) -> CompressorSpec:
+        """`lpc_bits` stays, since the decoder has the same rounded predictors and so undoes them exactly."""
+        integer_bits, frac = spec.input_bits + _WIDE_GROWTH_BITS, max(_WIDE_FRAC, spec.output_frac)
+        narrow = spec.replace(coef_bits=2, data_bits=integer_bits, data_frac=0, output_bits=integer_bits, output_frac=0)
+        for kept in range(frac, 0, -1):
+            with suppress(InputError):  # The models' 64 bits leave a very wide input fewer fraction bits.
+                bits = integer_bits + kept
+                words = narrow.replace(data_bits=bits, data_frac=kept, output_bits=bits, output_frac=kept)
+                return words.replace(coef_bits=_WIDE_COEF_BITS)
+        return narrow.widened(coef_bits=_WIDE_COEF_BITS)
+
+    @classmethod
+    def starts(cls, spec: CompressorSpec) -> list[CompressorSpec]:
+        """An offset or a high rate puts poles near 1. Finer predictors place them better; the coarsest have none."""
+        wide = cls.wide(spec)
+        return [wide, wide.widened(lpc_bits=_WIDE_COEF_BITS), wide.replace(lpc_bits=LPC_INTEGER_BITS)]
+
+    def at_target(self, spec: CompressorSpec, target: Target) -> CompressorSpec:
+        """Each fraction bit halves the step, so a point usually ends somewhat better than the target."""
+        allowed, errors = spec.setting("output_frac"), {}
+        coarsest = max(-min(self.lead.needed_bits, spec.input_bits), int(allowed.low))
+        for frac in range(coarsest, int(allowed.high) + 1):
+            try:
+                trial = spec.replace(output_frac=frac)
+            except InputError:
+                break
+            compressed, _, reconstruction = self._round_trip(trial)
+            errors[trial] = getattr(self.original.distortion(reconstruction), target.measure)
+            if errors[trial] <= target.bound:
+                return trial
+            overflowing = compressed.saturations["output"] and errors[trial] > min(errors.values())
+            if overflowing or frac >= max(spec.data_format.frac + _WIDE_GROWTH_BITS, 0):
+                break
+        return min(errors, key=errors.__getitem__, default=spec)
+
+    def model_output(self, spec: CompressorSpec) -> Floats:
+        """Through the float decoder, which amplifies some errors far more than others and adds none."""
+        compressed = compress_fixed(self.signal >> self.lead.shift(spec.input_bits), spec)
+        predictors = spec.lpc_format.real(compressed.predictors)
+        coefficients = spec.output_format.real(compressed.coefficients)
+        return decompress_float(FloatCompressed(spec, compressed.length, predictors, coefficients))
+
+    def stages_off(self, spec: CompressorSpec) -> list[str]:
+        sentences = taps_off(spec.lowpass.codes, self.wide(spec).lowpass.codes, spec.coef_bits)
+        if not self._fit(spec, self.lead.shift(spec.input_bits)).any():
+            sentences.append(
+                f"lpc_bits={spec.lpc_bits} rounds every predictor to zero, which switches the LPC stage off: "
+                "the wavelet filters take the samples themselves."
+            )
+        return sentences
 
     def measure(self, spec: CompressorSpec) -> Measures:
         compressed, bodies, reconstruction = self._round_trip(spec)

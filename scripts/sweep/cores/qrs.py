@@ -40,6 +40,10 @@ class QrsMeter(BeatMeter[QrsSpec]):
     def word_lengths(cls, spec: QrsSpec) -> dict[str, int]:
         return {"data_bits": spec.data_bits, "level_frac": spec.level_frac}
 
+    @classmethod
+    def wide(cls, spec: QrsSpec) -> QrsSpec:
+        return spec.replace(data_bits=spec.setting("data_bits").high, data_frac=None, energy_bits=None)
+
     def measure(self, spec: QrsSpec) -> Measures:
         exact = self._float_beats(
             QrsSpec.from_dict({k: v for k, v in spec.changes().items() if k not in _WORD_SETTINGS})

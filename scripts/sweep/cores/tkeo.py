@@ -22,6 +22,7 @@ class TkeoMeter(Meter[EnergySpec]):
     default_vary: ClassVar = {"output_bits": "10:24"}
     quality = Objective("sqnr_db", "SQNR (dB)", higher_is_better=True)
     cost = Objective("port_bits", "input bits + output bits", higher_is_better=False)
+    tolerance = 1
     goals = ("sqnr_db",)
     shown = ("port_bits", "sqnr_db", "worst_sqnr_db", "worst_record", "saturations")
     definitions = (
@@ -32,6 +33,10 @@ class TkeoMeter(Meter[EnergySpec]):
     @classmethod
     def word_lengths(cls, spec: EnergySpec) -> dict[str, int]:
         return {"output_bits": spec.output_format.bits, "output_frac": spec.output_format.frac}
+
+    @classmethod
+    def wide(cls, spec: EnergySpec) -> EnergySpec:
+        return spec.replace(output_bits=None, output_frac=None)
 
     def measure(self, spec: EnergySpec) -> Measures:
         exact, rough, saturations = self._energies(spec)
