@@ -10,8 +10,8 @@ _HALF = 32  #: A wider field moves in two parts, so that the held bits always fi
 
 
 @numba.njit(cache=True, nogil=True)
-def _pack(values: Ints, widths: Ints) -> NDArray[np.uint8]:
-    packed = np.zeros((widths.sum() + 7) // 8, np.uint8)
+def _pack(values: Ints, widths: Ints, words: NDArray[np.uint32]) -> None:
+    """Fills `words` from the highest bit of each down. There must be one more of them than the fields fill."""
     held = count = position = 0
     for n in range(len(values)):
         left = widths[n]
@@ -21,13 +21,12 @@ def _pack(values: Ints, widths: Ints) -> NDArray[np.uint8]:
             mask = (1 << part) - 1
             piece = (values[n] >> left) & mask
             held, count = (held << part) | piece, count + part
-            while count >= 8:
-                count -= 8
-                packed[position] = (held >> count) & 0xFF
-                position += 1
-    if count:
-        packed[position] = (held << (8 - count)) & 0xFF
-    return packed
+            # Written every time and kept once it is full, since a branch here would often be mispredicted.
+            full = int(count >= _HALF)
+            count -= full * _HALF
+            words[position] = held >> count
+            position += full
+    words[position] = held << (_HALF - count)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -51,7 +50,10 @@ def _unpack(packed: NDArray[np.uint8], widths: Ints) -> Ints:
 
 def pack_bits(values: Ints, widths: Ints) -> bytes:
     """Zeros fill the last byte."""
-    return _pack(values, widths).tobytes()
+    bits = int(widths.sum())
+    words = np.empty(bits // _HALF + 1, np.uint32)
+    _pack(values, widths, words)
+    return words.astype(">u4").tobytes()[: (bits + 7) // 8]
 
 
 def unpack_bits(data: bytes, widths: Ints) -> Ints:

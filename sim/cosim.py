@@ -68,7 +68,7 @@ class Session:
         plans = []
         for record in self.records:
             lead = CoreInput.scan(record)
-            lead.warn(core.sample_format.bits)
+            lead.warn(core.sample_format.bits, stimulus=True)
             plans.append(record_trials(core, lead, self.seed, self.stall))
         if self.corner_cases:
             plans.append(corner_trials(core, self.seed, self.directed, long=isinstance(self.backend, NativeBackend)))

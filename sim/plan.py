@@ -67,7 +67,8 @@ def record_trials(core: Core[Any], lead: CoreInput, seed: int, stall: float) -> 
     name = lead.record.name
     rng = _generator(seed, name)
     index = None
-    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(lead.chunks(core.sample_format.bits)))):
+    chunks = lead.stimulus_chunks(core.sample_format.bits)
+    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(chunks))):
         yield replace(_trial(name, Modelled.of(core, exchange, stages), rng, (stall, stall)), reset=index == 0)
     if index is None:
         raise InputError(f"the exchanges() of {type(core).__name__} yields nothing for {name}")

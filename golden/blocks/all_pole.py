@@ -10,7 +10,7 @@ from ecgrtl.golden.fixed.quantiser import rounding_terms
 
 
 @numba.njit(cache=True, nogil=True)
-def _recurse(
+def recurse(
     line: Ints, sets: Ints, ages: tuple[int, ...], shift: int, bias: int, to_even: int, low: int, high: int
 ) -> None:
     """Turn the residuals in `line` into samples, in place. `line` starts with one set's worth of history.
@@ -52,6 +52,6 @@ class AllPoleFilter:
         order = len(self.history)
         line = np.concatenate([self.history, residual])
         for start, stop, sets in self.schedule.advance(len(residual)):
-            _recurse(line[start : stop + order], np.ascontiguousarray(sets), *self._arithmetic)
+            recurse(line[start : stop + order], np.ascontiguousarray(sets), *self._arithmetic)
         self.history = line[-order:].copy()
         return line[order:]

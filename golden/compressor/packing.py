@@ -5,23 +5,32 @@ the decoder at its start, and the few coefficients past its end that its last sa
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 
+import numba
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.bits import pack_bits, unpack_bits
-from ecgrtl.golden.compressor.fixed_decoder import FixedDecompressor
 from ecgrtl.golden.compressor.fixed_model import Compressed, FixedCompressor, block_predictors
+from ecgrtl.golden.compressor.frame_decoder import FrameDecoder
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 
 WIDTH_FIELD_BITS = 7
 _FRAME_LENGTH = 16384
 
 
+@numba.njit(cache=True, nogil=True)
 def block_widths(coefficients: Ints, per_block: int) -> Ints:
     """Bits for the largest magnitude in each block, and one for the sign."""
-    peaks = np.maximum.reduceat(np.abs(coefficients), np.arange(0, len(coefficients), per_block))
-    return np.frexp(peaks)[1].astype(np.int64) + 1
+    widths = np.ones(-(-len(coefficients) // per_block), np.int64)
+    for number in range(len(widths)):
+        block, any_bits = coefficients[number * per_block : (number + 1) * per_block], 0
+        for n in range(len(block)):
+            any_bits |= abs(block[n])
+        while any_bits:
+            widths[number], any_bits = widths[number] + 1, any_bits >> 1
+    return widths
 
 
 def cr_paper(compressed: Compressed, adc_bits: int) -> float:
@@ -38,6 +47,8 @@ class Packer:
         self.spec = spec
         self.frame_length = max(_FRAME_LENGTH // spec.block_length, 1) * spec.block_length
         self._per_block = spec.block_length // DECIMATION
+        self._restore = FrameDecoder(spec)
+        self._side_widths = cache(self._widths_of_side_fields)
         self._history: Ints = np.zeros(spec.order, np.int64)
         self._predictors: Ints = np.empty((0, spec.order), np.int64)
         self._coefficients: Ints = np.empty(0, np.int64)
@@ -81,17 +92,11 @@ class Packer:
         decoded, self._history = self._restore(self._history, predictors, coefficients, count)
         return body, decoded
 
-    def _restore(self, history: Ints, predictors: Ints, coefficients: Ints, count: int) -> tuple[Ints, Ints]:
-        decoder = FixedDecompressor(self.spec)
-        decoder.all_pole.history = history
-        decoder.load(predictors)
-        return decoder.process_up_to(coefficients, count), decoder.all_pole.history
-
     def _sizes(self, count: int) -> tuple[int, int]:
         """Predictors and coefficients in a frame of `count` samples."""
         return -(-count // self.spec.block_length), (count + self.spec.flush_length(count)) // DECIMATION
 
-    def _side_widths(self, count: int) -> Ints:
+    def _widths_of_side_fields(self, count: int) -> Ints:
         spec, (blocks, coefficient_count) = self.spec, self._sizes(count)
         fields = spec.order, blocks * spec.order, -(-coefficient_count // self._per_block)
         return np.repeat([spec.decoder_points[-1].target.bits, spec.lpc_bits, WIDTH_FIELD_BITS], fields)

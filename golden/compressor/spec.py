@@ -108,15 +108,15 @@ class CompressorSpec(Spec):
         products = self.input_format.range * self.lpc_format.range
         return QFormat((products * self.order).bits, self.lpc_format.frac)
 
-    @property
+    @cached_property
     def residual_point(self) -> QuantisationPoint:
         return self._point("residual", self._with_prediction(self.input_format), self.data_format)
 
-    @property
+    @cached_property
     def approximation_point(self) -> QuantisationPoint:
         return self._point("approximation", self.lowpass.sum_format(self.data_format), self.data_format)
 
-    @property
+    @cached_property
     def output_point(self) -> QuantisationPoint:
         return self._point("output", self.lowpass.sum_format(self.data_format), self.output_format)
 

@@ -1,18 +1,22 @@
 """How far a reconstruction is from its original."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
+from ecgrtl.golden.arrays import Floats, Ints, as_signal
 from ecgrtl.golden.blocks.wavelets import filter_bank
 from ecgrtl.golden.errors import InputError
 
 BAND_WAVELET = "db4"
 BAND_LEVELS = 5
+
+#: How far the filters of that wavelet reach before the start of a signal. They reach one further past its end.
+_MARGIN = len(filter_bank(BAND_WAVELET)[0]) - 2
 
 
 @dataclass(frozen=True)
@@ -52,17 +56,47 @@ def _split(line: Floats, lowpass: tuple[float, ...], highpass: tuple[float, ...]
     return total, magnitude
 
 
-def _band_sizes(signal: Floats) -> Floats:
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _subtract(codes: Floats, decoded: Floats | Ints, scale: float, offset: float, error: Floats) -> float:
+    """Fills `error` with `codes` less `decoded` × `scale` + `offset`, and returns its energy."""
+    total = 0.0
+    for n in range(len(decoded)):
+        error[n] = value = codes[n] - (decoded[n] * scale + offset)
+        total += value * value
+    return total
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
+def _energies(exact: Floats, rough: Floats) -> tuple[float, float]:
+    """Of the difference, and of `exact`."""
+    error = total = 0.0
+    for n in range(len(exact)):
+        error, total = error + (exact[n] - rough[n]) ** 2, total + exact[n] ** 2
+    return error, total
+
+
+def _with_margins(length: int) -> tuple[Floats, Floats]:
+    """Room for a signal and its reflections at both ends, and the part of it that is for the signal."""
+    line = np.empty(length + 2 * _MARGIN + 1)
+    return line, line[_MARGIN : _MARGIN + length]
+
+
+def _band_sizes(line: Floats, signal: Floats) -> Floats:
     """The energy, and the sum of magnitudes, of each band that `pywt.wavedec` would give.
 
-    Not keeping the bands makes it several times faster, and this is most of what a sweep spends on a point.
+    It takes the two arrays of `_with_margins`. Neither keeping the bands nor copying them makes it several times
+    faster, and a sweep runs it for every point.
     """
     lowpass, highpass = (taps[::-1] for taps in filter_bank(BAND_WAVELET)[:2])
     sizes = []
     for _ in range(BAND_LEVELS):
-        line = np.pad(signal, (len(lowpass) - 2, len(lowpass) - 1), "symmetric")
-        signal = np.empty((len(signal) + len(lowpass) - 1) // 2)
+        if len(signal) > _MARGIN:
+            line[:_MARGIN], line[-_MARGIN - 1 :] = signal[:_MARGIN][::-1], signal[-_MARGIN - 1 :][::-1]
+        else:
+            line = np.pad(signal, (_MARGIN, _MARGIN + 1), "symmetric")
+        next_line, signal = _with_margins((len(signal) + _MARGIN + 1) // 2)
         sizes.append(_split(line, lowpass, highpass, signal))
+        line = next_line
     return np.array([*sizes, (energy(signal), np.abs(signal).sum())]).T
 
 
@@ -73,10 +107,11 @@ class Original:
         self._codes = as_signal(codes)
         if not len(self._codes):
             raise InputError("there are no samples to compare")
-        centred = self._codes - self._codes.mean()
+        line, centred = _with_margins(len(self._codes))
+        np.subtract(self._codes, self._codes.mean(), out=centred)
         self._reference_energies = energy(centred), energy(self._codes - adc_zero), energy(self._codes)
         # With the mean left in, the lowest band would take nearly all the weight and hide the rest.
-        self._band_energy, self._band_magnitude = _band_sizes(centred)
+        self._band_energy, self._band_magnitude = _band_sizes(line, centred)
 
     def distortion(self, reconstruction: ArrayLike) -> Distortion:
         """The measures for a reconstruction, which is rounded to codes first."""
@@ -84,10 +119,20 @@ class Original:
         rounded = rounded if rounded.dtype.kind == "i" else np.rint(as_signal(rounded))
         if rounded.shape != self._codes.shape:
             raise InputError(f"cannot compare {len(self._codes)} samples with {rounded.size}")
-        error = self._codes - rounded
-        total = energy(error)
+        return self.distortion_of_pieces([rounded])
+
+    def distortion_of_pieces(self, pieces: Iterable[Floats | Ints], scale: int = 1, offset: int = 0) -> Distortion:
+        """The same for whole numbers that come a piece at a time, and become codes by `scale` and then `offset`."""
+        line, error = _with_margins(len(self._codes))
+        total, start = 0.0, 0
+        for piece in pieces:
+            if start + len(piece) <= len(error):
+                total += _subtract(self._codes[start:], piece, float(scale), float(offset), error[start:])
+            start += len(piece)
+        if start != len(error):
+            raise InputError(f"cannot compare {len(error)} samples with {start}")
         prdn, prd, prd_raw = (100 * relative_error(total, reference) for reference in self._reference_energies)
-        band_errors = np.array(list(map(relative_error, _band_sizes(error)[0], self._band_energy)))
+        band_errors = np.array(list(map(relative_error, _band_sizes(line, error)[0], self._band_energy)))
         used = self._band_energy > 0
         wwprd, wedd = (
             float(np.average(band_errors[used], weights=weights[used])) if used.any() else prdn
@@ -106,5 +151,5 @@ def sqnr_db(reference: ArrayLike, quantised: ArrayLike) -> float:
     exact, rough = as_signal(reference), as_signal(quantised)
     if exact.shape != rough.shape:
         raise InputError(f"cannot compare {len(exact)} values with {len(rough)}")
-    error = relative_error(energy(exact - rough), energy(exact))
+    error = relative_error(*_energies(exact, rough))
     return -20 * math.log10(error) if error else math.inf

@@ -1,5 +1,6 @@
 """Stimulus, expected values and a plain Verilog bench, for simulators that have no Python."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import jinja2
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError, unknown_name
+from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.files import write_text
 from ecgrtl.golden.fixed.fxp import as_codes
 from ecgrtl.golden.fixed.stages import record_stages
@@ -89,6 +90,9 @@ def write_vectors(
         exchange = core.exchange(as_codes(samples, core.sample_format))
     if not exchange.expected:
         raise InputError(f"{len(samples):,} samples give no output of {spec.core}, so a bench would check nothing")
+    if len(exchange.expected) > 1 and (exchange.expected.data == exchange.expected.data[0]).all():
+        message = "every expected value is the same, so the bench checks little; use a larger signal or finer words"
+        warnings.warn(message, InputWarning, stacklevel=2)
     if stages not in (None, *STAGE_FORMS):
         raise unknown_name("form of stages", str(stages), STAGE_FORMS)
     bench, data = _bench_files(core, name, exchange)

@@ -38,8 +38,8 @@ def command(
         raise InputError(f"{records[0].name} has over {MAX_SAMPLES:,} samples; use fewer with --samples")
     spec = settings.spec_for(core_type(core).spec_type, records)
     lead, bits = CoreInput.scan(records[0]), describe(spec).sample_format.bits
-    lead.warn(bits)
-    files = write_vectors(spec, lead.samples(bits), out, name, stages)
+    lead.warn(bits, stimulus=True)
+    files = write_vectors(spec, lead.stimulus(bits), out, name, stages)
     run = f"cd {shlex.quote(str(out))} && iverilog -o bench {files[0].name} {files[1].name} && vvp bench"
     if as_json:
         print_json({"core": core, "samples": records[0].length, "files": files, "run": run})

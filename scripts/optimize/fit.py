@@ -41,7 +41,7 @@ def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collect
 def without_headroom(spec: Spec, headroom: int) -> Spec:
     """`spec` less that many integer bits in each word, but for words that hold any input and so need no more."""
     lengths, wide = word_lengths(spec), word_lengths(meter_type(spec.core).wide(spec))
-    changes = {}
+    changes: dict[str, int] = {}
     for bits, frac in binary_points(spec).items():
         if lengths[bits] - lengths[frac] < wide[bits] - wide[frac]:
             changes |= {bits: lengths[bits] - headroom, frac: lengths[frac]}

@@ -129,6 +129,10 @@ class Meter(ABC, Generic[S]):
         """`spec` with the coarsest `rate_setting` that keeps the target on this record, or else the nearest."""
         raise NotImplementedError(f"{type(self).__name__} names a rate_setting, so it needs an at_target")
 
+    def cr(self, spec: S) -> float:
+        """The measure `cr` alone, for a meter with a `rate_setting`. It can override this with a quicker way."""
+        return self.measure(spec)["cr"]
+
     def model_output(self, spec: S) -> Floats:
         """Run the fixed-point model, and give the real values in which each point's error is weighed.
 

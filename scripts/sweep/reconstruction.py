@@ -1,6 +1,6 @@
 """What the meters of both compressors share: comparing a reconstruction with its original."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,7 @@ from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.writer import compression_ratio
 from ecgrtl.golden.fixed import QFormat
 from ecgrtl.golden.framing import Frame
-from ecgrtl.golden.metrics import Original
+from ecgrtl.golden.metrics import Distortion, Original
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
@@ -50,7 +50,7 @@ class ReconstructionMeter(Meter[S]):
             lambda step: self.error(spec.replace(**{name: step}), target) <= target.bound, float(highest)
         )
         lossy, lossless = spec.replace(**{name: step}), spec.replace(**{name: 0})
-        if 0 < step < _NEAR_LOSSLESS and self.measure(lossless)["cr"] > self.measure(lossy)["cr"]:
+        if 0 < step < _NEAR_LOSSLESS and self.cr(lossless) > self.cr(lossy):
             return lossless
         return lossy
 
@@ -68,9 +68,16 @@ class ReconstructionMeter(Meter[S]):
 
     def to_codes(self, decoded: Ints, input_bits: int) -> Ints:
         """Stored codes from a decoder's samples. Dropped input bits come back as the middle of their step."""
-        shift = self.lead.shift(input_bits)
-        half_step = (1 << shift) >> 1
-        return (decoded << shift if shift else decoded) + (half_step + self.channel.adc_zero)
+        scale, offset = self._scale_and_offset(input_bits)
+        return decoded * scale + offset
+
+    def distortion(self, frames: Iterable[Ints], input_bits: int) -> Distortion:
+        """The measures for a decoder's samples, a frame at a time."""
+        return self.original.distortion_of_pieces(frames, *self._scale_and_offset(input_bits))
+
+    def _scale_and_offset(self, input_bits: int) -> tuple[int, int]:
+        scale = 1 << self.lead.shift(input_bits)
+        return scale, scale // 2 + self.channel.adc_zero
 
     def overlay(self, reconstruction: Ints, label: str) -> "Plot":
         from ecgrtl.scripts.report.plots import GREY, RED, new_plot

@@ -117,8 +117,8 @@ class SweepResult:
             values = [measures[name] for measures in per_record if not math.isnan(measures[name])]
             with np.errstate(invalid="ignore"):
                 pooled[name] = sum(values) if isinstance(first, int) else float(np.mean(values or [math.nan]))
-        if self.target and (name := self.meter.rate_setting):
-            pooled[name] = getattr(self.specs[index], name)
+        if self.target and (moved := self.meter.rate_setting):
+            pooled[moved] = getattr(self.specs[index], moved)
             pooled["reached"] = all(measures["reached"] for measures in per_record)
             pooled[VARIED_BITS.name] = sum(getattr(self.specs[index], width) for width in self.widths)
         worst = max(range(len(per_record)), key=lambda record: quality.loss(per_record[record]))

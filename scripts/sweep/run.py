@@ -42,7 +42,7 @@ class _Task:
                 lead.warn(bits)
         measured = [self._measure(meter, spec) for spec in self.specs]
         if name := meter.rate_setting:
-            wide_ratio = cache(lambda wide: self._measure(meter, wide)["cr"])
+            wide_ratio = cache(lambda wide: meter.cr(meter.at_target(wide, self.target) if self.target else wide))
             for spec, measures in zip(self.specs, measured, strict=True):
                 measures["wide_cr"] = wide_ratio(_wide_at_same_rate(self.meter, spec, name))
         return measured

@@ -34,7 +34,7 @@ def further_trials(core: Core[Any], records: Sequence[Record], seed: int) -> lis
     ]
     rng, word = np.random.default_rng(seed), core.sample_format
     for record in records:
-        signal = CoreInput.scan(record).samples(word.bits)
+        signal = CoreInput.scan(record).stimulus(word.bits)
         stretch = np.arange(len(signal)) // 2048
         gain, noise = (2 ** rng.uniform(-7, 3, stretch[-1] + 1)[stretch] for _ in range(2))
         rough = np.clip(-gain * (signal + 10 * noise * rng.normal(size=len(signal))), word.low, word.high)

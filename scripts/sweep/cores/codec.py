@@ -67,9 +67,11 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
             transform.restore(transform.quantise(bands, step), step, int(frame[0]), len(frame))
             for frame, bands in zip(self._frames(spec), self._bands(spec.replace(step=1)), strict=True)
         ]
-        return getattr(
-            self.original.distortion(self.to_codes(np.concatenate(decoded), spec.input_bits)), target.measure
-        )
+        return getattr(self.distortion(decoded, spec.input_bits), target.measure)
+
+    def cr(self, spec: CodecSpec) -> float:
+        coder = BodyCoder(spec)
+        return self.ratio(spec, [coder.encode(frame, spec.step_code) for frame in self._frames(spec)])
 
     def model_output(self, spec: CodecSpec) -> Floats:
         """The wavelet coefficients, before the step rounds them. The transform keeps an error's energy, or nearly."""

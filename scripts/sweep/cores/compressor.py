@@ -1,6 +1,6 @@
 """Measuring the paper's compressor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from functools import lru_cache
@@ -15,6 +15,7 @@ from ecgrtl.golden.compressor import (
     FixedCompressor,
     compress_fixed,
     compress_float,
+    decompress_fixed,
     decompress_float,
 )
 from ecgrtl.golden.compressor.fixed_model import block_predictors
@@ -23,7 +24,7 @@ from ecgrtl.golden.compressor.packing import Packer, cr_paper
 from ecgrtl.golden.compressor.spec import LPC_INTEGER_BITS
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed import Quantiser
-from ecgrtl.golden.metrics import sqnr_db
+from ecgrtl.golden.metrics import Distortion, sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
 from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter, taps_off
@@ -36,10 +37,15 @@ if TYPE_CHECKING:
 _WIDE_GROWTH_BITS, _WIDE_FRAC, _WIDE_COEF_BITS = 4, 10, 18
 
 
+@lru_cache(1024)
 def _before_output(spec: CompressorSpec) -> CompressorSpec:
     """The same spec for all that differ only from the last rounding on. Its output is the narrowest there is."""
     frac = min(max(spec.data_format.frac, -16), 0)
     return spec.replace(output_bits=2, output_frac=frac, decoder_frac=4, arch="parallel")
+
+
+def _frames(compressed: Compressed) -> Iterator[tuple[bytes, Ints]]:
+    return Packer(compressed.spec).pack(compressed.predictors, compressed.coefficients, compressed.length)
 
 
 class CompressorMeter(ReconstructionMeter[CompressorSpec]):
@@ -58,6 +64,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         super().__init__(lead)
         self._float_result = lru_cache(8)(self._run_float)
         self._predictors = lru_cache(32)(self._fit)
+        self._flushed = lru_cache(1)(self._flush)
         self._sums = lru_cache(1)(self._filter)
 
     @classmethod
@@ -96,14 +103,17 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
                 trial = spec.replace(output_frac=frac)
             except InputError:
                 break
-            compressed, _, reconstruction = self._round_trip(trial)
-            errors[trial] = getattr(self.original.distortion(reconstruction), target.measure)
+            compressed, _, distortion = self._round_trip(trial)
+            errors[trial] = getattr(distortion, target.measure)
             if errors[trial] <= target.bound:
                 return trial
             overflowing = compressed.saturations["output"] and errors[trial] > min(errors.values())
             if overflowing or frac >= max(spec.data_format.frac + _WIDE_GROWTH_BITS, 0):
                 break
         return min(errors, key=errors.__getitem__, default=spec)
+
+    def cr(self, spec: CompressorSpec) -> float:
+        return self.ratio(spec, [body for body, _ in _frames(self._compress(spec))])
 
     def model_output(self, spec: CompressorSpec) -> Floats:
         """Through the float decoder, which amplifies some errors far more than others and adds none."""
@@ -122,45 +132,57 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         return sentences
 
     def measure(self, spec: CompressorSpec) -> Measures:
-        compressed, bodies, reconstruction = self._round_trip(spec)
-        shape = CompressorSpec(order=spec.order, block_length=spec.block_length, wavelet=spec.wavelet)
-        exact, float_prdn = self._float_result(shape)
+        compressed, bodies, distortion = self._round_trip(spec)
+        exact, float_prdn = self._float_result(spec.order, spec.block_length, spec.wavelet)
         scale = 1 << self.lead.shift(spec.input_bits)
         return {
             "cr": self.ratio(spec, bodies),
             "cr_paper": cr_paper(compressed, self.channel.adc_bits),
-            **asdict(self.original.distortion(reconstruction)),
+            **asdict(distortion),
             "sqnr_db": sqnr_db(exact, compressed.coefficients * (scale * 2.0**-spec.output_frac)),
             "float_prdn": float_prdn,
             **saturation_counts(compressed.saturations),
         }
 
     def example(self, spec: CompressorSpec, label: str) -> "Plot":
-        return self.overlay(self._round_trip(spec)[2], label)
+        return self.overlay(self.to_codes(decompress_fixed(self._compress(spec)), spec.input_bits), label)
 
-    def _round_trip(self, spec: CompressorSpec) -> tuple[Compressed, Sequence[bytes], Ints]:
+    def _compress(self, spec: CompressorSpec) -> Compressed:
         predictors, sums, saturations = self._sums(_before_output(spec))
         to_output = Quantiser(spec.output_point)
         coefficients = to_output(sums)
         saturations = saturations | {to_output.point.name: to_output.saturations}
-        compressed = Compressed(spec, len(self.signal), predictors, coefficients, saturations)
-        frames = Packer(spec).pack(compressed.predictors, compressed.coefficients, compressed.length)
-        bodies, decoded = zip(*frames, strict=True)
-        return compressed, bodies, self.to_codes(np.concatenate(decoded), spec.input_bits)
+        return Compressed(spec, len(self.signal), predictors, coefficients, saturations)
+
+    def _round_trip(self, spec: CompressorSpec) -> tuple[Compressed, Sequence[bytes], Distortion]:
+        compressed, bodies = self._compress(spec), []
+
+        def decoded() -> Iterator[Ints]:
+            """Each frame is compared while its samples are still in the processor's cache."""
+            for body, samples in _frames(compressed):
+                bodies.append(body)
+                yield samples
+
+        return compressed, bodies, self.distortion(decoded(), spec.input_bits)
 
     def _filter(self, spec: CompressorSpec) -> tuple[Ints, Ints, dict[str, int]]:
         shift = self.lead.shift(spec.input_bits)
         fitting = CompressorSpec(order=spec.order, block_length=spec.block_length, lpc_bits=spec.lpc_bits)
         predictors, encoder = self._predictors(fitting, shift), FixedCompressor(spec)
         encoder.load(predictors)
-        samples = np.pad(self.signal >> shift, (0, spec.flush_length(len(self.signal))), "edge")
+        samples = self._flushed(shift, spec.flush_length(len(self.signal)))
         return predictors, in_pieces(encoder.output_sums, samples), encoder.saturations
+
+    def _flush(self, shift: int, count: int) -> Ints:
+        return np.pad(self.signal >> shift, (0, count), "edge")
 
     def _fit(self, spec: CompressorSpec, shift: int) -> Ints:
         return block_predictors(self.signal >> shift, spec)
 
-    def _run_float(self, spec: CompressorSpec) -> tuple[Floats, float]:
-        compressed = compress_float(self.signal, spec)
+    def _run_float(self, order: int, block_length: int, wavelet: str) -> tuple[Floats, float]:
+        compressed = compress_float(
+            self.signal, CompressorSpec(order=order, block_length=block_length, wavelet=wavelet)
+        )
         reconstruction = decompress_float(compressed) + self.channel.adc_zero
         return compressed.coefficients, self.original.distortion(reconstruction).prdn
 
