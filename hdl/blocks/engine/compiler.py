@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ecgrtl.hdl.blocks.engine.expressions import IMMEDIATE_BITS, Expressions, unsupported
-from ecgrtl.hdl.blocks.engine.instructions import Microcode
+from ecgrtl.hdl.blocks.engine.expressions import Expressions, unsupported
+from ecgrtl.hdl.blocks.engine.instructions import IMMEDIATE_BITS, Microcode
 from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
 from ecgrtl.hdl.blocks.engine.language import Memory
 from ecgrtl.hdl.blocks.engine.listing import Label, Listing, Operand
@@ -23,8 +23,9 @@ class _Routine:
 
 
 class _Compiler:
-    def __init__(self, memory: Memory, word_bits: int) -> None:
+    def __init__(self, memory: Memory, word_bits: int, factor_bits: int) -> None:
         self.listing, self.word_bits, self._memory = Listing(), word_bits, memory
+        self.factor_bits = factor_bits
         self._routines: dict[Any, _Routine] = {}
         self._waiting: list[Any] = []
         self._calls: set[Any] = set()  # Those of the routine in hand.
@@ -168,6 +169,6 @@ class _Compiler:
 
 def compile_program(main: Callable[[], None], memory: Memory, word_bits: int, factor_bits: int) -> Microcode:
     """The code that runs the method `main` from reset. It must never return."""
-    compiler = _Compiler(memory, word_bits)
+    compiler = _Compiler(memory, word_bits, factor_bits)
     depth = compiler.program(main, memory.constants)
     return Microcode(compiler.listing.instructions(), memory.size, depth, word_bits, factor_bits)

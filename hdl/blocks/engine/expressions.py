@@ -11,9 +11,6 @@ from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
 from ecgrtl.hdl.blocks.engine.language import Place
 from ecgrtl.hdl.blocks.engine.listing import Label, Listing, Operand
 
-#: The widest number that an instruction holds by itself. It is also the least width of the multiplier's narrow side.
-IMMEDIATE_BITS = 16
-
 _FOLDED: dict[type, Callable[[int, int], int]] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.FloorDiv: operator.floordiv},
     **{ast.LShift: operator.lshift, ast.RShift: operator.rshift, ast.BitAnd: operator.and_},
@@ -44,6 +41,7 @@ class Linker(Protocol):
 
     listing: Listing
     word_bits: int
+    factor_bits: int
 
     def new_word(self) -> Operand: ...
     def number(self, value: int) -> Operand: ...
@@ -224,9 +222,10 @@ class Expressions:
             self.load(left)
         elif isinstance(op, ast.LShift) and known is not None:
             self.load(left)
-            for done in range(0, known, IMMEDIATE_BITS - 2):
-                self._add(Op.MULTIPLY, Operand(1 << min(known - done, IMMEDIATE_BITS - 2)))
-        elif isinstance(op, ast.Mult) and known is not None and abs(known) >> (IMMEDIATE_BITS - 1):
+            most = self._linker.factor_bits - 2
+            for done in range(0, known, most):
+                self._add(Op.MULTIPLY, self._linker.number(1 << min(known - done, most)))
+        elif isinstance(op, ast.Mult) and known is not None and abs(known) >> (self._linker.factor_bits - 1):
             self._combine(right, left, Op.MULTIPLY)  # The constant is the wide side.
         elif type(op) in _BINARY:
             self._combine(left, right, *_BINARY[type(op)])

@@ -3,6 +3,9 @@
 from enum import Enum
 from typing import NamedTuple
 
+#: The widest number that an instruction holds by itself.
+IMMEDIATE_BITS = 14
+
 
 class Operation(Enum):
     # These leave their result in the accumulator.

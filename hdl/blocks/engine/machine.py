@@ -7,7 +7,7 @@ from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ecgrtl.hdl.blocks.engine.instructions import Microcode
+from ecgrtl.hdl.blocks.engine.instructions import IMMEDIATE_BITS, Microcode
 from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
 from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.ram import large_ram
@@ -135,13 +135,26 @@ class Engine(wiring.Component):
     def _fetch(self, m: Module, accumulator: Signal, done: Signal) -> data.View:
         """The instruction in hand. The next one is read from the ROM in the cycle in which this one is `done`."""
         code = self._code
-        largest = max(max(each.operand, ~each.operand) for each in code.instructions)
+        operand_bits = max(IMMEDIATE_BITS, ceil_log2(code.memory_words), ceil_log2(len(code.instructions)))
         flags = dict.fromkeys(("in_memory", "based", "indexed"), 1)
-        layout = data.StructLayout({"operation": Op, "operand": signed(largest.bit_length() + 1), **flags})
-        listing = [instruction._asdict() for instruction in code.instructions]
-        m.submodules.program = rom = memory.Memory(shape=layout, depth=len(listing), init=listing)
+        instruction = Signal(data.StructLayout({"operation": Op, **flags, "operand": signed(operand_bits)}))
+
+        # Few of the combinations of operation and addressing are used, so the ROM is narrower if it numbers them.
+        kinds = sorted(
+            {each._replace(operand=0) for each in code.instructions}, key=lambda each: (each[0].value, each[2:])
+        )
+        stored = data.StructLayout({"kind": range(len(kinds)), "operand": operand_bits})
+        listing = [
+            {"kind": kinds.index(each._replace(operand=0)), "operand": each.operand % (1 << operand_bits)}
+            for each in code.instructions
+        ]
+        m.submodules.program = rom = memory.Memory(shape=stored, depth=len(listing), init=listing)
         fetch = rom.read_port()
-        instruction = fetch.data
+        controls = [instruction.shape().const(kind._asdict()).as_bits() for kind in kinds]
+        control_bits = len(instruction.as_value()) - operand_bits
+        columns = (sum(((each >> bit) & 1) << n for n, each in enumerate(controls)) for bit in range(control_bits))
+        decoded = (Const(column, 1 << len(fetch.data.kind)).bit_select(fetch.data.kind, 1) for column in columns)
+        m.d.comb += instruction.eq(Cat(*decoded, fetch.data.operand))
 
         counter = Signal.like(fetch.addr)
         following = Signal.like(fetch.addr)
