@@ -1,6 +1,6 @@
 """Flags, escapes and a checksum around a frame's bytes."""
 
-from amaranth import Module, Mux, ResetInserter, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import crc, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,6 +10,7 @@ from ecgrtl.hdl.blocks.overflow import assume_fits
 from ecgrtl.hdl.blocks.streams import fires, framed
 
 BYTE = QFormat(8, signed=False)
+_CRC = crc.catalog.CRC32_ISO_HDLC
 
 
 def send_bytes(m: Module, o: wiring.PureInterface, value: Value, name: str) -> Value:
@@ -21,6 +22,17 @@ def send_bytes(m: Module, o: wiring.PureInterface, value: Value, name: str) -> V
     with m.If(o.ready):
         m.d.sync += sent.eq(Mux(final, 0, sent + 1))
     return final
+
+
+def _after_byte(m: Module, remainder: Value, byte: Value) -> Value:
+    """Eight steps of division, lowest bit first. Amaranth's own CRC block is a thousand lines of Verilog."""
+    reflected = int(f"{_CRC.polynomial:0{_CRC.crc_width}b}"[::-1], 2)
+    remainder ^= byte
+    for step in range(len(byte)):
+        divided = Signal(_CRC.crc_width, name=f"divided{step}")
+        m.d.comb += divided.eq(remainder[1:] ^ Mux(remainder[0], reflected, 0))
+        remainder = divided
+    return remainder
 
 
 class FrameWriter(wiring.Component):
@@ -42,10 +54,12 @@ class FrameWriter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        checksum = crc.catalog.CRC32_ISO_HDLC(data_width=8).create()
         opening = Signal()
-        m.submodules.checksum = ResetInserter(opening)(checksum)  # Smaller than using its `start`.
-        m.d.comb += [checksum.data.eq(self.i.payload.data), checksum.valid.eq(fires(self.i))]
+        remainder = Signal(_CRC.crc_width, init=_CRC.initial_crc)
+        with m.If(opening):
+            m.d.sync += remainder.eq(remainder.init)
+        with m.Elif(fires(self.i)):
+            m.d.sync += remainder.eq(_after_byte(m, remainder, self.i.payload.data))
 
         plain = framed(BYTE).create(path=("plain",))
         escaped = Signal()
@@ -69,7 +83,7 @@ class FrameWriter(wiring.Component):
                 with m.If(fires(self.i) & self.i.payload.last):
                     m.next = "checksum"
             with m.State("checksum"):
-                with m.If(send_bytes(m, plain, checksum.crc, "checksum_byte") & plain.ready):
+                with m.If(send_bytes(m, plain, remainder ^ _CRC.xor_output, "checksum_byte") & plain.ready):
                     m.next = "close"
             with m.State("close"):
                 m.d.comb += [self.o.valid.eq(1), self.o.payload.data.eq(FLAG), self.o.payload.last.eq(1)]

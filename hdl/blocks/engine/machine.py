@@ -15,11 +15,13 @@ from ecgrtl.hdl.blocks.streams import fires
 
 
 def _bit_length(m: Module, value: Value) -> Value:
-    length = Signal(range(len(value) + 1), name="bit_length")
-    for place, bit in enumerate(value):
-        with m.If(bit):
-            m.d.comb += length.eq(place + 1)
-    return length
+    """A binary search for the leading one. Each step keeps the half that holds it."""
+    place: list[Signal] = []
+    for half in (1 << bit for bit in reversed(range(ceil_log2(len(value))))):
+        in_upper_half, kept = Signal(name=f"from{half}"), Signal(half, name=f"below{half}")
+        m.d.comb += [in_upper_half.eq(value[half:].any()), kept.eq(Mux(in_upper_half, value[half:], value[:half]))]
+        value, place = kept, [in_upper_half, *place]
+    return Cat(place) + value
 
 
 class Engine(wiring.Component):
