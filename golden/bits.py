@@ -10,8 +10,10 @@ _HALF = 32  #: A wider field moves in two parts, so that the held bits always fi
 
 
 @numba.njit(cache=True, nogil=True)
-def _pack(values: Ints, widths: Ints, words: NDArray[np.uint32]) -> None:
-    """Fills `words` from the highest bit of each down. There must be one more of them than the fields fill."""
+def _pack(values: Ints, widths: Ints) -> tuple[NDArray[np.uint32], int]:
+    """Words that are filled from their highest bit down, and the number of bits in them."""
+    bits = widths.sum()
+    words = np.empty(bits // _HALF + 1, np.uint32)
     held = count = position = 0
     for n in range(len(values)):
         left = widths[n]
@@ -21,12 +23,12 @@ def _pack(values: Ints, widths: Ints, words: NDArray[np.uint32]) -> None:
             mask = (1 << part) - 1
             piece = (values[n] >> left) & mask
             held, count = (held << part) | piece, count + part
-            # Written every time and kept once it is full, since a branch here would often be mispredicted.
-            full = int(count >= _HALF)
-            count -= full * _HALF
-            words[position] = held >> count
-            position += full
+            if count >= _HALF:
+                count -= _HALF
+                words[position] = held >> count
+                position += 1
     words[position] = held << (_HALF - count)
+    return words, bits
 
 
 @numba.njit(cache=True, nogil=True)
@@ -50,9 +52,7 @@ def _unpack(packed: NDArray[np.uint8], widths: Ints) -> Ints:
 
 def pack_bits(values: Ints, widths: Ints) -> bytes:
     """Zeros fill the last byte."""
-    bits = int(widths.sum())
-    words = np.empty(bits // _HALF + 1, np.uint32)
-    _pack(values, widths, words)
+    words, bits = _pack(values, widths)
     return words.astype(">u4").tobytes()[: (bits + 7) // 8]
 
 

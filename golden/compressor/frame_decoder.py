@@ -29,9 +29,9 @@ def _rounding(point: QuantisationPoint) -> Rounding:
     return shift, *rounding_terms(shift, point.rounding), point.target.low, point.target.high
 
 
-def _interpolator(taps: tuple[int, ...], point: QuantisationPoint, word: Any) -> Interpolator:
+def _interpolator(taps: tuple[int, ...], point: QuantisationPoint) -> Interpolator:
     """Where the target has the finer step, the taps make the shift to the left."""
-    scaled = [word(int(tap) << max(-point.dropped_bits, 0)) for tap in taps]
+    scaled = [int(tap) << max(-point.dropped_bits, 0) for tap in taps]
     return tuple(reversed(scaled[0::2])), tuple(reversed(scaled[1::2])), _rounding(point)
 
 
@@ -47,26 +47,26 @@ def _rounded(total: int, rounding: Rounding) -> int:
 @numba.njit(cache=True, nogil=True)
 def _interpolate(line: Words, stage: Interpolator, doubled: Words) -> None:
     even_taps, odd_taps, rounding = stage
+    word = line.dtype.type
     for n in range(len(doubled) // 2):
         even = odd = 0
         for offset in range(len(even_taps)):
-            even += np.int64(even_taps[offset]) * line[n + offset]
-            odd += np.int64(odd_taps[offset]) * line[n + offset]
+            even += np.int64(word(even_taps[offset])) * line[n + offset]
+            odd += np.int64(word(odd_taps[offset])) * line[n + offset]
         doubled[2 * n], doubled[2 * n + 1] = _rounded(even, rounding), _rounded(odd, rounding)
 
 
 @numba.njit(cache=True, nogil=True)
-def _residual(coefficients: Ints, first: Interpolator, second: Interpolator, room: int, word: Any) -> Ints:
-    """The residual from empty filters, after `room` spare words. The filters' delay lines are of type `word`."""
+def _residual(coefficients: Ints, first: Interpolator, second: Interpolator, scratch: Words, residual: Ints) -> None:
+    """Fills `residual` from empty filters, whose two delay lines are kept in `scratch`."""
     held, count = len(first[0]) - 1, len(coefficients)
-    line, approximation = np.empty(held + count, word), np.empty(held + 2 * count, word)
+    line, approximation = scratch[: held + count], scratch[held + count : 2 * held + 3 * count]
     line[:held] = approximation[:held] = 0
+    incoming = line[held:]
     for n in range(count):
-        line[held + n] = coefficients[n]
+        incoming[n] = coefficients[n]
     _interpolate(line, first, approximation[held:])
-    residual = np.empty(room + 4 * count, np.int64)
-    _interpolate(approximation, second, residual[room:])
-    return residual
+    _interpolate(approximation, second, residual[: DECIMATION * count])
 
 
 @numba.njit(cache=True, nogil=True)
@@ -80,23 +80,24 @@ def _to_samples(words: Ints, rounding: Rounding) -> Ints:
 class FrameDecoder:
     def __init__(self, spec: CompressorSpec) -> None:
         *lowpass_points, sample_point = spec.decoder_points
-        self._block_length, self._order = spec.block_length, spec.order
         taps = spec.synthesis_lowpass
+        self._block_length, self._order = spec.block_length, spec.order
+        self._first, self._second = (_interpolator(taps.codes, point) for point in lowpass_points)
+        self._all_pole = tuple(range(spec.order)), *_rounding(sample_point)
+        to_sample = QuantisationPoint("sample", sample_point.target, spec.input_format, "half_up", "saturate")
+        self._to_sample = _rounding(to_sample)
+        # The first coefficient belongs to the fourth sample, so part of the delay has already passed.
+        self._skip = spec.delay - (DECIMATION - 1)
         # Processors multiply vectors of 32-bit words into 64 bits several times as fast as those of 64.
         tap_bits = taps.format.bits - min(0, *(point.dropped_bits for point in lowpass_points))
         self._word = np.int32 if max(tap_bits, spec.output_bits, sample_point.target.bits) <= 32 else np.int64
-        self._first, self._second = (_interpolator(taps.codes, point, self._word) for point in lowpass_points)
-        self._all_pole = tuple(range(spec.order)), *_rounding(sample_point)
-        self._to_sample = _rounding(
-            QuantisationPoint("sample", sample_point.target, spec.input_format, "half_up", "saturate")
-        )
-        # The first coefficient belongs to the fourth sample, so part of the delay has already passed.
-        self._skip = spec.delay - (DECIMATION - 1)
 
     def __call__(self, history: Ints, predictors: Ints, coefficients: Ints, count: int) -> tuple[Ints, Ints]:
         """`count` samples, and the all-pole filter's history after them."""
         order = self._order
-        residual = _residual(coefficients, self._first, self._second, order, self._word)
+        residual = np.empty(order + DECIMATION * len(coefficients), np.int64)
+        scratch = np.empty(2 * len(self._first[0]) + 3 * len(coefficients), self._word)
+        _residual(coefficients, self._first, self._second, scratch, residual[order:])
         line = residual[self._skip : self._skip + order + count]
         line[:order] = history
         blocks, rest = divmod(count, self._block_length)

@@ -33,6 +33,21 @@ def block_widths(coefficients: Ints, per_block: int) -> Ints:
     return widths
 
 
+@numba.njit(cache=True, nogil=True)
+def _fields(
+    history: Ints, predictors: Ints, coefficients: Ints, side_widths: Ints, per_block: int
+) -> tuple[Ints, Ints]:
+    """Every field of a frame's body in order, and the width of each."""
+    per_block_widths = block_widths(coefficients, per_block)
+    values = np.concatenate((history, predictors.ravel(), per_block_widths, coefficients))
+    widths = np.empty_like(values)
+    widths[: len(side_widths)] = side_widths
+    for number, width in enumerate(per_block_widths):
+        start = len(side_widths) + number * per_block
+        widths[start : start + per_block] = width
+    return values, widths
+
+
 def cr_paper(compressed: Compressed, adc_bits: int) -> float:
     """The paper's equation 17, averaged over the blocks. It counts no side information."""
     coefficients = compressed.coefficients[: -(-compressed.length // DECIMATION)]
@@ -84,11 +99,7 @@ class Packer:
         blocks, coefficient_count = self._sizes(count)
         predictors, coefficients = self._predictors[:blocks], self._coefficients[:coefficient_count]
         self._predictors, self._coefficients = self._predictors[blocks:], self._coefficients[count // DECIMATION :]
-        widths = block_widths(coefficients, self._per_block)
-        body = pack_bits(
-            np.concatenate([self._history, predictors.ravel(), widths, coefficients]),
-            np.concatenate([self._side_widths(count), np.repeat(widths, self._per_block)[:coefficient_count]]),
-        )
+        body = pack_bits(*_fields(self._history, predictors, coefficients, self._side_widths(count), self._per_block))
         decoded, self._history = self._restore(self._history, predictors, coefficients, count)
         return body, decoded
 

@@ -148,8 +148,8 @@ def distortion(codes: ArrayLike, reconstruction: ArrayLike, adc_zero: float = 0)
 
 def sqnr_db(reference: ArrayLike, quantised: ArrayLike) -> float:
     """The power of the float result over that of the fixed-point error. Infinite when they are equal."""
-    exact, rough = as_signal(reference), as_signal(quantised)
-    if exact.shape != rough.shape:
-        raise InputError(f"cannot compare {len(exact)} values with {len(rough)}")
-    error = relative_error(*_energies(exact, rough))
+    exact, rough = np.asarray(reference, np.float64), np.asarray(quantised, np.float64)
+    if exact.ndim != 1 or exact.shape != rough.shape:
+        raise InputError(f"cannot compare {len(as_signal(exact))} values with {len(as_signal(rough))}")
+    error = relative_error(*as_signal(_energies(exact, rough)))  # Any NaN or infinity shows in the energies.
     return -20 * math.log10(error) if error else math.inf

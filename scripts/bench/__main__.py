@@ -14,6 +14,7 @@ PARTS = {
     "codec": models.coder,
     "simulators": simulators.simulators,
     "commands": commands.commands,
+    "sweep": commands.sweep_point,
     "scale": commands.scale,
 }
 

@@ -39,6 +39,16 @@ def _row(candidate: Candidate, goal: Goal, fitted: Sequence[str]) -> dict[str, A
     return row
 
 
+def _failure(nearest: Candidate, goal: Goal, headroom: int | None) -> str:
+    spare = "" if headroom is None else f" with {headroom} bits of headroom"
+    if nearest.float_worst is not None and goal.margin(nearest.float_worst) < 0:
+        return (
+            f"FAIL: no widths give {goal}{spare}. The float model itself has {nearest.float_worst:.4g} on "
+            f"{nearest.worst_record}, so change another setting or the core, or remove any offset from the signal."
+        )
+    return f"FAIL: no widths give {goal}{spare}; change another setting."
+
+
 def _check_output(output: Path) -> None:
     config = click.get_current_context().params.get("config")
     if output.suffix != ".toml":
@@ -124,14 +134,11 @@ def command(
         details = {"spec": best.spec.to_dict(), "given": given, "runners_up": others, "stages_off": optimum.stages_off}
         print_json(result | details | {"verified": cosim and cosim.to_dict()})
     else:
-        spare = "" if headroom is None else f" with {headroom} bits of headroom"
         named = [("given", given), ("cheapest" if cosim else "nearest", first), *(("", row) for row in others)]
         print_table(Table.of([{"": name, **row} for name, row in named]))
         for note in (*([activity_note(records[0], clock_mhz)] if best.activity else []), *optimum.stages_off):
             click.echo(note)
-        click.echo(
-            f"\n{summary_line(cosim)}" if cosim else f"\nFAIL: no widths give {goal}{spare}; change another setting."
-        )
+        click.echo(f"\n{summary_line(cosim)}" if cosim else f"\n{_failure(best, goal, headroom)}")
         if file:
             click.echo(f"Wrote {file}; use it with --config.")
     if not file:

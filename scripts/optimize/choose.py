@@ -35,6 +35,7 @@ class Candidate:
     activity: Activity | None = None
     cr: float | None = None  #: The mean over the records, if the core compresses.
     saturations: int = 0  #: Values that did not fit, over all the records.
+    float_worst: float | None = None  #: What the float model gives on the worst record, if that is known.
 
     @property
     def cost(self) -> tuple[int, ...]:
@@ -97,7 +98,8 @@ class _Judge:
             ratio = fmean(measures["cr"] for measures in per_record) if "cr" in per_record[0] else None
             saturations = int(sum(measures.get("saturations", 0) for measures in per_record))
             figure, record = per_record[worst][name], self._records[worst].name
-            candidates.append(Candidate(spec, figure, record, cr=ratio, saturations=saturations))
+            exact = per_record[worst].get(f"float_{name}")
+            candidates.append(Candidate(spec, figure, record, cr=ratio, saturations=saturations, float_worst=exact))
         return candidates
 
     def _tested(self, spec: Spec) -> Spec:

@@ -128,7 +128,7 @@ def choices_table(result: SweepResult, choices: Sequence[Choice]) -> Table:
     names = [*result.axes, meter.rate_setting if result.target else None, *measures]
     rows = [
         {name: result.points[choice.index][name] for name in names if name}
-        | {"loss, %": round(choice.loss, 2), "adequate": choice.adequate}
+        | {"loss, %": round(max(choice.loss, 0.0), 2), "adequate": choice.adequate}
         for choice in choices
     ]
     return Table.of(rows)

@@ -172,6 +172,13 @@ class Meter(ABC, Generic[S]):
         return []
 
 
+def at_target_text(row: Row) -> str:
+    """Whether a point keeps the target of its sweep, and how."""
+    if not row.get("reached", True):
+        return "no"
+    return "by lossless" if "reached" in row and row.get("step") == 0 else "yes"
+
+
 def percent_worse(value: float, reference: float, higher_is_better: bool) -> float:
     worse = reference - value if higher_is_better else value - reference
     if not reference:

@@ -10,7 +10,7 @@ from ecgrtl.golden.spec import Value
 from ecgrtl.scripts.report.plots import COLOURS, GREY, RED, Plot, new_plot
 from ecgrtl.scripts.report.table import cell_text
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Objective, Row, Swept
+from ecgrtl.scripts.sweep.meter import Objective, Row, Swept, at_target_text
 from ecgrtl.scripts.sweep.result import SweepResult
 
 _MAX_LABELS = 8
@@ -33,7 +33,7 @@ def scale_quality(axes: Any, quality: Objective, values: Sequence[float]) -> Non
 
 def _identity(row: Row, settings: Sequence[str], measures: Sequence[str]) -> str:
     figures = ", ".join(f"{name} {cell_text(row[name])}" for name in measures if name in row and name not in settings)
-    missed = "" if row.get("reached", True) else " (misses the target)"
+    missed = "" if at_target_text(row) == "yes" else f" (reached: {at_target_text(row)})"
     return f"{point_label({name: row[name] for name in settings}) or 'the given spec'}: {figures}{missed}"
 
 
@@ -51,13 +51,15 @@ def draw_rows(
     xs, ys = [positions[row[x]] if positions else row[x] for row in rows], [row[y] for row in rows]
     measures = list(dict.fromkeys([x, y, "cr", "prdn"]))
     plot.name_points(axes, xs, ys, [_identity(row, settings, measures) for row in rows])
-    if missed := [n for n, row in enumerate(rows) if not row.get("reached", True)]:
+    if missed := [n for n, row in enumerate(rows) if at_target_text(row) != "yes"]:
         axes.plot([xs[n] for n in missed], [ys[n] for n in missed], **_MISSED)
     return axes.plot(xs, ys, **({"marker": "o"} | style))[0]
 
 
 def _missed_note(result: SweepResult) -> str:
-    return "" if all(row.get("reached", True) for row in result.points) else f" Crosses cannot reach {result.target}."
+    if all(at_target_text(row) == "yes" for row in result.points):
+        return ""
+    return f" Crosses cannot reach {result.target}, or do so only by lossless coding."
 
 
 def front_plot(result: SweepResult, cost: Objective | None = None) -> Plot:
@@ -137,7 +139,7 @@ def quality_plot(result: SweepResult) -> Plot:
     objectives = [meter.quality, *([meter.cost] if meter.cost.name == "cr" else [])]
     caption = f"{meter.quality.title}{' and compression ratio' * (len(objectives) > 1)} against each setting."
     if result.references:
-        caption += " Each line has a dashed one for the same design with no rounding; black ones are shared."
+        caption += " Dashed lines are the same designs with no rounding: in a line's colour, or black if shared."
     if any(math.isinf(row[meter.quality.name]) for row in result.points):
         caption += " Infinite values are not drawn."
     caption += _missed_note(result) + _held_note(result, result.best)

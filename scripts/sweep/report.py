@@ -8,7 +8,7 @@ from ecgrtl.scripts.report.plots import Plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.conclusion import Conclusion, choices_table, conclude, generate_command, verdict
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Objective, Row
+from ecgrtl.scripts.sweep.meter import Objective, at_target_text
 from ecgrtl.scripts.sweep.plots import front_plot, quality_plot, saturation_plot
 from ecgrtl.scripts.sweep.ranges import ranges_table
 from ecgrtl.scripts.sweep.result import SweepResult
@@ -20,19 +20,13 @@ TOGGLES = Objective("toggles", "toggles a sample", higher_is_better=False)
 Content = list[str | Code | Table | Plot]
 
 
-def _at_target(row: Row) -> str:
-    if not row["reached"]:
-        return "no"
-    return "by lossless" if row.get("step") == 0 else "yes"
-
-
 def point_table(result: SweepResult, indices: Sequence[int], caption: str = "") -> Table:
     shown = [name for name in result.meter.shown if len(result.records) > 1 or not name.startswith("worst_")]
     front = set(result.front)
     rows = [result.points[index] | {"front": "*" if index in front else ""} for index in indices]
     marks = [] if front.issuperset(indices) else ["front"]
     if result.target:
-        rows = [row | {"reached": _at_target(row)} for row in rows]
+        rows = [row | {"reached": at_target_text(row)} for row in rows]
         shown = [str(result.meter.rate_setting), "reached", *shown]
     return Table.of(rows, list(dict.fromkeys([*result.axes, *shown, *result.area(0), *marks])), caption)
 
@@ -76,7 +70,11 @@ def _overview(result: SweepResult) -> Content:
     text = f"{describe(result)} {result.meter.definitions}"
     if not result.axes:
         return [text, point_table(result, result.front)]
-    content: Content = [f"{text} Point at any point to see which it is.", quality_plot(result), front_plot(result)]
+    content: Content = [
+        f"{text} Hold the pointer over a point to see which it is.",
+        quality_plot(result),
+        front_plot(result),
+    ]
     content.append(point_table(result, result.front, "The Pareto front."))
     for cost, measured in ((LUT4, result.areas), (TOGGLES, result.activities)):
         if measured:

@@ -29,7 +29,9 @@ _TRIES_PER_TARGET = 4
 
 
 @dataclass(frozen=True)
-class _Task:
+class Task:
+    """Some points on one record, for one process."""
+
     meter: type[Meter[Any]]
     record: Record
     specs: Sequence[Spec]
@@ -131,9 +133,9 @@ def _measure(
         batch = max(task_size // (record.length * (_TRIES_PER_TARGET if target else 1)), 1)
         for start in range(0, len(open_specs), batch):
             columns.append(column)
-            tasks.append(_Task(meter, record, open_specs[start : start + batch], target))
+            tasks.append(Task(meter, record, open_specs[start : start + batch], target))
 
-    for index, measured in workers.as_finished(_Task.run, tasks, "Sweeping"):
+    for index, measured in workers.as_finished(Task.run, tasks, "Sweeping"):
         journals[columns[index]].add(tasks[index].specs, measured)
         known[columns[index]].update(zip(map(repr, tasks[index].specs), measured, strict=True))
     for journal in journals:

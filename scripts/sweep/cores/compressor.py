@@ -92,7 +92,8 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
     def starts(cls, spec: CompressorSpec) -> list[CompressorSpec]:
         """An offset or a high rate puts poles near 1. Finer predictors place them better; the coarsest have none."""
         wide = cls.wide(spec)
-        return [wide, wide.widened(lpc_bits=_WIDE_COEF_BITS), wide.replace(lpc_bits=LPC_INTEGER_BITS)]
+        coarser = (wide.replace(lpc_bits=bits) for bits in range(LPC_INTEGER_BITS, spec.lpc_bits))
+        return [wide, wide.widened(lpc_bits=_WIDE_COEF_BITS), *coarser]
 
     def at_target(self, spec: CompressorSpec, target: Target) -> CompressorSpec:
         """Each fraction bit halves the step, so a point usually ends somewhat better than the target."""
