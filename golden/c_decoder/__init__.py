@@ -1,0 +1,52 @@
+"""A decoder in portable C99 for the frames of `codec` and `beatcodec`."""
+
+import math
+from pathlib import Path
+
+import jinja2
+
+from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
+from ecgrtl.golden.codec.contexts import Bytes
+from ecgrtl.golden.codec.spec import CodecSpec
+from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.files import write_text
+
+__all__ = ["write_c_decoder"]
+
+NAME = "ecgz_decoder"
+_MAX_TAPS = 128
+
+
+def _rows(priors: Bytes) -> str:
+    return "\n".join(f"    {', '.join(map(str, row))}," for row in priors.reshape(-1, 16).tolist())
+
+
+def _settings(spec: CodecSpec | BeatcodecSpec) -> dict[str, object]:
+    """The fields of the C `ecgz_settings`."""
+    shared = {"channel": spec.channel, "input_bits": spec.input_bits, "frame_length": spec.frame_length}
+    if isinstance(spec, BeatcodecSpec):
+        names = "leads", "templates", "template_frac", "key_frames"
+        derived = {"levels": spec.layout.levels, "rate": math.floor(spec.fs + 0.5)}
+        return {"scheme": "ECGZ_BEATCODEC", **shared, **derived, **{name: getattr(spec, name) for name in names}}
+    lowpass, highpass = (f"{{{', '.join(map(str, taps))}}}" for taps in spec.synthesis)
+    taps = {"taps": len(spec.synthesis[0]), "lo": lowpass, "hi": highpass}
+    return {"scheme": "ECGZ_CODEC", **shared, "levels": spec.levels, "leads": 1, **taps}
+
+
+def write_c_decoder(spec: CodecSpec | BeatcodecSpec, folder: str | Path) -> list[Path]:
+    """Write the source and its header. They decode any spec of either core; the header also spells out this one."""
+    if not isinstance(spec, (CodecSpec, BeatcodecSpec)):
+        raise InputError(f"the {spec.core} core gives no frames to decode; choose codec or beatcodec")
+    facts = {
+        "core": spec.core,
+        "settings": _settings(spec),
+        "max_taps": _MAX_TAPS,
+        "codec_priors": _rows(CodecSpec.coding.priors),
+        "beatcodec_priors": _rows(BeatcodecSpec.coding.priors),
+    }
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    templates = jinja2.Environment(
+        loader=loader, keep_trailing_newline=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    texts = {suffix: templates.get_template(f"decoder{suffix}.jinja").render(facts) for suffix in (".c", ".h")}
+    return [write_text(Path(folder) / f"{NAME}{suffix}", text) for suffix, text in texts.items()]

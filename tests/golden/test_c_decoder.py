@@ -1,0 +1,101 @@
+"""The decoder in C against the models, built with the address and undefined-behaviour sanitizers."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from marks import thorough
+
+from ecgrtl.golden import beatcodec, codec
+from ecgrtl.golden.beatcodec import BeatcodecSpec
+from ecgrtl.golden.c_decoder import write_c_decoder
+from ecgrtl.golden.codec import CodecSpec
+from ecgrtl.golden.framing import Frame, seal, segments, unseal
+
+OK, DAMAGED, OTHER_CHANNEL, NEEDS_KEY = 0, 3, 4, 5
+FLAGS = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Werror -fsanitize=address,undefined -fno-sanitize-recover=all"
+SHORT = {"frame_length": 1024, "key_frames": 3}
+
+
+@pytest.fixture
+def build(require, tmp_path):
+    require("native")  # It has a compiler.
+
+    def built(spec):
+        source, _ = write_c_decoder(spec, tmp_path)
+        main = Path(__file__).parents[1] / "support" / "decode_frames.c"
+        subprocess.run(["cc", *FLAGS.split(), f"-I{tmp_path}", source, main, "-o", tmp_path / "decode"], check=True)
+
+        def decode(data):
+            environment = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
+            ran = subprocess.run([tmp_path / "decode"], input=data, capture_output=True, env=environment, check=False)
+            assert (ran.returncode, ran.stderr) == (0, b"")
+            words, frames = np.frombuffer(ran.stdout, np.int32), []
+            while len(words):
+                frames.append((words[0], words[2 : 2 + words[1]]))
+                words = words[2 + words[1] :]
+            return frames
+
+        return decode
+
+    return built
+
+
+def signal_for(spec, ecg):
+    """ECG at the spec's width, with full-scale noise after it."""
+    word, leads = spec.input_format, getattr(spec, "leads", 1)
+    scaled = np.column_stack([np.roll(ecg[:6000], 2 * lead) * word.high // (900 + lead) for lead in range(leads)])
+    noise = np.random.default_rng(0).choice([word.low, word.high], (700, leads))
+    signal = np.concatenate([scaled, noise])
+    return signal if isinstance(spec, BeatcodecSpec) else signal[:, 0]
+
+
+def mangled(data, rng):
+    """Each frame with some bytes changed, cut or replaced, under a checksum that is right."""
+    for _, segment in segments([data]):
+        content = bytearray(unseal(segment))
+        for place in rng.integers(0, len(content), rng.integers(0, 3)) % rng.choice([12, len(content)]):
+            content[place % len(content)] = rng.choice([0, 255, rng.integers(256)])
+        if rng.random() < 0.4:
+            keep = rng.integers(0, 24)
+            fillings = b"", b"\0" * 300, b"\xff" * 300, rng.bytes(300), content[keep:40]
+            content[keep:-2] = fillings[rng.integers(len(fillings))]
+        yield seal(bytes(content))
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        CodecSpec(frame_length=1000),
+        BeatcodecSpec(leads=3, **SHORT),
+        thorough(CodecSpec(input_bits=32, wavelet="db4", levels=6, frame_length=500, step=1000)),
+        thorough(CodecSpec(input_bits=5, wavelet="haar", levels=1, frame_length=17, step=1)),
+        thorough(BeatcodecSpec(leads=12, fs=1000, input_bits=24, template_frac=10, step=9000, **SHORT)),
+        thorough(BeatcodecSpec(fs=125, input_bits=8, template_frac=4, templates=2, step=2, target_prdn=5, **SHORT)),
+    ],
+    ids=lambda spec: spec.core,
+)
+def test_it_matches_the_model_and_survives_any_bytes(build, ecg, spec):
+    model = beatcodec if isinstance(spec, BeatcodecSpec) else codec
+    decode, signal, rng = build(spec), signal_for(spec, ecg), np.random.default_rng(1)
+    lossless = spec.replace(step=0, **{"target_prdn": 0} if model is beatcodec else {})
+    for data in (model.encode(signal, spec), model.encode(signal, lossless)):
+        statuses, samples = zip(*decode(data), strict=True)
+        assert set(statuses) == {OK}
+        assert np.array_equal(np.concatenate(samples), model.decode(data, spec).ravel())
+        fuzzed = decode(b"".join(frame for _ in range(12) for frame in mangled(data, rng)) + rng.bytes(3000))
+        assert {OK, DAMAGED} <= {status for status, _ in fuzzed}
+
+
+def test_it_waits_for_a_key_frame_and_marks_gaps(build, ecg):
+    spec = BeatcodecSpec(leads=2, **SHORT)
+    signal = signal_for(spec, ecg)
+    frames = [Frame.parse(segment) for _, segment in segments([beatcodec.encode(signal, spec)])]
+    missing = np.zeros((1024, 2), bool)
+    missing[5:9, 1] = True
+    with_gaps, other = Frame(0, 3, 1024, frames[3].body, missing), Frame(9, 0, 1, b"")
+    results = build(spec)(b"".join(frame.to_bytes() for frame in (frames[0], frames[2], with_gaps, other, frames[4])))
+    assert [status for status, _ in results] == [OK, NEEDS_KEY, OK, OTHER_CHANNEL, OK]
+    assert np.array_equal(results[2][1] == -(2**31), missing.ravel())
