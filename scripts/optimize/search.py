@@ -17,6 +17,9 @@ Move = Mapping[str, int]
 #: Bits count as free while the margin stays above this share of what it was, or above `_AMPLE_MARGIN`.
 _NEARLY_ALL, _AMPLE_MARGIN = 0.97, 20
 
+#: How many bits a wide start may give up to fit the models beside a pinned setting.
+_MOST_GIVE = 16
+
 
 class Search:
     def __init__(self, base: Spec, pinned: Collection[str], margin: Margin) -> None:
@@ -54,13 +57,20 @@ class Search:
             elif frac in changes and bits not in changes:
                 changes[frac] = given[bits] - integer_bits
         # A pinned setting can make the rest too wide for the models, so they all give way together.
-        moves = ({name: value - fewer - given[name] for name, value in changes.items()} for fewer in range(8))
+        moves = (
+            {name: self._allowed(name, value - fewer) - given[name] for name, value in changes.items()}
+            for fewer in range(_MOST_GIVE)
+        )
         spec = next(self._moved(self._base, moves), self._base)
         for bits, frac in self._points.items():
             if frac in changes and bits not in changes:
                 shifts = range(wanted[bits] - wanted[frac])
                 spec = max(self._moved(spec, ({frac: shift} for shift in shifts)), key=self._margin)
         return spec
+
+    def _allowed(self, name: str, value: int) -> int:
+        setting = self._base.setting(name)
+        return int(min(max(value, setting.low), setting.high))
 
     def _moves(self, widths: Iterable[str], bits: int) -> Iterator[Move]:
         """Take `bits` from the top of each word, and from the bottom where its binary point is free to move."""

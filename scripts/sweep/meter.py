@@ -116,6 +116,11 @@ class Meter(ABC, Generic[S]):
         return spec
 
     @classmethod
+    def wide_at_same_rate(cls, spec: S) -> S:
+        """The design that gives `wide_cr`. It differs from `wide` only if that changes the `rate_setting`."""
+        return cls.wide(spec)
+
+    @classmethod
     def starts(cls, spec: S) -> list[S]:
         """The specs from which `optimize` sets out, in order, if the given one misses its goal."""
         return [cls.wide(spec)]

@@ -73,7 +73,8 @@ def _examine(record: Record, spec: Spec) -> tuple[dict[str, Range], dict[str, fl
     exact = meter.model_output(wide)
     errors = {point.name: energy(_with_one_narrow(meter, wide, point) - exact) for point in points}
     for name in meter.constant_widths:
-        errors[name] = energy(meter.model_output(wide.replace(**{name: getattr(spec, name)})) - exact)
+        rounded = wide.replace(**{name: min(getattr(spec, name), getattr(wide, name))})
+        errors[name] = energy(meter.model_output(rounded) - exact)
     return _seen(meter, spec), errors
 
 

@@ -43,10 +43,10 @@ class Task:
             for bits in {getattr(spec, "input_bits", lead.needed_bits) for spec in self.specs}:
                 lead.warn(bits)
         measured = [self._measure(meter, spec) for spec in self.specs]
-        if name := meter.rate_setting:
+        if meter.rate_setting:
             wide_ratio = cache(lambda wide: meter.cr(meter.at_target(wide, self.target) if self.target else wide))
             for spec, measures in zip(self.specs, measured, strict=True):
-                measures["wide_cr"] = wide_ratio(_wide_at_same_rate(self.meter, spec, name))
+                measures["wide_cr"] = wide_ratio(_wide_at_same_rate(self.meter, spec))
         return measured
 
     def _measure(self, meter: Meter[Any], spec: Spec) -> Measures:
@@ -62,8 +62,8 @@ class Task:
 
 
 @lru_cache(1024)  # Every record asks for the same ones.
-def _wide_at_same_rate(meter: type[Meter[Any]], spec: Spec, rate_setting: str) -> Spec:
-    return meter.wide(spec).replace(**{rate_setting: getattr(spec, rate_setting)})
+def _wide_at_same_rate(meter: type[Meter[Any]], spec: Spec) -> Spec:
+    return meter.wide_at_same_rate(spec)
 
 
 def sweep(

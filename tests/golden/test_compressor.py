@@ -18,7 +18,7 @@ from ecgrtl.golden.compressor import (
     decompress_fixed,
     decompress_float,
 )
-from ecgrtl.golden.compressor.packing import cr_paper
+from ecgrtl.golden.compressor.packing import Packer, cr_paper
 from ecgrtl.golden.metrics import distortion, sqnr_db
 from ecgrtl.scripts.bench import fxpmath_version as oracle
 
@@ -126,3 +126,20 @@ def test_the_papers_worked_example():
     """A largest coefficient of 44 needs 7 bits, and a 12-bit record then gives 48 / 7."""
     compressed = Compressed(CompressorSpec(), 1024, np.zeros((1, 4), int), np.resize([3, -44], 262), {})
     assert cr_paper(compressed, adc_bits=12) == pytest.approx(48 / 7)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"rounding": "half_even", "output_frac": -16, "wavelet": "haar", "order": 1},
+        {"rounding": "floor", "decoder_frac": 4, "output_frac": -5, "block_length": 100},
+        {"input_bits": 24, "data_bits": 28, "output_bits": 34, "output_frac": 6, "order": 9},
+    ],
+)
+def test_frames_decode_as_the_streaming_decoder_does(settings):
+    spec = CompressorSpec(**settings)
+    word = spec.input_format
+    compressed = compress_fixed(np.random.default_rng(1).choice([word.low, 3, word.high], 20_001), spec)
+    frames = Packer(spec).pack(compressed.predictors, compressed.coefficients, compressed.length)
+    assert np.array_equal(np.concatenate([decoded for _, decoded in frames]), decompress_fixed(compressed))

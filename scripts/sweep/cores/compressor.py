@@ -89,6 +89,14 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         return narrow.widened(coef_bits=_WIDE_COEF_BITS)
 
     @classmethod
+    def wide_at_same_rate(cls, spec: CompressorSpec) -> CompressorSpec:
+        bits = max(spec.input_bits + _WIDE_GROWTH_BITS + spec.output_frac, 2)
+        try:
+            return cls.wide(spec).replace(output_bits=bits, output_frac=spec.output_frac)
+        except InputError:  # The spec is already near the most that the models hold.
+            return spec
+
+    @classmethod
     def starts(cls, spec: CompressorSpec) -> list[CompressorSpec]:
         """An offset or a high rate puts poles near 1. Finer predictors place them better; the coarsest have none."""
         wide = cls.wide(spec)
@@ -103,7 +111,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
             try:
                 trial = spec.replace(output_frac=frac)
             except InputError:
-                break
+                continue
             compressed, _, distortion = self._round_trip(trial)
             errors[trial] = getattr(distortion, target.measure)
             if errors[trial] <= target.bound:
