@@ -132,7 +132,8 @@ class CompressorSpec(Spec):
 
     def flush_length(self, length: int) -> int:
         """How many samples must follow `length` real ones for the decoder to restore the last of them."""
-        return self.delay + -(length + self.delay) % DECIMATION
+        to_whole_output = -(length + self.delay) % DECIMATION
+        return self.delay + to_whole_output
 
     @cached_property
     def synthesis_lowpass(self) -> Taps:

@@ -52,7 +52,7 @@ def _losses(result: SweepResult, indices: Sequence[int]) -> list[float]:
     rows, quality = [result.points[index] for index in indices], result.quality
     if result.target:
         widest = max(row["wide_cr"] for row in rows)
-        return [percent_worse(row["cr"], widest, True) if row["reached"] else math.inf for row in rows]
+        return [percent_worse(row["cr"], widest, higher_is_better=True) if row["reached"] else math.inf for row in rows]
     best, losses = min(rows, key=quality.loss)[quality.name], []
     for row in rows:
         loss = result.meter.loss_against_float(row)
@@ -65,9 +65,16 @@ def _total_width(result: SweepResult, index: int) -> int:
     return sum(result.points[index][name] for name in result.widths)
 
 
+def _is_adequate(result: SweepResult, index: int, loss: float) -> bool:
+    """Rounding noise can cost bits as well as error, so a compressor must also keep its ratio."""
+    row = result.points[index]
+    ratio_loss = percent_worse(row["cr"], row["wide_cr"], higher_is_better=True) if "wide_cr" in row else 0
+    return max(loss, ratio_loss) <= result.meter.tolerance
+
+
 def _choose(result: SweepResult, indices: Sequence[int]) -> Choice:
     losses = zip(indices, _losses(result, indices), strict=True)
-    choices = [Choice(index, loss, loss <= result.meter.tolerance) for index, loss in losses]
+    choices = [Choice(index, loss, _is_adequate(result, index, loss)) for index, loss in losses]
     if adequate := [choice for choice in choices if choice.adequate]:
         return min(adequate, key=lambda choice: (_total_width(result, choice.index), choice.loss))
     error = result.meter.quality
@@ -95,7 +102,8 @@ def _criterion(result: SweepResult) -> str:
     if result.target:
         return f"it keeps {result.target} with a cr {within} wide_cr, that of words too wide to round anything"
     if meter.float_quality:
-        return f"its {meter.quality.name} is {within} the float model's"
+        ratio = f", and its cr {within} that of wide words" if meter.rate_setting else ""
+        return f"its {meter.quality.name} is {within} the float model's{ratio}"
     if meter.quality.name == "sqnr_db":
         return f"its output is {within} the float model's, in root mean square"
     return f"its {meter.quality.name} is {within} the best point's"

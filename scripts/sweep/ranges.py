@@ -108,7 +108,7 @@ def word_uses(spec: Spec, records: Sequence[Record], workers: Workers | None = N
 
 def ranges_table(uses: Sequence[WordUse], label: str) -> Table:
     def span_text(span: Span | None) -> str:
-        return " to ".join(f"{end:,.0f}" if abs(end) >= 10_000 else f"{end:.7g}" for end in span) if span else "–"
+        return " to ".join(f"{end:,.0f}" if abs(end) >= 1e6 else f"{end:,.7g}" for end in span) if span else "–"
 
     rows = [
         (

@@ -63,6 +63,8 @@ def _conclusion(result: SweepResult, conclusion: Conclusion) -> Content:
         others = ", ".join(name for name in result.axes if name not in result.widths)
         content.append(f"For each {others}:")
     content.append(choices_table(result, conclusion.choices))
+    if result.meter.rate_setting and not result.target:
+        content.append("These points differ in error. To compare their ratios fairly, sweep again with --prdn.")
     return content
 
 

@@ -17,11 +17,12 @@ from ecgrtl.scripts.optimize import Goal, optimize
 from ecgrtl.scripts.optimize.goal import total_bits
 from ecgrtl.scripts.sweep import Target, sweep
 from ecgrtl.scripts.sweep.conclusion import conclude
+from ecgrtl.scripts.sweep.cores import meter_type
 from ecgrtl.scripts.sweep.cores.codec import CodecMeter
 
 
 def measured(spec, record):
-    return sweep(spec, {}, [record]).rows[0]
+    return meter_type(spec.core).of(record).measure(spec)
 
 
 @pytest.mark.parametrize(
@@ -38,10 +39,10 @@ def measured(spec, record):
 def test_a_spec_too_narrow_for_its_input_names_settings_that_hold_it(spec, ecg):
     record = rescaled(ecg, min(spec.input_bits, 30), seconds=3)
     with pytest.warns(InputWarning, match="cannot hold the whole range .* --set"):
-        assert measured(spec, record)["saturations"]
+        assert sweep(spec, {}, [record]).rows[0]["saturations"]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        mended = measured(spec.replace(**spec.settings_to_hold_input()), record)
+        (mended,) = sweep(spec.replace(**spec.settings_to_hold_input()), {}, [record]).rows
     assert not mended["saturations"]
     assert mended.get("prdn", 0) < 15
 

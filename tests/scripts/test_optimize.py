@@ -9,7 +9,7 @@ from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.scripts.optimize import Goal, optimize
 from ecgrtl.scripts.sweep import sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore:the first run of")
+pytestmark = pytest.mark.filterwarnings("ignore:the first run of", "ignore:this .* cannot hold")
 
 
 def test_the_result_keeps_the_bound_and_no_single_bit_can_go(record):
@@ -42,6 +42,9 @@ def test_the_command_synthesises_cosimulates_and_writes_a_spec(ecgrtl):
     [
         ("--prdn 0.1", 1, "no widths give"),
         ("--core tkeo --prdn 5", 2, "it can keep sqnr_db"),
+        ("--prdn 1", 1, "The float model itself"),
+        ("--prdn 9 --headroom -1", 2, "headroom must be"),
+        ("--prdn 9 --minimize toggles", 2, "without synthesis"),
         ("--prdn nan", 2, "finite"),
         ("--prdn 5 --sqnr 5", 2, "one of"),
         ("--prdn 9 --config in.toml -o in.toml", 2, "is the --config file"),

@@ -74,7 +74,8 @@ def test_the_page_opens_with_a_command_that_works_and_names_every_point(ecgrtl):
     ran = ecgrtl("sweep", "codec", "--vary", "step=8,32", "--vary", "data_bits=10:16:2", *SHORT, "--json").json
     for choice in ran["choices"]:
         points = [point for point in ran["points"] if point["step"] == choice["step"]]
-        adequate = [point["data_bits"] for point in points if point["prdn"] <= 1.05 * point["float_prdn"]]
+        accurate = [point for point in points if point["prdn"] <= 1.05 * point["float_prdn"]]
+        adequate = [point["data_bits"] for point in accurate if point["cr"] >= 0.95 * point["wide_cr"]]
         assert (choice["adequate"], choice["data_bits"]) == (True, min(adequate))
     page = html.unescape(Path(ran["html"]).read_text())
     assert page.index(ran["chosen"]["command"]) < page.index("<img")
