@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
-from ecgrtl.golden.beatcodec.lms import bit_length, rounded
 from ecgrtl.golden.beatcodec.spec import TARGET_FRAC, Layout, Target
 from ecgrtl.golden.beatcodec.state import Fields, fields
-from ecgrtl.golden.beatcodec.templates import Beat, clamp
+from ecgrtl.golden.beatcodec.templates import Beat
+from ecgrtl.golden.blocks.scalars import bit_length, clamp, log2, rounded
 from ecgrtl.golden.codec.modelling import limit, sign
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.golden.compiled import inlined, inner
+from ecgrtl.golden.compiled import inner
 from ecgrtl.golden.matching import Matching, beat_slopes, match
 
 #: A peak counts as a beat only if its slopes have this many times the energy of those before it, which noise and
@@ -31,9 +31,9 @@ ALIKE_EIGHTHS, MOST_DOUBT, RETRY_BEATS = 1, 3, 8
 
 # Steering.
 MEAN_FRAC = 20  #: Of the running mean that PRDN is taken about. It also spans no more than 2^20 samples.
-LOG_FRAC = 4
 LONGEST_MEMORY_SHIFT = 8  #: The usual allowance is a mean over at most 2^shift intervals,
 LONGEST_HORIZON_SHIFT = 6  #: and a debt is paid off over at most 2^shift.
+URGENT_SHIFT = 5  #: A debt of over 2^−shift of all the allowance so far cannot wait so long.
 DEBT_BITS = 8 + 6  #: Beyond those of a squared error: for the 2^8 intervals of 2^6 samples that even a short block has.
 
 #: One lead's account of its error. It runs on across key frames.
@@ -118,13 +118,6 @@ def keep_account(
         account.spent += limit((decoded[n] - sample) << target.frac, target.bits) ** 2
 
 
-@inlined
-def log2(value: int) -> int:
-    """Mitchell's logarithm of `value` + 1: its bit length, with the bits below its leading one as the fraction."""
-    length = bit_length(value + 1)
-    return (length << LOG_FRAC) + (((value + 1) << (LOG_FRAC + 1)) >> length)
-
-
 @inner
 def choose_change(target: Target, account: Fields) -> int:
     """Aim the next interval's error at the usual allowance, less a share of what has been overspent so far."""
@@ -137,6 +130,8 @@ def choose_change(target: Target, account: Fields) -> int:
     account.debt = limit(account.debt + account.spent - account.allowed, 2 * target.bits + DEBT_BITS)
     account.spent = account.allowed = 0
 
+    if abs(account.debt) >> max(age - URGENT_SHIFT, 0) > account.usual:
+        age = 0  # Act as quickly as at the start.
     wanted = max(account.usual - (account.debt >> clamp(age - 2, 1, LONGEST_HORIZON_SHIFT)), account.usual >> 3)
     excess = log2(wanted) - log2(account.recent)
     return sign(excess) * min(abs(excess) >> clamp(age - 2, 2, 3), c.MOST_CHANGE)

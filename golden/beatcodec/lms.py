@@ -1,33 +1,10 @@
 """The normalised LMS predictors. They see only decoded values, so no weight is ever sent."""
 
-from typing import Any
-
-import numba
-from numba.extending import intrinsic
-
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec.constants import GAIN_SHIFT, LEAST_POWER, ORDER, UPDATE_SHIFT, WEIGHT_BITS, WEIGHT_FRAC
+from ecgrtl.golden.blocks.scalars import bit_length, rounded
 from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.compiled import inlined
-
-
-@intrinsic
-def _leading_zeros(context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctlz(arguments[0], context.get_constant(numba.boolean, False))
-
-    return numba.int64(numba.int64), generate
-
-
-@inlined
-def bit_length(magnitude: int) -> int:
-    return 64 - _leading_zeros(magnitude)
-
-
-@inlined
-def rounded(value: int, bits: int) -> int:
-    """`value` / 2^`bits`, with a half rounded up."""
-    return (value + ((1 << bits) >> 1)) >> bits
 
 
 @inlined

@@ -5,7 +5,8 @@ from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec import lms
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields
-from ecgrtl.golden.beatcodec.templates import clamp, read_template
+from ecgrtl.golden.beatcodec.templates import read_template
+from ecgrtl.golden.blocks.scalars import bit_length, clamp, rounded
 from ecgrtl.golden.codec.binarise import Channel, code_residual
 from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.codec.range_coder import State
@@ -20,7 +21,7 @@ def _contexts(own: Fields, neighbour: int, prediction: int, factor_bits: int) ->
     """The set is the error to be expected, in half octaves. The sign also depends on how the prediction rounds."""
     size = ((3 * own.mean) >> 5) + (own.last_error >> 2) + (abs(prediction) >> 4) + (neighbour >> 3)
     size = limit(size + 3, factor_bits)
-    chosen = min(lms.bit_length(size * size) - 4, c.LOSSLESS_SETS - 1)
+    chosen = min(bit_length(size * size) - 4, c.LOSSLESS_SETS - 1)
     quarter = ((prediction + _HALF_A_CODE) >> (STEP_FRAC - 2)) & 3
     return chosen, c.LOSSLESS_SIGNS + (chosen & ~3) + quarter
 
@@ -39,7 +40,7 @@ def code_lossless(
 ) -> State:
     """Each difference is the template's, plus what the earlier leads suggest, plus what the lead's own past does."""
     block, bits, finer = shared.block - c.DELAY_BLOCKS, layout.factor_bits, layout.template_frac - STEP_FRAC
-    rate_shift = min(c.FASTEST_RATE_SHIFT + (lms.bit_length(block) >> 1), c.SLOWEST_RATE_SHIFT)
+    rate_shift = min(c.FASTEST_RATE_SHIFT + (bit_length(block) >> 1), c.SLOWEST_RATE_SHIFT)
     inputs = own.inputs[0]
     read_template(layout, shared, templates, lead, block, own.predicted, 0)
     for n in range(layout.block):
@@ -48,7 +49,7 @@ def code_lossless(
         weights = own.own_weights[1 if 2 * abs(template) > own.mean else 0]  # Over four times the mean error.
         across = lms.predict(own.cross_weights[0], shared.across[n], lead, layout.coefficient_bits)
         prediction = template + across + lms.predict(weights, inputs, c.ORDER + 1, layout.coefficient_bits)
-        expected = limit(own.previous + lms.rounded(prediction, STEP_FRAC), layout.input_bits + 1)
+        expected = limit(own.previous + rounded(prediction, STEP_FRAC), layout.input_bits + 1)
 
         chosen, sign_slot = _contexts(own, shared.neighbour[n], prediction, bits)
         state, residual = code_residual(state, channel, c.LOSSLESS_PAGE, chosen, sign_slot, samples[n] - expected)

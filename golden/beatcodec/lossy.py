@@ -7,6 +7,7 @@ from ecgrtl.golden.beatcodec import lms
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields, Taps
 from ecgrtl.golden.beatcodec.transform import ring_start, slide, synthesise
+from ecgrtl.golden.blocks.scalars import bit_length
 from ecgrtl.golden.codec.binarise import Channel, code_residual
 from ecgrtl.golden.codec.modelling import limit, sign
 from ecgrtl.golden.codec.range_coder import State
@@ -39,7 +40,7 @@ def _activity_rank(layout: Layout, block: int, own: Fields, start: int, width: i
 @inlined
 def _size_rank(size: int, ranks: int) -> int:
     """0 for a size of 0, 1 from 1, 2 from 3, 3 from 7, and so on."""
-    return min(lms.bit_length((size + 1) >> 1), ranks - 1)
+    return min(bit_length((size + 1) >> 1), ranks - 1)
 
 
 @inlined

@@ -7,9 +7,9 @@ import numba
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
-from ecgrtl.golden.beatcodec.lms import bit_length, rounded
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields
+from ecgrtl.golden.blocks.scalars import bit_length, clamp, rounded
 from ecgrtl.golden.codec.binarise import Channel, code_residual
 from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.codec.range_coder import State
@@ -23,11 +23,6 @@ Beat = tuple[int, int, bool, int]
 @inner
 def code_side(state: State, channel: Channel, chosen: int, sign_slot: int, value: int) -> tuple[State, int]:
     return code_residual(state, channel, c.SIDE_PAGE, chosen, sign_slot, value)
-
-
-@inlined
-def clamp(value: int, low: int, high: int) -> int:
-    return min(max(value, low), high)
 
 
 @inner

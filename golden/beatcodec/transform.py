@@ -4,10 +4,10 @@ import numba
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
-from ecgrtl.golden.beatcodec.lms import rounded
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields, Taps
 from ecgrtl.golden.beatcodec.templates import read_template
+from ecgrtl.golden.blocks.scalars import rounded
 from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.codec.spec import STEP_FRAC, SYNTHESIS_FRAC
 from ecgrtl.golden.compiled import inlined, inner

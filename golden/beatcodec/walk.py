@@ -9,8 +9,9 @@ from ecgrtl.golden.beatcodec.lossless import code_lossless
 from ecgrtl.golden.beatcodec.lossy import code_lossy
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec, Layout
 from ecgrtl.golden.beatcodec.state import Run, Taps
-from ecgrtl.golden.beatcodec.templates import clamp, code_beat, code_side, update_template
+from ecgrtl.golden.beatcodec.templates import code_beat, code_side, update_template
 from ecgrtl.golden.beatcodec.transform import analyse, predict_block, restore
+from ecgrtl.golden.blocks.scalars import clamp
 from ecgrtl.golden.codec.binarise import Channel
 from ecgrtl.golden.codec.contexts import Bytes
 from ecgrtl.golden.codec.range_coder import finish, start

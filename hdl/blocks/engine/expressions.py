@@ -131,7 +131,7 @@ class Expressions:
             raise unsupported(target)
 
     def choose(self, test: ast.expr, then: Callable[[], None], otherwise: Callable[[], None] | None) -> None:
-        if (known := self.constant(test)) is not None:
+        if (known := 1 if callable(self.named(test)) else self.constant(test)) is not None:
             if chosen := then if known else otherwise:
                 chosen()
             return

@@ -8,6 +8,7 @@ from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder
 from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.framing import FLAG
+from ecgrtl.hdl.blocks.engine.stimuli import varied_beats
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Wait
 from ecgrtl.hdl.cores.beatcodec.top import Beatcodec
@@ -72,13 +73,7 @@ class BeatcodecCore(Core[BeatcodecSpec]):
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         """More shapes of beat than there are templates, at full scale, and then noise to drive the predictors."""
         spec, word = self.spec, self.spec.input_format
-        shapes = rng.uniform(-1, 1, (spec.templates + 2, 5, self.leads))
-        beats = []
-        for number in np.repeat(rng.permutation(2 * len(shapes)) % len(shapes), 2):
-            time = np.arange(spec.samples(int(rng.integers(330, 480)))) / spec.samples(18) - rng.random()
-            bumps = np.maximum(1 - np.abs(time[:, np.newaxis] - np.arange(1, 6)), 0)
-            beats.append(bumps @ shapes[number] * rng.uniform(1, 1.3))
-        pulses = np.rint(np.concatenate(beats).clip(-1, 1) * word.high).astype(np.int64)
+        pulses = varied_beats(rng, word, spec.fs, spec.templates + 2, self.leads)
         noise = rng.integers(word.low, word.high, (spec.samples(1500), self.leads), endpoint=True)
         for name, step in {"lossy": max(word.high >> 3, FINEST_STEP), "lossless": 0}.items():
             yield f"many shapes, {name}", self.runs([np.concatenate([pulses, noise])], [step])

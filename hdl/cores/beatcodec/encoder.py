@@ -7,31 +7,28 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.spec import STEP_FRAC
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
-from ecgrtl.hdl.blocks.engine.compiler import compile_program
-from ecgrtl.hdl.blocks.engine.detector_port import DetectorPort
+from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
+from ecgrtl.golden.shape.spec import ShapeSpec
+from ecgrtl.hdl.blocks.engine.common import Common
+from ecgrtl.hdl.blocks.engine.detector_port import DetectorPort, attach_detector
 from ecgrtl.hdl.blocks.engine.instructions import Microcode
-from ecgrtl.hdl.blocks.engine.language import Memory
 from ecgrtl.hdl.blocks.engine.machine import Engine
-from ecgrtl.hdl.blocks.engine.matcher import Matcher
+from ecgrtl.hdl.blocks.engine.streams import Input, Output
 from ecgrtl.hdl.blocks.frame_writer import BYTE, FrameWriter
 from ecgrtl.hdl.blocks.routing import Select
 from ecgrtl.hdl.blocks.streams import connect_as, fires, framed, pipeline, words
 from ecgrtl.hdl.cores.beatcodec.program.frames import Encoder
-from ecgrtl.hdl.cores.beatcodec.program.state import Input, Output
 from ecgrtl.hdl.cores.codec.binariser import Binariser
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.qrs.streams import fields
+from ecgrtl.hdl.cores.shape.label_port import LabelPort, attach_labels
+from ecgrtl.hdl.cores.shape.program import Labeller
 
 
-def word_bits(factor_bits: int) -> int:
-    """The widest word is the debt that steers the step: a squared error, summed over 2^14 samples, and one more sum."""
-    return min(2 * factor_bits + 16, 64)
-
-
-def microcode(spec: BeatcodecSpec) -> Microcode:
-    memory, factor_bits = Memory(), spec.layout.factor_bits
-    program = Encoder(spec, memory, Matcher(memory, spec.matching))
-    return compile_program(program.main, memory, word_bits(factor_bits), factor_bits)
+def microcode(spec: BeatcodecSpec, shape: ShapeSpec | None = None) -> Microcode:
+    """With `shape`, the same engine also labels the beats, with the same detector and the same matcher."""
+    common = Common(spec.input_bits, max(spec.matching, shape.lengths.matching) if shape else spec.matching)
+    return common.compiled(Encoder(spec, common, Labeller(shape, common).start if shape else None).main)
 
 
 class EncoderEngine(wiring.Component):
@@ -45,7 +42,8 @@ class EncoderEngine(wiring.Component):
     Members:
         i, config, o: The core's own streams.
         samples: Out stream of the first lead, for the detector.
-        events: In stream from the detector.
+        events, held: In. From the detector, as `DetectorPort` takes them.
+        labels: Out stream of labelled beats, if the program gives any.
 
     Timing:
         The engine waits while a symbol is coded, which takes the coder's cycles for each of its decisions.
@@ -60,6 +58,8 @@ class EncoderEngine(wiring.Component):
                 "o": Out(framed(BYTE)),
                 "samples": Out(words(spec.input_format)),
                 "events": In(fields(EVENT_FORMATS)),
+                "held": In(1),
+                "labels": Out(fields(LABEL_FORMATS)),
             }
         )
 
@@ -69,14 +69,13 @@ class EncoderEngine(wiring.Component):
         m.submodules.detector_port = port = DetectorPort(
             self._spec.input_format, self._code.word_bits, self._detector_latency
         )
-        for source, sink in (
-            (engine.o[Output.DETECTOR], port.i),
-            (port.samples, wiring.flipped(self.samples)),
-            (wiring.flipped(self.events), port.events),
-            (port.now, engine.i[Input.EVENT]),
-            (port.last, engine.i[Input.LAST_EVENT]),
-        ):
-            wiring.connect(m, source, sink)
+        m.submodules.label_port = labels = LabelPort(self._code.word_bits)
+        attach_detector(m, engine, port)
+        attach_labels(m, engine, labels)
+        wiring.connect(m, port.samples, wiring.flipped(self.samples))
+        wiring.connect(m, wiring.flipped(self.events), port.events)
+        wiring.connect(m, labels.o, wiring.flipped(self.labels))
+        m.d.comb += port.held.eq(self.held)
         connect_as(m, self.i, engine.i[Input.SAMPLE], Cat(self.i.payload.last, self.i.payload.data).as_signed())
         self._hold_step(m, engine.i[Input.STEP])
         self._code_frames(m, engine)

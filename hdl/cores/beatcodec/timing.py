@@ -3,8 +3,7 @@
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.hdl.blocks.engine.instructions import Microcode
-from ecgrtl.hdl.blocks.engine.language import Memory
-from ecgrtl.hdl.blocks.engine.matcher import Matcher
+from ecgrtl.hdl.blocks.engine.matcher import match_cycles
 from ecgrtl.hdl.cores.beatcodec.encoder import magnitude_bits
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 
@@ -22,7 +21,7 @@ def block_cycles(spec: BeatcodecSpec, detector_latency: int) -> int:
     layout, bits = spec.layout, magnitude_bits(spec)
     coding = (2 * bits + 1) * RangeCoder.cycles
     per_value = _PER_SAMPLE + _PER_WEIGHT * (c.ORDER + spec.leads) + _PER_QUOTIENT_BIT * bits + coding
-    matching = spec.templates * (Matcher(Memory(), spec.matching).cycles + _PER_SLOPE * spec.matching.slopes)
+    matching = spec.templates * (match_cycles(spec.matching) + _PER_SLOPE * spec.matching.slopes)
     beat = matching + _PER_WORD_MOVED * spec.leads * layout.template_length + 4 * coding
     return spec.leads * (layout.block * per_value + _PER_BLOCK) + beat + 2 * detector_latency
 

@@ -1,16 +1,20 @@
 """The top of the program: samples in, blocks in turn, and the fields round each frame's code."""
 
+from collections.abc import Callable
+from typing import Any
+
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.framing import COUNT_BYTES, INDEX_BYTES
-from ecgrtl.hdl.blocks.engine.detector_port import POSITION_MASK
-from ecgrtl.hdl.blocks.engine.language import Memory, address, receive, send
-from ecgrtl.hdl.blocks.engine.matcher import Matcher
+from ecgrtl.hdl.blocks.engine.common import Common
+from ecgrtl.hdl.blocks.engine.detector_port import IS_BEAT
+from ecgrtl.hdl.blocks.engine.language import address, receive, send
+from ecgrtl.hdl.blocks.engine.streams import Input, Output
 from ecgrtl.hdl.cores.beatcodec.program.lms import Predictors
 from ecgrtl.hdl.cores.beatcodec.program.lossless import Lossless
 from ecgrtl.hdl.cores.beatcodec.program.lossy import Lossy
-from ecgrtl.hdl.cores.beatcodec.program.state import LAST_BYTE, Input, Output, State
+from ecgrtl.hdl.cores.beatcodec.program.state import LAST_BYTE, State
 from ecgrtl.hdl.cores.beatcodec.program.steering import Steering
 from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
 from ecgrtl.hdl.cores.beatcodec.program.transform import Transform
@@ -19,17 +23,22 @@ from ecgrtl.hdl.cores.beatcodec.program.transform import Transform
 class Encoder:
     """A run is the frames from one key frame to the next."""
 
-    def __init__(self, spec: BeatcodecSpec, memory: Memory, matcher: Matcher) -> None:
-        self.state = state = State(spec, memory)
+    def __init__(self, spec: BeatcodecSpec, common: Common, start_others: Callable[[], None] | None = None) -> None:
+        memory, matcher, self.common = common.memory, common.matcher, common
+        self.start_others: Any = start_others or 0
+        common.encoder_event = self.note_beat
+        self.state = state = State(spec, memory, common)
         self.spec, self.own, self.layout = spec, state.own, spec.layout
         self.templates = Templates(spec, state, matcher, memory)
         lms = Predictors(state, memory)
         self.lossy = Lossy(state, Transform(spec, state, self.templates, memory), lms, memory)
         self.lossless, self.steering = Lossless(state, self.templates, lms), Steering(spec, state)
-        self.detected, self.index = memory.word(), memory.word()  # Samples, and frames, since reset.
+        self.index = memory.word()
 
     def main(self) -> None:
-        self.detected = self.index = 0
+        self.common.count = self.index = 0
+        if self.start_others:
+            self.start_others()
         self.state.clear(self.layout.leads * self.own.size, address(self.state.records))
         step = self.spec.step_code
         while True:
@@ -86,26 +95,21 @@ class Encoder:
             self.state.arrived = (self.state.arrived + 1) & (self.state.ring - 1)
             if last & 1 or self.state.received == self.spec.run_length:
                 self.state.ended = 1
-        while self.note_beat(receive(Input.LAST_EVENT)) >= 0:
-            pass
+        self.common.settle()
 
     def take_sample(self, sample: int) -> None:
         if not self.state.lead:
             self.state.received += 1
-            self.detected = (self.detected + 1) & POSITION_MASK
-            send(Output.DETECTOR, sample)
-            while self.note_beat(receive(Input.EVENT)) >= 0:
-                pass
+            self.common.feed(sample)
         if self.state.received == 1:
             self.own.first = sample
         self.own.latest = sample - self.own.first
 
-    def note_beat(self, event: int) -> int:
-        """Queue the R peak of a beat from the detector, counted from the start of the run. Returns the event."""
-        if event >= 0:
-            self.state.peaks[self.state.peaks_in] = self.state.received - ((self.detected - event) & POSITION_MASK)
+    def note_beat(self, event: int) -> None:
+        """Queue the R peak of a beat from the detector, counted from the start of the run."""
+        if event & IS_BEAT:
+            self.state.peaks[self.state.peaks_in] = self.state.received - self.common.age(event)
             self.state.peaks_in = (self.state.peaks_in + 1) & (c.RING_BLOCKS - 1)
-        return event
 
     def code_block(self, count: int) -> None:
         """`count` of the samples that come out belong to the run."""

@@ -1,6 +1,4 @@
-"""The engine's streams, what the program keeps in its RAM, and the routines that all its parts use."""
-
-from enum import IntEnum
+"""What the program keeps in its RAM, and the routines that all its parts use."""
 
 from amaranth.utils import ceil_log2
 
@@ -8,23 +6,9 @@ from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.contexts import PAGE, SLOTS
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.hdl.blocks.engine.language import RAM, Memory, address, copy, select, send
-
-
-class Input(IntEnum):
-    EVENT = 0  #: See `DetectorPort`.
-    LAST_EVENT = 1
-    SAMPLE = 2  #: Twice the sample, plus its `last`.
-    STEP = 3  #: Waits for a sample, and leaves it there. Gives a step that has come since the last time, or −1.
-
-
-class Output(IntEnum):
-    DETECTOR = 0
-    SYMBOL = 1  #: The fields of a symbol, as the binariser takes them.
-    BYTE = 2  #: Plus `LAST_BYTE` at the end of a frame's content.
-    FINISH = 3  #: Ends the coder's bytes for this frame.
-    RESTART = 4  #: Gives the coder its initial probabilities.
-
+from ecgrtl.hdl.blocks.engine.common import Common
+from ecgrtl.hdl.blocks.engine.language import Memory, address, select, send
+from ecgrtl.hdl.blocks.engine.streams import Output
 
 LAST_BYTE = 1 << 8
 
@@ -64,7 +48,8 @@ class Lead:
 
 
 class State:
-    def __init__(self, spec: BeatcodecSpec, memory: Memory) -> None:
+    def __init__(self, spec: BeatcodecSpec, memory: Memory, common: Common) -> None:
+        self.clear, self.log2 = common.clear, common.log2
         self.layout = layout = spec.layout
         self.finer = layout.template_frac - STEP_FRAC  #: Fraction bits that a template has over the transform.
         self.several_leads = spec.leads > 1
@@ -92,11 +77,6 @@ class State:
     def select_lead(self, lead: int) -> None:
         self.lead = lead
         select(address(self.records, lead * self.own.size))
-
-    def clear(self, words: int, start: int) -> None:
-        RAM[start] = 0
-        words -= 1
-        copy(start + 1, start, words)
 
     def code(self, context: int, value: int) -> None:
         """`context` is the sum of the page, the set and the sign's slot, each times its weight."""

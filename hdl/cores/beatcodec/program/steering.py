@@ -57,12 +57,9 @@ class Steering:
         )
         self.own.spent = self.own.allowed = 0
 
+        if abs(self.own.debt) >> max(age - choices.URGENT_SHIFT, 0) > self.own.usual:
+            age = 0
         horizon = min(max(age - 2, 1), choices.LONGEST_HORIZON_SHIFT)
-        excess = self.log2(max(self.own.usual - (self.own.debt >> horizon), self.own.usual >> 3))
-        excess -= self.log2(self.own.recent)
+        excess = self.state.log2(max(self.own.usual - (self.own.debt >> horizon), self.own.usual >> 3))
+        excess -= self.state.log2(self.own.recent)
         return min(abs(excess) >> min(max(age - 2, 2), 3), c.MOST_CHANGE) * sign(excess)
-
-    def log2(self, value: int) -> int:
-        value += 1
-        length = bit_length(value)
-        return (length << choices.LOG_FRAC) + ((value << (choices.LOG_FRAC + 1)) >> length)

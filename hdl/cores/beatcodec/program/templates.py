@@ -55,6 +55,7 @@ class Templates:
         return address(self.state.templates, template * self.state.template_size)
 
     def choose(self, peak: int) -> None:
+        self.matcher.shift = self.layout.shift
         self.matcher.take(address(self.own.samples), self.state.ring - 1, peak)
         least = energy = self.matcher.energy
         step = self.own.step >> STEP_FRAC

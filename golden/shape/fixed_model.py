@@ -1,0 +1,87 @@
+"""The labels in integers. The RTL gives these very bits."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.fxp import Samples, as_codes
+from ecgrtl.golden.qrs import FixedQrs
+from ecgrtl.golden.qrs.events import Events
+from ecgrtl.golden.rhythm.outcomes import LABEL, Labels, Outcome
+from ecgrtl.golden.shape.features import Features
+from ecgrtl.golden.shape.network import CLASSES, trained_network
+from ecgrtl.golden.shape.spec import TICK, Feature, ShapeSpec
+
+#: A position, an RR interval and a width. Then a beat's features, or the outcome of something that is no beat.
+Measured = tuple[int, int, int, Ints | Outcome]
+
+
+class Measurer:
+    """Takes the samples with their detector's events, and measures each beat. A beat waits for the next event."""
+
+    def __init__(self, spec: ShapeSpec) -> None:
+        self._spec, self._features = spec, Features(spec.lengths)
+        self._ring: Ints | None = None
+        self._count = 0
+        self._events: deque[tuple[int, tuple[int, int, int, bool]]] = deque()  # Each with the count that takes it up.
+        self._waiting: tuple[int, int, int, Ints] | None = None
+        self._alarmed = False
+
+    def process(self, samples: Ints, events: Events, known: Ints) -> list[Measured]:
+        """`known` is the number of the sample that completed each event."""
+        if not len(samples):
+            return []
+        ring = self._spec.lengths.ring
+        signal = np.concatenate([np.full(ring, samples[0]) if self._ring is None else self._ring, samples])
+        origin, self._count, self._ring = self._count - ring, self._count + len(samples), signal[-ring:].copy()
+        self._events += zip(((known // TICK + 1) * TICK).tolist(), events.tolist(), strict=True)
+        measured: list[Measured] = []
+        while self._events and self._events[0][0] <= self._count:
+            count, event = self._events.popleft()
+            measured += self._step(signal[count - origin - ring : count - origin], count, *event)
+        return measured
+
+    def finish(self) -> list[Measured]:
+        """At the end of a recording: the beat that is still waiting, as if the next had come on time."""
+        waiting, self._waiting = self._waiting, None
+        return [waiting] if waiting else []
+
+    def _step(self, ring: Ints, count: int, position: int, rr: int, width: int, is_beat: bool) -> Iterator[Measured]:
+        if self._waiting and rr:
+            self._waiting[3][Feature.AFTER] = self._features.interval_after(rr)
+        yield from self.finish()
+        if rr > self._spec.asystole and not self._alarmed:
+            self._alarmed = True
+            yield position, rr, 0, Outcome.ASYSTOLE
+        if is_beat:
+            matching = self._spec.lengths.matching
+            age = min(max(count - position, matching.half + matching.shift), len(ring) - matching.before)
+            self._waiting, self._alarmed = (
+                (position, rr, width, self._features.measure(ring, len(ring) - age, rr)),
+                False,
+            )
+
+
+def labelled(measured: list[Measured]) -> Labels:
+    features = [what for *_, what in measured if not isinstance(what, Outcome)]
+    classes = iter(trained_network().classes(np.reshape(features, (-1, len(Feature))).astype(np.int64)))
+    rows = [(*beat, what if isinstance(what, Outcome) else CLASSES[next(classes)]) for *beat, what in measured]
+    return np.array(rows, LABEL)
+
+
+class FixedShape:
+    """The streaming labeller. It takes integer codes or an `Fxp`, and returns the `LABEL`s that they complete."""
+
+    def __init__(self, spec: ShapeSpec | None = None) -> None:
+        self.spec = spec = spec or ShapeSpec()
+        self._detector, self._measurer = FixedQrs(spec.qrs), Measurer(spec)
+
+    def process(self, samples: Samples) -> Labels:
+        codes = as_codes(samples, self.spec.input_format)
+        return labelled(self._measurer.process(codes, *self._detector.process_timed(codes)))
+
+    def finish(self) -> Labels:
+        """At the end of a recording: the beat that is still waiting, if there is one."""
+        return labelled(self._measurer.finish())

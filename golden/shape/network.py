@@ -1,0 +1,44 @@
+"""The small network that turns a beat's features into its class. `scripts/train_shape.py` made its weights."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.rhythm.outcomes import Outcome
+from ecgrtl.golden.shape.spec import BIAS_INPUT, WEIGHT_FRAC
+
+#: The first has a score of 0, and the network gives those of the others. The highest wins, and of equals the first.
+CLASSES = Outcome.NORMAL, Outcome.VENTRICULAR, Outcome.PREMATURE
+
+
+class Network(NamedTuple):
+    """Each layer has a row of weights for each of its outputs, with the bias last."""
+
+    hidden: Ints
+    output: Ints
+
+    def classes(self, features: Ints) -> Ints:
+        """For each row of features, its number in `CLASSES`."""
+
+        def layer(inputs: Ints, weights: Ints) -> Ints:
+            return inputs @ weights[:, :-1].T + BIAS_INPUT * weights[:, -1]
+
+        scores = layer(np.maximum(layer(features, self.hidden) >> WEIGHT_FRAC, 0), self.output)
+        return np.pad(scores, ((0, 0), (1, 0))).argmax(axis=1)
+
+    def to_json(self) -> str:
+        layers = (
+            f' "{name}": [\n' + ",\n".join(f"  {row}" for row in weights.tolist()) + "\n ]"
+            for name, weights in self._asdict().items()
+        )
+        return "{\n" + ",\n".join(layers) + "\n}"
+
+
+@cache
+def trained_network() -> Network:
+    layers = json.loads(Path(__file__).with_name("network.json").read_text())
+    return Network(*(np.array(layers[name], np.int64) for name in Network._fields))

@@ -1,0 +1,96 @@
+"""The settings of the `shape` core, and the constants that its mirrors share."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.matching import Matching
+from ecgrtl.golden.qrs.spec import QrsSpec
+from ecgrtl.golden.rhythm.spec import RhythmSpec
+from ecgrtl.golden.spec import Spec, integer, real
+
+TEMPLATES = 8
+SHIFT_MS = 33  #: A detector marks now one peak of a notched complex, and now the other.
+HISTORY_MS = 2800  #: A beat that the detector finds by searching back is still within this.
+
+#: The detector's events are taken up once in this many samples, so their timing within it does not matter.
+TICK = 16
+
+#: A beat starts a new template if the nearest leaves over 2^−shift of its energy.
+NOVEL_SHIFT = 2
+
+# Each running mean moves by 2^−shift of the way to a new value, and is kept with `MEAN_FRAC` more fraction bits.
+TEMPLATE_SHIFT, RR_SHIFT, NOISE_SHIFT, VARIATION_SHIFT, SHARE_SHIFT = 3, 3, 3, 4, 6
+MEAN_FRAC = 4
+
+#: What a beat adds to its template's share, and what it adds on top if it is on time.
+ANY_BEAT, ON_TIME = 64, 192
+#: It is on time if its interval is less than this far below the usual one, in 64ths of an octave.
+EARLY = 8
+
+
+class Feature(IntEnum):
+    """All are logarithms of ratios, so neither the gain nor the rate counts. Those of intervals are in 64ths of an
+    octave, and the others in 16ths.
+    """
+
+    BEFORE = 0  #: The interval before the beat, over the usual one.
+    AFTER = 1
+    DISTANCE = 2  #: The squared distance from the usual template, over the energy of both.
+    ENERGY = 3  #: The beat's, over that template's.
+    WIDTH = 4  #: Likewise.
+    P_DISTANCE = 5  #: As `DISTANCE`, over the P wave.
+    EARLINESS = 6  #: The mean `BEFORE` of the beats of its own template.
+    NOISE = 7  #: The mean `DISTANCE` of the usual template's own beats.
+    SHARE = 8  #: Its own template's share of recent beats, over the usual template's.
+    VARIATION = 9  #: The mean size of `BEFORE` among usual beats, which is large in atrial fibrillation.
+
+
+FEATURE_LIMIT = 127
+
+#: An interval is squared twice on the way to its logarithm, and is kept to this width before each.
+SQUARED_BITS = 12
+LONGEST_RR = (1 << SQUARED_BITS) - 1
+
+#: Each layer of the network has one more input of this value, which carries its bias.
+BIAS_INPUT = 16
+WEIGHT_BITS, WEIGHT_FRAC = 12, 8
+
+
+class Lengths(NamedTuple):
+    matching: Matching
+    ring: int  #: Samples that are kept.
+    input_bits: int
+    first_rr: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeSpec(Spec):
+    """Settings of the `shape` core. Its detector has the defaults of `qrs`."""
+
+    core: ClassVar[str] = "shape"
+
+    fs: float = real(360.0, QrsSpec.setting("fs").low, 1000, "Samples a second")
+    input_bits: int = integer(12, 4, 24, "Width of a sample")
+    asystole_ms: float = real(RhythmSpec.asystole_ms, 500, 30000, "A longer pause is asystole")
+
+    @property
+    def input_format(self) -> QFormat:
+        return QFormat(self.input_bits)
+
+    @property
+    def qrs(self) -> QrsSpec:
+        return QrsSpec(fs=self.fs, input_bits=self.input_bits)
+
+    @property
+    def asystole(self) -> int:
+        return RhythmSpec(fs=self.fs, asystole_ms=self.asystole_ms).limits.asystole
+
+    @cached_property
+    def lengths(self) -> Lengths:
+        samples = self.qrs.samples
+        ring = 1 << math.ceil(math.log2(samples(HISTORY_MS)))
+        return Lengths(Matching.at(self.fs, samples(SHIFT_MS)), ring, self.input_bits, samples(800))

@@ -1,0 +1,58 @@
+"""The description of the `shape` core."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
+from ecgrtl.golden.shape import FixedShape, ShapeSpec
+from ecgrtl.golden.shape.spec import TEMPLATES
+from ecgrtl.hdl.blocks.engine.stimuli import varied_beats
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, sample_port
+from ecgrtl.hdl.cores.qrs.description import QrsCore
+from ecgrtl.hdl.cores.shape.top import Shape
+from ecgrtl.hdl.ports import Port
+
+_MEANING = (
+    "Each beat, and each alarm, with its outcome: 1 normal, 13 premature, 15 ventricular, 2 asystole, 14 unreadable"
+)
+
+
+class ShapeCore(Core[ShapeSpec]):
+    spec_type = ShapeSpec
+    summary = "Labels beats as normal, premature or ventricular, by their shape and timing against the usual beat"
+    signoff = SignoffPlan(bench_samples=8192, netlist_samples=2000, mutants=60)
+
+    def component(self) -> Shape:
+        return Shape(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (sample_port(self.spec.input_format),)
+
+    @property
+    def output(self) -> Port:
+        return Port("m_axis", "o", LABEL_FORMATS, _MEANING)
+
+    @property
+    def corner_length(self) -> int:
+        return QrsCore(self.spec.qrs).corner_length
+
+    def register_ranges(self) -> Ranges:
+        return QrsCore(self.spec.qrs).register_ranges()
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        model = FixedShape(self.spec)
+        for samples in chunks:
+            labels = model.process(samples)
+            expected = self.output.transfers(*(labels[name] for name in LABEL_FORMATS))
+            yield Exchange({"s_axis": self.inputs[0].transfers(samples)}, expected)
+
+    def busy_exchange(self, rng: np.random.Generator) -> Exchange:
+        return self.exchange(varied_beats(rng, self.spec.input_format, self.spec.fs, shapes=2)[:, 0])
+
+    def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        beats = varied_beats(rng, self.spec.input_format, self.spec.fs, TEMPLATES + 2)[:, 0]
+        pause = rng.integers(-1, 1, 3 * self.spec.asystole // 2, endpoint=True)
+        yield "many shapes, and a pause", self.exchange(np.concatenate([beats, pause, beats[::-1]]))

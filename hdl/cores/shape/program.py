@@ -1,0 +1,93 @@
+"""The labeller as a program for the engine. `ecgrtl.golden.shape.fixed_model` is its model."""
+
+from ecgrtl.golden.rhythm.outcomes import Outcome
+from ecgrtl.golden.shape import spec as c
+from ecgrtl.golden.shape.network import CLASSES, trained_network
+from ecgrtl.golden.shape.spec import Feature, ShapeSpec
+from ecgrtl.hdl.blocks.engine.common import Common
+from ecgrtl.hdl.blocks.engine.detector_port import IS_BEAT, RR_PLACE, WIDTH_PLACE
+from ecgrtl.hdl.blocks.engine.language import address, copy, dot, receive, send
+from ecgrtl.hdl.blocks.engine.streams import Input, Output
+from ecgrtl.hdl.cores.shape.label_port import OUTCOME_BITS
+from ecgrtl.hdl.cores.shape.measures import FEATURES, Measures
+
+#: More events than the detector can give in a tick.
+QUEUE_LENGTH = 8
+WIDTH_MASK = (1 << RR_PLACE) - (1 << WIDTH_PLACE)
+_, FIRST_CLASS, SECOND_CLASS = CLASSES
+
+
+class Labeller:
+    def __init__(self, spec: ShapeSpec, common: Common) -> None:
+        self.common, self.matcher, self.asystole = common, common.matcher, spec.asystole
+        self.matching, self.ring = spec.lengths.matching, spec.lengths.ring
+        common.labeller_event, common.labeller_sample = self.queue_event, self.take_sample
+        memory, network = common.memory, trained_network()
+        self.hidden_weights, self.output_weights = (memory.constant_table(layer.ravel().tolist()) for layer in network)
+        self.units = len(network.hidden)
+        self.hidden = memory.table(self.units + 1)
+        self.events, self.samples = memory.table(QUEUE_LENGTH), memory.table(self.ring)
+        self.queued, self.started, self.alarmed = memory.word(), memory.word(), memory.word()
+        self.waiting, self.waiting_position = memory.word(), memory.word()  # The beat's event, or 0 for none.
+        self.measures = Measures(spec.lengths, common)
+
+    def main(self) -> None:
+        self.common.count = 0
+        self.start()
+        while True:
+            self.common.feed(receive(Input.SAMPLE) >> 1)
+
+    def start(self) -> None:
+        self.queued = self.started = self.alarmed = self.waiting = 0
+        self.measures.features[FEATURES] = self.hidden[self.units] = c.BIAS_INPUT
+        self.common.clear(self.measures.size, self.measures.start)
+
+    def queue_event(self, event: int) -> None:
+        self.events[self.queued] = event
+        self.queued += 1
+
+    def take_sample(self, sample: int) -> None:
+        self.samples[(self.common.count - 1) & (self.ring - 1)] = sample
+        if not self.started:  # Before the first sample, the signal was flat.
+            self.started = 1
+            copy(address(self.samples, 1), address(self.samples), self.ring - 1)
+        if not self.common.count & (c.TICK - 1):
+            self.common.settle()
+            for number in range(self.queued):
+                self.take_event(self.events[number])
+            self.queued = 0
+
+    def take_event(self, event: int) -> None:
+        rr = event >> RR_PLACE
+        age = self.common.age(event)
+        position = self.common.count - age
+        if self.waiting:
+            if rr:
+                self.measures.features[Feature.AFTER] = self.measures.against_usual(self.measures.fine_log2(rr))
+            self.give(self.waiting, self.waiting_position, self.classify())
+            self.waiting = 0
+        if rr > self.asystole and not self.alarmed:
+            self.alarmed = 1
+            self.give(event & ~WIDTH_MASK, position, Outcome.ASYSTOLE)
+        if event & IS_BEAT:
+            self.waiting = event
+            self.waiting_position = position
+            self.alarmed = 0
+            age = min(max(age, self.matching.half + self.matching.shift), self.ring - self.matching.before)
+            self.matcher.shift = self.matching.shift
+            self.matcher.take(address(self.samples), self.ring - 1, self.common.count - age)
+            self.measures.measure(rr)
+
+    def classify(self) -> int:
+        for unit in range(self.units):
+            weights = address(self.hidden_weights, unit * (FEATURES + 1))
+            self.hidden[unit] = max(dot(weights, address(self.measures.features), FEATURES + 1) >> c.WEIGHT_FRAC, 0)
+        first = dot(address(self.output_weights), address(self.hidden), self.units + 1)
+        second = dot(address(self.output_weights, self.units + 1), address(self.hidden), self.units + 1)
+        if second > max(first, 0):
+            return SECOND_CLASS
+        return FIRST_CLASS if first > 0 else Outcome.NORMAL
+
+    def give(self, event: int, position: int, outcome: int) -> None:
+        send(Output.LABEL, ((event >> WIDTH_PLACE) << OUTCOME_BITS) + outcome)
+        send(Output.POSITION, position)
