@@ -3,6 +3,7 @@
 import json
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import decode_source, write_text
@@ -11,17 +12,26 @@ from ecgrtl.golden.spec import AUTO, Spec
 MAX_BYTES = 1 << 20
 
 
-def read_settings(path: Path, core: str) -> dict[str, object]:
-    """The settings that a spec file gives for `core`, at its top level or under `[core]`."""
+def _document(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MiB, so it is not a spec file")
     try:
-        document = tomllib.loads(decode_source(raw).replace("\u00a0", " "))  # As pasted from a web page.
+        return tomllib.loads(decode_source(raw).replace("\u00a0", " "))  # As pasted from a web page.
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path} is not TOML: {error}. Lines read like: rounding = "floor"') from None
 
+
+def stated_core(path: Path) -> str | None:
+    """The core that a spec file says it is for, if it does."""
+    named = _document(path).get("core")
+    return None if named is None else str(named).strip().lower()
+
+
+def read_settings(path: Path, core: str) -> dict[str, object]:
+    """The settings that a spec file gives for `core`, at its top level or under `[core]`."""
+    document = _document(path)
     if not document:
         raise InputError(f'{path} has no settings; add lines such as rounding = "floor", or leave out --config')
     named = document.pop("core", core)

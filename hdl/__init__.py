@@ -3,6 +3,7 @@
 import sys
 
 from ecgrtl.hdl.core import Core, Exchange, Steering
+from ecgrtl.hdl.cores.beatcodec import Beatcodec
 from ecgrtl.hdl.cores.codec import Codec
 from ecgrtl.hdl.cores.compressor import Compressor
 from ecgrtl.hdl.cores.ctkeo import Ctkeo
@@ -10,6 +11,7 @@ from ecgrtl.hdl.cores.lpc import Lpc
 from ecgrtl.hdl.cores.monitor import Monitor
 from ecgrtl.hdl.cores.qrs import Qrs
 from ecgrtl.hdl.cores.rhythm import Rhythm
+from ecgrtl.hdl.cores.shape import Shape
 from ecgrtl.hdl.cores.standalone import Standalone
 from ecgrtl.hdl.cores.tkeo import Tkeo
 from ecgrtl.hdl.export.files import generate
@@ -17,6 +19,7 @@ from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.hdl.ports import Port
 
 __all__ = [
+    "Beatcodec",
     "Codec",
     "Compressor",
     "Core",
@@ -27,6 +30,7 @@ __all__ = [
     "Port",
     "Qrs",
     "Rhythm",
+    "Shape",
     "Standalone",
     "Steering",
     "Tkeo",

@@ -186,6 +186,11 @@ class Core(ABC, Generic[S]):
         return whole
 
     @property
+    def leads(self) -> int:
+        """With more than one, `exchanges` is given a record as samples × leads, and a corner case as one lead."""
+        return 1
+
+    @property
     def corner_length(self) -> int:
         """Samples enough for a corner case to reach every state."""
         return 512

@@ -12,7 +12,7 @@ from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS
 from ecgrtl.golden.records import Record
-from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
@@ -67,9 +67,9 @@ class Session:
         core = self.backend.core
         plans = []
         for record in self.records:
-            lead = CoreInput.scan(record)
-            lead.warn(core.sample_format.bits, stimulus=True)
-            plans.append(record_trials(core, lead, self.seed, self.stall))
+            stimulus = Stimulus(record, core.sample_format.bits, core.leads)
+            stimulus.warn()
+            plans.append(record_trials(core, stimulus, self.seed, self.stall))
         if self.corner_cases:
             plans.append(corner_trials(core, self.seed, self.directed, long=isinstance(self.backend, NativeBackend)))
         trials: Iterable[Trial] = chain(*plans)

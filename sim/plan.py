@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.stages import record_stages, with_stages
-from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.trial import Modelled, Trial
 
@@ -62,12 +62,12 @@ def corner_trials(core: Core[Any], seed: int, directed: Iterable[Modelled] = (),
         yield _trial(name, Modelled.of(core, exchange, stages), rng, MIXED)
 
 
-def record_trials(core: Core[Any], lead: CoreInput, seed: int, stall: float) -> Iterator[Trial]:
-    """A whole lead from one reset, in pieces that keep memory bounded."""
-    name = lead.record.name
+def record_trials(core: Core[Any], stimulus: Stimulus, seed: int, stall: float) -> Iterator[Trial]:
+    """A whole record from one reset, in pieces that keep memory bounded."""
+    name = stimulus.name
     rng = _generator(seed, name)
     index = None
-    chunks = lead.stimulus_chunks(core.sample_format.bits)
+    chunks = stimulus.chunks()
     for index, (exchange, stages) in enumerate(with_stages(core.exchanges(chunks))):
         yield replace(_trial(name, Modelled.of(core, exchange, stages), rng, (stall, stall)), reset=index == 0)
     if index is None:

@@ -5,6 +5,8 @@ import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ecgrtl.golden.detection.detection import Detection
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.files import atomic_path
@@ -12,10 +14,12 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.record import ANNOTATORS
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
+from ecgrtl.golden.rhythm.outcomes import Labels
 
 #: The nearest WFDB symbol for each outcome. The rest are N.
 SYMBOLS = {
     **dict.fromkeys(VENTRICULAR, "V"),
+    Outcome.VENTRICULAR: "V",
     Outcome.R_ON_T: "r",
     Outcome.FUSION: "F",
     Outcome.PREMATURE: "S",
@@ -65,16 +69,28 @@ def _annotation(step: int, symbol: str, note: str) -> bytes:
     return skips + struct.pack("<H", (_CODES[symbol] << _TIME_BITS) | step) + text
 
 
-def _annotations(detection: Detection) -> Iterator[bytes]:
+def _annotations(labels: Labels, symbols: Sequence[str], fs: float) -> Iterator[bytes]:
     """`wfdb.wrann` would do, but that it refuses a record with no beats and builds a day's file in lists."""
-    yield _annotation(0, '"', f"## time resolution: {detection.record.fs:.12g}")
+    yield _annotation(0, '"', f"## time resolution: {fs:.12g}")
     time = 0
-    for position, _, _, code in (label.item() for label in detection.labels):
+    for (position, _, _, code), symbol in zip(labels.tolist(), symbols, strict=True):
         outcome = Outcome(code)
         note = {Outcome.NORMAL: "", Outcome.ASYSTOLE: "(ASYS"}.get(outcome, outcome.name.lower())
-        yield _annotation(position - time, SYMBOLS.get(outcome, "N"), note)
+        yield _annotation(position - time, symbol, note)
         time = position
     yield bytes(2)
+
+
+def symbols_of(labels: Labels) -> list[str]:
+    return [SYMBOLS.get(Outcome(code), "N") for code in labels["outcome"].tolist()]
+
+
+def write_annotations(labels: Labels, fs: float, path: Path) -> Path:
+    """Labels as a WFDB annotation file."""
+    labels = labels[np.argsort(labels["position"], kind="stable")]
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        file.writelines(_annotations(labels, symbols_of(labels), fs))
+    return path
 
 
 def write_beats(detection: Detection, path: Path) -> Path:
@@ -86,5 +102,5 @@ def write_beats(detection: Detection, path: Path) -> Path:
                 csv.writer(table).writerows(_rows(detection))
         else:
             with scratch.open("wb") as file:
-                file.writelines(_annotations(detection))
+                file.writelines(_annotations(detection.labels, symbols_of(detection.labels), detection.record.fs))
     return path

@@ -92,7 +92,8 @@ class Header:
             raise InputError(f"{source} is empty")
         if not MAGIC.startswith(prefix[: len(MAGIC)]):
             mangled = "; it was one, until it was copied as text" if b"ECGZ" in prefix[1:] else ""
-            raise InputError(f"{source} is not an .ecgz file{mangled}")
+            bare = ". If it is what a core or a monitor sent, give `ecgrtl decompress` its --core and its settings"
+            raise InputError(f"{source} is not an .ecgz file{mangled or bare}")
         _, version, size = _PREFIX.unpack(prefix.ljust(_PREFIX.size, b"\0"))
         rest = file.read(min(size, MAX_DESCRIPTION_BYTES) + _CRC.size)
         if rest[size:] != _CRC.pack(zlib.crc32(prefix + rest[:size])):

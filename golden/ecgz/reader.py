@@ -48,6 +48,10 @@ class Archive:
         return vars(self) | {"_reached": {}}
 
     @property
+    def scheme(self) -> str:
+        return self.header.scheme.name
+
+    @property
     def record(self) -> Record:
         header = self.header
         return Record(header.name, header.fs, header.leads, header.length, self._read, self.path)

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.codec.fixed_model import BodyCoder
-from ecgrtl.golden.framing import ESCAPE, FLAG, REPORT_CHANNEL, Frame, seal, segments, unseal
+from ecgrtl.golden.ecgz.bare import BareFrames, decode_bare
+from ecgrtl.golden.framing import ESCAPE, FLAG, REPORT_CHANNEL, seal, unseal
 from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.golden.records.record import MISSING
 from ecgrtl.golden.rhythm.outcomes import LABEL, Labels
 
 ANNOUNCEMENT = bytes([ESCAPE, 0x00])
@@ -46,7 +45,7 @@ class Received:
     samples: Ints  #: Those of every whole frame, with `MISSING` for frames that were lost between them.
     beats: Labels
     overruns: list[Overrun]
-    damaged: int  #: Frames and reports that were cut or failed their checksum, such as one still under way.
+    damaged: int  #: Frames and reports that were cut or could not be decoded, such as one still under way.
 
 
 def beat_reports(labels: Labels) -> bytes:
@@ -60,22 +59,18 @@ def separate(data: bytes) -> tuple[bytes, list[bytes]]:
     return b"".join(parts[::2]), parts[1::2]
 
 
-def receive(data: bytes, spec: MonitorSpec | None = None) -> Received:
-    """Decode the bytes of a monitor's UART. The capture may start and stop anywhere, but must not span a reset."""
-    spec = spec or MonitorSpec()
+def read_link(data: bytes, spec: MonitorSpec) -> tuple[BareFrames, Received]:
+    """As `receive`, with all that is known of the frames."""
     coded, embedded = separate(bytes(data))
     contents = [unseal(report.removeprefix(ANNOUNCEMENT).strip(bytes([FLAG]))) for report in embedded]
     reports = [_REPORT.unpack(content)[1:] for content in contents if content and len(content) == _REPORT.size]
     beats = np.array([(*measures, outcome) for outcome, *measures in reports if outcome != OVERRUN], LABEL)
     overruns = [Overrun(position, (high << 16) | low) for kind, position, low, high in reports if kind == OVERRUN]
+    frames = decode_bare(coded, spec.frames)
+    damaged = len(contents) - len(reports) + frames.damaged + frames.undecoded
+    return frames, Received(frames.start, frames.samples[:, 0], beats, overruns, damaged)
 
-    parsed = [Frame.parse(segment) for _, segment in segments([coded])]
-    frames, coder = [frame for frame in parsed if frame], BodyCoder(spec.codec)
-    pieces, expected = [np.empty(0, np.int64)], frames[0].index if frames else 0
-    start = expected * spec.frame_length
-    for frame in frames:
-        pieces.append(np.full(max(frame.index - expected, 0) * spec.frame_length, MISSING))
-        pieces.append(coder.decode(frame.body, frame.count))
-        expected = frame.index + 1
-    damaged = len(contents) - len(reports) + len(parsed) - len(frames)
-    return Received(start, np.concatenate(pieces), beats, overruns, damaged)
+
+def receive(data: bytes, spec: MonitorSpec | None = None) -> Received:
+    """Decode the bytes of a monitor's UART. The capture may start and stop anywhere, but must not span a reset."""
+    return read_link(data, spec or MonitorSpec())[1]

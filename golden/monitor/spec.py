@@ -1,8 +1,10 @@
-"""The monitor's settings, and those of the three cores in it."""
+"""The monitor's settings, and those of the cores in it."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ecgrtl.golden.beatcodec.constants import WAVELET
+from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.blocks.wavelets import WAVELETS
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.errors import InputError
@@ -10,6 +12,7 @@ from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.framing import MAX_FRAME_LENGTH
 from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.golden.rhythm.spec import RhythmSpec
+from ecgrtl.golden.shape.spec import ShapeSpec
 from ecgrtl.golden.spec import Spec, choice, integer, real
 
 #: A receiver samples the tenth bit in its middle, so both ends together may be off by about 5%.
@@ -19,22 +22,32 @@ MIN_CYCLES_PER_BIT = 4
 
 @dataclass(frozen=True, kw_only=True)
 class MonitorSpec(Spec):
-    """Settings of the `monitor` core. What is not here has the default of `codec`, `qrs` or `rhythm`."""
+    """Settings of the `monitor` core. What is not here has the default of the core that it belongs to."""
 
     core: ClassVar[str] = "monitor"
 
     fs: float = real(360.0, 128, 1000, "Samples a second")
     input_bits: int = integer(12, 4, 24, "Width of a sample")
-    step: float = real(16.0, 0, 1 << 24, "The codec's step in ADC codes; 0 is lossless")
+    encoder: str = choice("codec", ("codec", "beatcodec"), "The core that compresses the signal")
+    labels: str = choice(
+        "rules", ("rules", "shape"), "What labels the beats: the rhythm core's rules, or the shape core"
+    )
+    step: float = real(16.0, 0, 1 << 24, "The encoder's step in ADC codes; 0 is lossless")
     wavelet: str = choice("bior4.4", WAVELETS, "The codec's wavelet")
     levels: int = integer(4, 1, 6, "Levels of its transform")
     frame_length: int = integer(8192, 16, MAX_FRAME_LENGTH, "Samples in one of its frames")
+    key_frames: int = integer(8, 1, 256, "For beatcodec: frames from one key frame to the next")
+    target_prdn: float = real(0.0, 0, 50, "For beatcodec: steer the step to this PRDN in percent; 0 keeps it fixed")
     queue_length: int = integer(256, 2, 65536, "Samples that can wait while the UART catches up")
     clock_hz: int = integer(12_000_000, 1000, 10**9, "Frequency of clk")
     baud: int = integer(115_200, 50, 10**8, "Bits a second on the UART")
 
     def _check(self) -> None:
-        self.codec  # noqa: B018  It checks the step.
+        self.frames  # noqa: B018  It checks its own settings.
+        if self.encoder == "codec" and self.target_prdn:
+            raise InputError("only beatcodec can steer its step; set encoder=beatcodec, or leave out target_prdn")
+        if self.encoder == "beatcodec" and self.wavelet != WAVELET:
+            raise InputError(f"the wavelet of beatcodec is always {WAVELET}")
         cycles = self.cycles_per_bit
         if cycles < MIN_CYCLES_PER_BIT or abs(cycles * self.baud / self.clock_hz - 1) > MAX_BAUD_ERROR:
             raise InputError(
@@ -54,6 +67,20 @@ class MonitorSpec(Spec):
     def codec(self) -> CodecSpec:
         shared = ("input_bits", "step", "wavelet", "levels", "frame_length")
         return CodecSpec(**{name: getattr(self, name) for name in shared})
+
+    @property
+    def beatcodec(self) -> BeatcodecSpec:
+        shared = ("fs", "input_bits", "step", "levels", "frame_length", "key_frames", "target_prdn")
+        return BeatcodecSpec(**{name: getattr(self, name) for name in shared})
+
+    @property
+    def frames(self) -> CodecSpec | BeatcodecSpec:
+        """The settings of the encoder."""
+        return self.beatcodec if self.encoder == "beatcodec" else self.codec
+
+    @property
+    def shape(self) -> ShapeSpec:
+        return ShapeSpec(fs=self.fs, input_bits=self.input_bits)
 
     @property
     def qrs(self) -> QrsSpec:

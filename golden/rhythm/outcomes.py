@@ -27,6 +27,7 @@ class Outcome(IntEnum):
     ESCAPE = 11
     REJECTED = 12
     PREMATURE = 13
+    VENTRICULAR = 15  #: Only the `shape` core says this.
 
 
 VENTRICULAR = Outcome.R_ON_T, Outcome.COMPENSATED_PVC, Outcome.UNCOMPENSATED_PVC, Outcome.COUPLET

@@ -87,7 +87,7 @@ def write_vectors(
     name = name or core.module_name
     verilog = to_verilog(spec, name)
     with record_stages() as recorded:
-        exchange = core.exchange(as_codes(samples, core.sample_format))
+        exchange = core.exchange(as_codes(samples, core.sample_format, ndim=2 if core.leads > 1 else 1))
     if not exchange.expected:
         raise InputError(f"{len(samples):,} samples give no output of {spec.core}, so a bench would check nothing")
     if len(exchange.expected) > 1 and (exchange.expected.data == exchange.expected.data[0]).all():

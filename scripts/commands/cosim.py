@@ -13,6 +13,7 @@ from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
+from ecgrtl.scripts.options.cores import leads_of_core
 from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, summary_line, write_junit
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
@@ -32,6 +33,7 @@ def _repeat_command(result: CosimResult) -> str:
 
 @click.command("cosim", epilog=f"Cores: {', '.join(CORES)}.")
 @click.argument("core")
+@leads_of_core
 @options.record_options()
 @click.option("--sim", type=click.Choice([*SIMULATORS, GHDL]), help="The simulator.  [default: the fastest one found]")
 @click.option(

@@ -8,6 +8,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
+from ecgrtl.scripts.options.cores import leads_of_core
 from ecgrtl.scripts.report.cosim import verdict
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
@@ -18,6 +19,7 @@ from ecgrtl.sim.signoff.mutation import MEANINGS
 
 @click.command("mutate", epilog=f"Cores: {', '.join(CORES)}.")
 @click.argument("core")
+@leads_of_core
 @options.record_options()
 @click.option("--mutants", type=click.IntRange(1, MAX_MUTANTS), default=200, show_default=True, help="Faults to try.")
 @options.seed_option

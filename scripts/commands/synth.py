@@ -16,7 +16,7 @@ from ecgrtl.hdl.synth.ice40 import CAPACITY, DEVICE
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.options.cores import clock_option
+from ecgrtl.scripts.options.cores import clock_option, leads_of_core
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.hardware import activity_note
@@ -54,6 +54,7 @@ def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None
 
 @click.command("synth", epilog=f"Cores: {', '.join(CORES)}.")
 @click.argument("core")
+@leads_of_core
 @options.record_options()
 @click.option(
     "--target",

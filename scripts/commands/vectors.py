@@ -7,15 +7,17 @@ import click
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
-from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.hdl.export.vectors import MAX_SAMPLES, STAGE_FORMS, write_vectors
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json
+from ecgrtl.scripts.options.cores import leads_of_core
 
 
 @click.command("vectors", epilog=f"Cores: {', '.join(CORES)}.")
 @click.argument("core")
+@leads_of_core
 @options.record_options()
 @options.out_option("out/vectors")
 @click.option("--name", help="Name of the module and its files.  [default: ecgrtl_CORE]")
@@ -37,9 +39,10 @@ def command(
     if records[0].length > MAX_SAMPLES:
         raise InputError(f"{records[0].name} has over {MAX_SAMPLES:,} samples; use fewer with --samples")
     spec = settings.spec_for(core_type(core).spec_type, records)
-    lead, bits = CoreInput.scan(records[0]), describe(spec).sample_format.bits
-    lead.warn(bits, stimulus=True)
-    files = write_vectors(spec, lead.stimulus(bits), out, name, stages)
+    described = describe(spec)
+    stimulus = Stimulus(records[0], described.sample_format.bits, described.leads)
+    stimulus.warn()
+    files = write_vectors(spec, stimulus.samples(), out, name, stages)
     run = f"cd {shlex.quote(str(out))} && iverilog -o bench {files[0].name} {files[1].name} && vvp bench"
     if as_json:
         print_json({"core": core, "samples": records[0].length, "files": files, "run": run})

@@ -9,9 +9,10 @@ from click.core import ParameterSource
 
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.locate import is_record
-from ecgrtl.hdl.cores import CORES
+from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.scripts.options.common import Command, with_options
+from ecgrtl.scripts.options.specs import Settings
 from ecgrtl.sim.activity.measure import check_clock
 
 
@@ -47,3 +48,16 @@ clock_option = click.option(
     callback=_checked_clock,
     help="The clock at which switching activity is measured.",
 )
+
+
+def leads_of_core(command: Command) -> Command:
+    """Keeps every lead of the records if the settings give the core several. It goes above `record_options`."""
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> Any:
+        spec_type = core_type(given["core"]).spec_type
+        values = Settings(given["config"], given["assignments"]).values(spec_type.core)
+        several = "leads" in values and spec_type.setting("leads").check("leads", values["leads"]) != 1
+        return command(every_lead=several, **given)
+
+    return wrapper

@@ -27,11 +27,11 @@ class Settings:
     """What `--config` and `--set` asked for, before it is known which core it is for."""
 
     def __init__(self, config: Path | None, assignments: Sequence[str]) -> None:
-        self._config = config
+        self.config = config
         self.assigned = dict(map(split_assignment, assignments))
 
     def values(self, core: str) -> dict[str, object]:
-        return (read_settings(self._config, core) if self._config else {}) | self.assigned
+        return (read_settings(self.config, core) if self.config else {}) | self.assigned
 
     def spec(self, spec_type: type[S], **defaults: object) -> S:
         """The spec, with `defaults` for whatever the user left open. If it cannot hold its input, a note says so."""

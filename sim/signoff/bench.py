@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.cosim import DEFAULT_STALL
@@ -23,7 +24,7 @@ def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[
     """The corner cases come first, for they find most faults soonest."""
     trials = list(corner_trials(core, seed, directed_inputs(core).exchanges, long=True))
     for record in records:
-        trials += record_trials(core, CoreInput.scan(record), seed, DEFAULT_STALL)
+        trials += record_trials(core, Stimulus(record, core.sample_format.bits, core.leads), seed, DEFAULT_STALL)
     return trials
 
 

@@ -8,7 +8,8 @@ A program is the methods of ordinary Python objects. They are never run: `compil
 - the functions below.
 
 The right-hand side of `*` must fit the multiplier's narrow side, unless it is a constant. An `if` on a constant, or
-on whether a routine is there, leaves no code behind. Locals and arguments have a word of RAM each, which keeps its value between calls.
+on whether a routine is there, leaves no code behind.
+Locals and arguments have a word of RAM each, which keeps its value between calls.
 """
 
 from collections.abc import Sequence
