@@ -53,13 +53,14 @@ def _refuse_if_empty(path: Path, frames: BareFrames, spec: Source) -> None:
 
 def _notes(frames: BareFrames, overruns: list[Overrun], fs: float) -> list[str]:
     lost = int(np.count_nonzero(frames.samples[:, 0] == MISSING))
+    dropped = sum(each.dropped for each in overruns)
     notes = {
         f"the capture starts {frames.start / fs:.1f} s after the core's reset": frames.start,
         f"{frames.damaged} frames are cut or damaged, as a capture's first and last often are": frames.damaged,
         f"{frames.undecoded} intact frames could not be decoded": frames.undecoded,
         f"{lost:,} samples are lost, and marked as missing": lost,
         f"frames of channels {sorted(frames.other_channels)} were passed over": frames.other_channels,
-        f"the monitor dropped {sum(each.dropped for each in overruns):,} samples, which are marked as missing": overruns,
+        f"the monitor dropped {dropped:,} samples, which are marked as missing": overruns,
     }
     return [note for note, applies in notes.items() if applies]
 
