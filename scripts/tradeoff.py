@@ -40,13 +40,13 @@ def _measure(record: Record) -> list[Row]:
     if has_reference(record):
         reference = read_reference(record)
     else:
-        original = detect(record).beats["position"]
+        original = detect(record, labeller="rules").beats["position"]
         reference = Reference(original, np.full(len(original), "N"))
     with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The coarse points saturate, and are meant to be poor.
         for compressor, setting, arguments in POINTS:
             lead = compress(record, path := Path(folder, "lead.ecgz"), **arguments).leads[0]
-            found = detect(decompress(path)).beats["position"]
+            found = detect(decompress(path), labeller="rules").beats["position"]
             point = {"compressor": compressor, "setting": setting, "record": record.name}
             score = match_beats(reference, found, record.fs).score
             rows.append(point | {"cr": lead.cr, "prdn": lead.prdn} | score.to_dict())

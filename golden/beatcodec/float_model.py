@@ -119,19 +119,19 @@ class _Lead:
 
         signal = np.array([self._previous])
         for filters in reversed(self._synthesis):
-            pair = signal, decoded[len(signal) : 2 * len(signal)]
-            signal = sum(fir(np.kron(band, [1, 0])) for fir, band in zip(filters, pair, strict=True))
+            smooth, detail = np.kron(signal, [1.0, 0]), np.kron(decoded[len(signal) : 2 * len(signal)], [1.0, 0])
+            signal = filters[0](smooth) + filters[1](detail)
         return signal, decoded
 
     def _quantised(self, error: Floats) -> Floats:
         steps = np.floor(np.abs(error) / self._step + c.ROUNDING_EIGHTHS / 8)
         return np.sign(error) * (steps + (steps > 0) * 2.0**-c.CENTROID_SHIFT) * self._step
 
-    def _predicted(self, given: Floats, place: int, earlier: Floats) -> Floats:
+    def _predicted(self, given: float, place: int, earlier: Floats) -> float:
         kind = min(place, 1)
-        across = self._across[kind].weights @ earlier
-        expected = across + (self._along[kind].weights @ self._past[kind] if place < 2 else 0)
-        decoded = expected + self._quantised(given - expected)
+        across = float(self._across[kind].weights @ earlier)
+        expected = across + (float(self._along[kind].weights @ self._past[kind]) if place < 2 else 0)
+        decoded = expected + float(self._quantised(np.array(given - expected)))
         self._across[kind].adapt(earlier, decoded - across)
         if place < 2:
             self._along[kind].adapt(self._past[kind], decoded - expected)

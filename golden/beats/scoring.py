@@ -58,11 +58,18 @@ class Matching:
 
     def ventricular_score(self, called_ventricular: ArrayLike) -> Score:
         """For class V, given a flag per detection. Calling a beat of class F or Q ventricular costs nothing."""
-        called = np.asarray(called_ventricular, bool) & self.counted
-        classes = np.append(self.reference.classes, "")
-        found = int(np.count_nonzero(called & (classes[self.partners] == "V")))
-        excused = int(np.count_nonzero(called & np.isin(classes[self.partners], ["F", "Q"])))
-        return Score(found, int(np.count_nonzero(classes == "V")) - found, int(called.sum()) - found - excused)
+        return self._class_score("V", called_ventricular, excused=["F", "Q"])
+
+    def supraventricular_score(self, called_supraventricular: ArrayLike) -> Score:
+        """The same for class S. Only a beat of class Q is excused."""
+        return self._class_score("S", called_supraventricular, excused=["Q"])
+
+    def _class_score(self, name: str, flags: ArrayLike, excused: list[str]) -> Score:
+        classes = self.reference.classes
+        called = np.append(classes, "")[self.partners][np.asarray(flags, bool) & self.counted]
+        found = int(np.count_nonzero(called == name))
+        false = int(np.count_nonzero(~np.isin(called, [name, *excused])))
+        return Score(found, int(np.count_nonzero(classes == name)) - found, false)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -17,7 +17,7 @@ def label_record(
     """The labels, and their score if the record is annotated. Unannotated beats are found by the detector."""
     beats, annotated = None, has_reference(record)
     if (detect_beats or not annotated) and not method_named(model.method).on_blocks:
-        beats = detect(record, {}).beats["position"]
+        beats = detect(record, labeller="rules").beats["position"]
     elif any((chunk == MISSING).any() for chunk in record.chunks()):
         warnings.warn(f"{record.name} has missing samples, which a straight line bridges", InputWarning, stacklevel=1)
     labelled = model.apply(record, beats)

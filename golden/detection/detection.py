@@ -6,11 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
+from ecgrtl.golden.arrays import Bools, Ints
 from ecgrtl.golden.detection.feed import Feed
+from ecgrtl.golden.detection.shapes import LabellingQrs
+from ecgrtl.golden.errors import unknown_name
 from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.rhythm import FixedRhythm, Outcome
 from ecgrtl.golden.rhythm.outcomes import Labels
+
+#: What the symbols of the beats may come from: the `shape` core, or the paper's rules.
+LABELLERS = ("shape", "rules")
+
+
+def _is_beat(labels: Labels) -> Bools:
+    return labels["outcome"] != Outcome.ASYSTOLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +29,7 @@ class Detection:
 
     feed: Feed
     labels: Labels  #: Beats and asystoles, as `ecgrtl.golden.rhythm.LABEL`.
+    shapes: Ints | None = None  #: For each of `beats`, what the `shape` core says of it. None if it was not asked.
 
     @property
     def record(self) -> Record:
@@ -27,13 +38,25 @@ class Detection:
     @cached_property
     def beats(self) -> Labels:
         """One label for each beat that the detector found."""
-        return self.labels[self.labels["outcome"] != Outcome.ASYSTOLE]
+        return self.labels[_is_beat(self.labels)]
+
+    @cached_property
+    def verdicts(self) -> Labels:
+        """`labels`, with each beat's outcome taken from its shape if that is known. Symbols and scores follow these."""
+        verdicts = self.labels.copy()
+        if self.shapes is not None:
+            verdicts["outcome"][_is_beat(verdicts)] = self.shapes
+        return verdicts
+
+    @property
+    def beat_verdicts(self) -> Ints:
+        return self.beats["outcome"] if self.shapes is None else self.shapes
 
     @property
     def counts(self) -> dict[str, int]:
         """How often each outcome came."""
-        counts = np.bincount(self.labels["outcome"], minlength=len(Outcome))
-        return {outcome.name.lower(): int(counts[outcome]) for outcome in Outcome}
+        counts = np.bincount(self.labels["outcome"], minlength=max(Outcome) + 1)
+        return {outcome.name.lower(): int(counts[outcome]) for outcome in Outcome if outcome != Outcome.VENTRICULAR}
 
     @property
     def asystoles(self) -> list[float]:
@@ -42,16 +65,21 @@ class Detection:
         return ((alarms["position"] - alarms["rr"]) / self.record.fs).tolist()
 
 
-def detect(record: Record, settings: Mapping[str, object] | None = None) -> Detection:
+def detect(record: Record, settings: Mapping[str, object] | None = None, *, labeller: str = "shape") -> Detection:
     """Run the fixed-point models over the ECG, a chunk at a time. Only the labels are kept.
 
     Args:
         settings: Any of the `qrs` and `rhythm` cores' settings.
+        labeller: One of `LABELLERS`. The rules' outcomes are in `labels` either way.
     """
+    if labeller not in LABELLERS:
+        raise unknown_name("labeller", labeller, LABELLERS)
     feed = Feed.of(record, settings or {})
     rules = FixedRhythm(feed.rhythm)
-    pieces = [rules.process(events) for events in stream_events(FixedQrs(feed.qrs), feed.chunks())]
+    detector = LabellingQrs(feed.qrs) if labeller == "shape" else FixedQrs(feed.qrs)
+    pieces = [rules.process(events) for events in stream_events(detector, feed.chunks())]
     labels = np.concatenate([*pieces, rules.finish()])
+    shapes = detector.outcomes_at(labels["position"][_is_beat(labels)]) if isinstance(detector, LabellingQrs) else None
     for name in ("position", "rr", "width"):
         labels[name] = feed.in_record_samples(labels[name])
-    return Detection(feed, labels)
+    return Detection(feed, labels, shapes)

@@ -51,9 +51,9 @@ def check_output(path: Path, records: Sequence[Record]) -> None:
 def _rows(detection: Detection) -> Iterator[tuple[object, ...]]:
     fs = detection.record.fs
     yield "sample", "seconds", "rr_ms", "width_ms", "label", "symbol"
-    for position, rr, width, code in (beat.item() for beat in detection.beats):
+    for (position, rr, width, code), verdict in zip(detection.beats.tolist(), detection.beat_verdicts, strict=True):
         outcome, rr_ms = Outcome(code), f"{1000 * rr / fs:.1f}" if rr else ""
-        width_ms, symbol = f"{1000 * width / fs:.1f}", SYMBOLS.get(outcome, "N")
+        width_ms, symbol = f"{1000 * width / fs:.1f}", SYMBOLS.get(Outcome(verdict), "N")
         yield position, f"{position / fs:.3f}", rr_ms, width_ms, outcome.name.lower(), symbol
 
 
@@ -102,5 +102,5 @@ def write_beats(detection: Detection, path: Path) -> Path:
                 csv.writer(table).writerows(_rows(detection))
         else:
             with scratch.open("wb") as file:
-                file.writelines(_annotations(detection.labels, symbols_of(detection.labels), detection.record.fs))
+                file.writelines(_annotations(detection.labels, symbols_of(detection.verdicts), detection.record.fs))
     return path

@@ -83,7 +83,9 @@ class Archive:
         """A frame as samples × leads. Decoding goes on from the last frame if it can, or else from the key frame."""
         header, group = self.header, self.header.groups[channel]
         key = index - index % header.scheme.key_frames
-        decoder, reached, codes = self._reached.pop(channel, None) or (header.scheme.decoder(len(group)), -1, None)
+        decoder, reached, codes = (
+            self._reached.pop(channel) if channel in self._reached else (header.scheme.decoder(len(group)), -1, None)
+        )
         zeros = [header.leads[lead].adc_zero for lead in group]
         for number in range(reached + 1 if key <= reached <= index else key, index + 1):
             offset, size = self.places[channel, number]

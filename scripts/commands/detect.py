@@ -1,6 +1,7 @@
 """Find and label the beats of a recording, and score them if it is annotated."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,13 @@ from typing import Any
 import click
 
 from ecgrtl.golden.detection import Detection, detect
+from ecgrtl.golden.detection.detection import LABELLERS
 from ecgrtl.golden.detection.scores import Scorecard, totals
-from ecgrtl.golden.detection.writers import check_output, write_beats
+from ecgrtl.golden.detection.writers import SYMBOLS, check_output, write_beats
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
+from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, watched
 from ecgrtl.scripts.options.scoring import learning_option, scored_span
@@ -21,7 +24,10 @@ from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
 
 _LISTED_ASYSTOLES = 5
-_CAPTION = "Se and +P are percentages, for a match within 150 ms; V is ventricular beats. Errors are mean ± SD in ms."
+_CAPTION = (
+    "Se and +P are percentages, for a match within 150 ms. V is ventricular beats, and S supraventricular. "
+    "Errors are mean ± SD in ms."
+)
 
 
 def _either_core(settings: options.Settings) -> dict[str, object]:
@@ -41,13 +47,14 @@ def _either_core(settings: options.Settings) -> dict[str, object]:
 def _summary(detection: Detection) -> dict[str, Any]:
     record = detection.record
     facts = {"record": record.name, "lead": record.leads[0].name, "fs": record.fs, "samples": record.length}
+    facts["symbols"] = dict(Counter(SYMBOLS.get(Outcome(code), "N") for code in detection.beat_verdicts.tolist()))
     return facts | {"beats": len(detection.beats), "outcomes": detection.counts, "asystoles": detection.asystoles}
 
 
 def _assess(
-    record: Record, settings: Mapping[str, object], compare: bool, learning_s: float
+    record: Record, settings: Mapping[str, object], labeller: str, compare: bool, learning_s: float
 ) -> tuple[dict[str, Any], Scorecard]:
-    detection = detect(record, settings)
+    detection = detect(record, settings, labeller=labeller)
     return _summary(detection), Scorecard.of(detection, compare, learning_s)
 
 
@@ -65,6 +72,7 @@ def _score_table(cards: Sequence[Scorecard], learning_s: float) -> Table:
         if "tp" in (score := card.to_dict()):
             row |= {"reference": score["tp"] + score["fn"], "missed": score["fn"], "false": score["fp"]}
             row |= rates("", score) | {"timing": spread(score, "timing")} | rates("V ", score["ventricular"])
+            row |= rates("S ", score["supraventricular"])
         for name, other in score.get("others", {}).items():
             row |= rates(f"{name} ", other) | {f"{name} timing": spread(other, "timing")}
         rows.append(row | ({"width error": spread(score["width"], "error")} if "width" in score else {}))
@@ -82,6 +90,8 @@ def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard], l
             continue
         outcomes = ", ".join(f"{count:,} {name}" for name, count in summary["outcomes"].items() if count)
         click.echo(f"{summary['record']}, lead {summary['lead']}: {summary['beats']:,} beats. {outcomes}".strip())
+        if summary["beats"]:
+            click.echo(f"Symbols: {', '.join(f'{count:,} {name}' for name, count in summary['symbols'].items())}")
         if pauses := summary["asystoles"]:
             listed = ", ".join(f"{second:.1f}" for second in pauses[:_LISTED_ASYSTOLES])
             click.echo(f"Asystole from second {listed}{' and later' if len(pauses) > _LISTED_ASYSTOLES else ''}.")
@@ -95,6 +105,14 @@ def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard], l
 @click.option("--plot", type=options.FILE, metavar="IMAGE", help="Draw the detector at work, as .png, .svg or .pdf.")
 @click.option("--plot-from", type=float, default=0, metavar="SECOND", help="Where the plot's ten seconds start.")
 @click.option("--compare", is_flag=True, help="Score sleepecg and wfdb's XQRS too. XQRS is slow.")
+@click.option(
+    "--labels",
+    "labeller",
+    type=click.Choice(LABELLERS),
+    default="shape",
+    show_default=True,
+    help="What the symbols and their scores come from: the shape core, or the paper's rules.",
+)
 @learning_option
 @options.spec_options
 @options.worker_options
@@ -105,12 +123,13 @@ def command(
     plot: Path | None,
     plot_from: float,
     compare: bool,
+    labeller: str,
     learning_s: float,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
 ) -> None:
-    """Run the fixed-point models of the qrs and rhythm cores on each RECORD. --set takes the settings of both.
+    """Run the fixed-point models of the qrs, rhythm and shape cores on each RECORD. --set is for the first two.
 
     A record with an .atr file beside it is scored against that, and one with a .q1c file for QRS width.
     """
@@ -119,7 +138,9 @@ def command(
         if output or plot:
             raise InputError(f"-o and --plot take one record, not {len(records)}; without them, all are scored")
         results = workers.map(
-            partial(_assess, settings=values, compare=compare, learning_s=learning_s), records, "Detecting"
+            partial(_assess, settings=values, labeller=labeller, compare=compare, learning_s=learning_s),
+            records,
+            "Detecting",
         )
     else:
         if output:
@@ -129,7 +150,7 @@ def command(
             if output and plot.resolve() == output.resolve():
                 raise InputError("-o and --plot name the same file")
         with watched("Detecting", records[0]) as record:
-            detection = detect(record, values)
+            detection = detect(record, values, labeller=labeller)
             results = [(_summary(detection), Scorecard.of(detection, compare, learning_s))]
             if plot:
                 from ecgrtl.scripts.report.detection import detection_plot  # Slow to import.

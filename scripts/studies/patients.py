@@ -20,7 +20,7 @@ METHOD = (
 
 
 def _confusions(ours: Model, thesis: Model, record: Record) -> tuple[Confusion, ...]:
-    reference, detected = read_reference(record), detect(record, {}).beats["position"]
+    reference, detected = read_reference(record), detect(record, labeller="rules").beats["position"]
     runs = ours.apply(record), ours.apply(record, detected), thesis.apply(record)
     return tuple(labelled.confusion(reference) for labelled in runs)
 

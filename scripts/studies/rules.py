@@ -33,7 +33,7 @@ _NO_BEAT = "none"
 
 def _outcomes(record: Record) -> tuple[Counter[tuple[str, Outcome | None]], np.ndarray]:
     """How often each symbol had each outcome; and each beat's RR interval, width and AAMI class."""
-    reference, beats = read_reference(record), detect(record, {}).beats
+    reference, beats = read_reference(record), detect(record, labeller="rules").beats
     partners = match_beats(reference, beats["position"], record.fs).partners
     symbols = np.append(reference.symbols, _NO_BEAT)[partners].tolist()
     counts: Counter[tuple[str, Outcome | None]] = Counter(zip(symbols, map(Outcome, beats["outcome"]), strict=True))

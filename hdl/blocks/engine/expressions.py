@@ -88,7 +88,9 @@ class Expressions:
         if isinstance(node, ast.Subscript):
             first, rest = self._element(node.value, node.slice)
             index = rest and self.operand(rest)
-            return first if rest is None else first._replace(index=index) if index and not index.index else None
+            return (
+                first if rest is None else first._replace(indexed_by=index) if index and not index.indexed_by else None
+            )
         place = self.named(node)
         return Operand(place.address, True, place.based) if isinstance(place, Place) else None
 
@@ -126,7 +128,7 @@ class Expressions:
             first, rest = self._element(target.value, target.slice)
             with self._kept(rest or target.slice) as index:
                 self.load(value)
-                self._add(Op.STORE, first._replace(index=index))
+                self._add(Op.STORE, first._replace(indexed_by=index))
         else:
             raise unsupported(target)
 
@@ -269,7 +271,7 @@ class Expressions:
 
     def _vector(self, operation: Op, at_x: ast.expr, at_y: ast.expr, count: ast.expr) -> None:
         """The addresses must be plain sums, which leave Y alone, and the count a constant or a word."""
-        if not (words := self.operand(count)) or words.index:
+        if not (words := self.operand(count)) or words.indexed_by:
             raise unsupported(count)
         for node, move in (at_y, Op.TO_Y), (at_x, Op.TO_X):
             self.load(node)

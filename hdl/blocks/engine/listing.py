@@ -21,7 +21,7 @@ class Operand(NamedTuple):
     value: int
     in_memory: bool = False
     based: bool = False
-    index: "Operand | None" = None
+    indexed_by: "Operand | None" = None
 
 
 class Listing:
@@ -37,9 +37,9 @@ class Listing:
         operand = operand or Operand(0)
         if operation is Op.LOAD and not by_x and operand == self._in_accumulator:
             return
-        if operand.index and operand.index != self._in_x:
-            self.add(Op.LOAD_X, operand.index)
-        indexed = by_x or operand.index is not None
+        if operand.indexed_by and operand.indexed_by != self._in_x:
+            self.add(Op.LOAD_X, operand.indexed_by)
+        indexed = by_x or operand.indexed_by is not None
         self._lines.append((Instruction(operation, operand.value, operand.in_memory, operand.based, indexed), None))
 
         if operation in (Op.LOAD, Op.STORE):

@@ -1,11 +1,14 @@
 """Upper bounds on the encoder's cycles. The counts for the program's loops are those of their longest paths."""
 
+import math
+
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.hdl.blocks.engine.instructions import Microcode
 from ecgrtl.hdl.blocks.engine.matcher import match_cycles
 from ecgrtl.hdl.cores.beatcodec.encoder import magnitude_bits
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
+from ecgrtl.hdl.cores.qrs import Qrs
 
 #: For a sample of one lead: to take it, to predict, transform and restore it, and to keep the account of its error.
 _PER_SAMPLE = 900
@@ -16,17 +19,28 @@ _PER_WORD_MOVED = 2
 _PER_BLOCK = 1000  #: To announce a beat and to steer.
 
 
-def block_cycles(spec: BeatcodecSpec, detector_latency: int) -> int:
+def block_cycles(spec: BeatcodecSpec, detector: Qrs) -> int:
     """With a new template in it, and every value as large as it can be."""
     layout, bits = spec.layout, magnitude_bits(spec)
     coding = (2 * bits + 1) * RangeCoder.cycles
     per_value = _PER_SAMPLE + _PER_WEIGHT * (c.ORDER + spec.leads) + _PER_QUOTIENT_BIT * bits + coding
     matching = spec.templates * (match_cycles(spec.matching) + _PER_SLOPE * spec.matching.slopes)
     beat = matching + _PER_WORD_MOVED * spec.leads * layout.template_length + 4 * coding
-    return spec.leads * (layout.block * per_value + _PER_BLOCK) + beat + 2 * detector_latency
+    return (
+        spec.leads * (layout.block * per_value + _PER_BLOCK)
+        + beat
+        + 2 * detector.latency
+        + math.ceil(layout.block * detector.cycles_per_sample)
+    )
 
 
-def latency(spec: BeatcodecSpec, code: Microcode, detector_latency: int) -> int:
+def latency(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> int:
     """After a run's last sample, the blocks that were held back and those in the transform, and the clearing of RAM."""
     blocks = spec.lookahead // spec.layout.block + c.DELAY_BLOCKS + 1
-    return blocks * block_cycles(spec, detector_latency) + 2 * _PER_WORD_MOVED * code.memory_words
+    return blocks * block_cycles(spec, detector) + 2 * _PER_WORD_MOVED * code.memory_words
+
+
+def cycles_per_sample(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> int:
+    """For a sample of one lead, with its share of the end of a run."""
+    per_instant = block_cycles(spec, detector) / spec.layout.block + latency(spec, code, detector) / spec.run_length
+    return math.ceil(per_instant / spec.leads)

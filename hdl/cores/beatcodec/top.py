@@ -1,7 +1,5 @@
 """The beat codec: interleaved leads in, the bytes of `.ecgz` frames out."""
 
-import math
-
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -36,11 +34,8 @@ class Beatcodec(wiring.Component):
         self.spec = spec = spec or BeatcodecSpec()
         self._detector, code = Qrs(spec.qrs), microcode(spec)
         self._encoder = EncoderEngine(spec, code, self._detector.latency)
-        self.latency = timing.latency(spec, code, self._detector.latency)
-        per_instant = (
-            timing.block_cycles(spec, self._detector.latency) / spec.layout.block + self.latency / spec.run_length
-        )
-        self.cycles_per_sample = math.ceil(per_instant / spec.leads)
+        self.latency = timing.latency(spec, code, self._detector)
+        self.cycles_per_sample = timing.cycles_per_sample(spec, code, self._detector)
         super().__init__(
             {"i": In(framed(spec.input_format)), "config": In(words(spec.step_format)), "o": Out(framed(BYTE))}
         )

@@ -6,11 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
-from ecgrtl.golden.codec import FixedEncoder
+from ecgrtl.golden.monitor.fixed_model import FixedMonitor
 from ecgrtl.golden.monitor.link import beat_reports, separate
 from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.golden.qrs import FixedQrs
-from ecgrtl.golden.rhythm import FixedRhythm
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Harness, Ranges, SignoffPlan
 from ecgrtl.hdl.cores.codec.description import CodecCore
@@ -22,6 +20,9 @@ from ecgrtl.hdl.ports import Port, Transfers
 #: More than the monitor takes for a sample that gives no byte. The queue absorbs the pause between frames.
 _IDLE_CYCLES = 80
 
+#: The same for each program on the engine.
+_ENGINE_CYCLES = 2500
+
 #: Between frames, the codec loads a page of 256 probabilities for each band, and clears that band's delay line.
 _CYCLES_PER_BAND = 300
 
@@ -30,7 +31,7 @@ class MonitorCore(Core[MonitorSpec]):
     """Its module has a UART in place of `m_axis`. `output` is the bytes on it, as `harness.v` presents them."""
 
     spec_type = MonitorSpec
-    summary = "The codec, qrs and rhythm cores behind one sample input and one UART"
+    summary = "An encoder, the detector and the labels of its beats, behind one sample input and one UART"
     signoff = SignoffPlan(bench_settings={"baud": 3_000_000}, bench_samples=8192, netlist_samples=500, mutants=50)
     wires = (("uart_tx", "output", 1),)
 
@@ -62,23 +63,30 @@ class MonitorCore(Core[MonitorSpec]):
         """A UART receiver, which gives the module's bytes on `m_axis`, and lets a sample in when the line is idle."""
         spec = self.spec
         between_frames = _CYCLES_PER_BAND * (spec.levels + 1) + _IDLE_CYCLES * spec.codec.delay
+        per_sample = _IDLE_CYCLES + _ENGINE_CYCLES * (spec.labels == "shape")
+        if spec.encoder == "beatcodec":
+            per_sample += _ENGINE_CYCLES
+            between_frames = _ENGINE_CYCLES * (spec.beatcodec.lookahead + spec.beatcodec.lookback) // 2
         macros = {
             "DESIGN": module,
             "SAMPLE_BITS": self.inputs[0].width,
             "CYCLES_PER_BIT": f"32'd{spec.cycles_per_bit}",
-            "IDLE_CYCLES": max(_IDLE_CYCLES, 2 * between_frames // min(spec.queue_length, spec.frame_length)),
+            "IDLE_CYCLES": max(per_sample, 2 * between_frames // min(spec.queue_length, spec.frame_length)),
         }
         definitions = "".join(f"`define {name} {value}\n" for name, value in macros.items())
         return Harness("ecgrtl_uart_harness", definitions + Path(__file__).with_name("harness.v").read_text())
 
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        """A piece ends where the encoder has given all its bytes: with a frame of `codec`, or a run of `beatcodec`."""
         spec = self.spec
-        codec, qrs, rhythm = FixedEncoder(spec.codec), FixedQrs(spec.qrs), FixedRhythm(spec.rhythm)
-        for samples in rechunk(chunks, spec.frame_length):
-            data = codec.process(samples, last=True) + beat_reports(rhythm.process(qrs.process(samples)))
+        model = FixedMonitor(spec)
+        length = spec.beatcodec.run_length if spec.encoder == "beatcodec" else spec.frame_length
+        for samples in rechunk(chunks, length):
+            frames, labels = model.process(samples, last=True)
             given = self.inputs[0].transfers(samples)
-            given.last[-1] = len(samples) % spec.frame_length != 0
-            yield Exchange({"s_axis": given}, self.output.transfers(np.frombuffer(data, np.uint8)))
+            given.last[-1] = len(samples) % length != 0
+            expected = np.frombuffer(frames + beat_reports(labels), np.uint8)
+            yield Exchange({"s_axis": given}, self.output.transfers(expected))
 
     def in_model_order(self, outputs: Transfers, expected: Transfers) -> Transfers:
         """Where a report breaks into a frame depends on timing, so reports are compared after the frames."""

@@ -1,18 +1,15 @@
-"""The codec, the detector and the rhythm rules, between one sample input and one UART."""
+"""An encoder, the detector and the labels, between one sample input and one UART."""
 
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.hdl.blocks.routing import Split
-from ecgrtl.hdl.blocks.streams import connect_as, framed
+from ecgrtl.hdl.blocks.streams import framed
 from ecgrtl.hdl.blocks.uart import BITS_PER_BYTE, Transmitter
-from ecgrtl.hdl.cores.codec.top import Codec
+from ecgrtl.hdl.cores.monitor.analyser import BeatcodecAnalyser, CodecAnalyser
 from ecgrtl.hdl.cores.monitor.intake import Intake
 from ecgrtl.hdl.cores.monitor.link import Link
-from ecgrtl.hdl.cores.qrs.top import Qrs
-from ecgrtl.hdl.cores.rhythm.top import Rhythm
 
 
 class Monitor(wiring.Component):
@@ -34,36 +31,26 @@ class Monitor(wiring.Component):
 
     def __init__(self, spec: MonitorSpec | None = None) -> None:
         self.spec = spec = spec or MonitorSpec()
-        self._cores: dict[str, wiring.Component] = {
-            "codec": Codec(spec.codec),
-            "qrs": Qrs(spec.qrs),
-            "rhythm": Rhythm(spec.rhythm),
-        }
-        self.latency = sum(core.latency for core in self._cores.values()) + BITS_PER_BYTE * spec.cycles_per_bit
-        self.cycles_per_sample = max(core.cycles_per_sample for core in self._cores.values())
+        self._analyser = BeatcodecAnalyser(spec) if spec.encoder == "beatcodec" else CodecAnalyser(spec)
+        self.latency = self._analyser.latency + BITS_PER_BYTE * spec.cycles_per_bit
+        self.cycles_per_sample = self._analyser.cycles_per_sample
         super().__init__({"i": In(framed(spec.input_format)), "uart_tx": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.intake = intake = Intake(self.spec)
-        m.submodules.samples = samples = Split(intake.o.payload.shape())
-        for name, core in self._cores.items():
-            m.submodules[name] = core
-        codec, qrs, rhythm = self._cores.values()
+        m.submodules.analyser = analyser = self._analyser
         m.submodules.link = link = Link()
         m.submodules.uart = uart = Transmitter(self.spec.cycles_per_bit)
 
         for source, sink in (
             (wiring.flipped(self.i), intake.i),
-            (intake.o, samples.i),
-            (samples.o[1], codec.i),
-            (qrs.o, rhythm.i),
-            (codec.o, link.frames),
-            (rhythm.o, link.beats),
+            (intake.o, analyser.i),
+            (analyser.frames, link.frames),
+            (analyser.labels, link.beats),
             (intake.overruns, link.overruns),
             (link.o, uart.i),
         ):
             wiring.connect(m, source, sink)
-        connect_as(m, samples.o[0], qrs.i, samples.o[0].payload.data)
         m.d.comb += self.uart_tx.eq(uart.line)
         return m

@@ -1,0 +1,35 @@
+"""The shape labels of a recording, from the same run of the detector that the rhythm rules get."""
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.fxp import Samples, as_codes
+from ecgrtl.golden.qrs import FixedQrs, QrsSpec
+from ecgrtl.golden.qrs.events import Events
+from ecgrtl.golden.rhythm.outcomes import Labels
+from ecgrtl.golden.shape.fixed_model import Measurer, labelled
+from ecgrtl.golden.shape.network import CLASSES
+from ecgrtl.golden.shape.spec import TICK, ShapeSpec
+
+
+class LabellingQrs(FixedQrs):
+    """A detector that also passes its samples and events to the model of the `shape` core."""
+
+    def __init__(self, spec: QrsSpec) -> None:
+        super().__init__(spec)
+        self._measurer = Measurer(ShapeSpec(fs=spec.fs, input_bits=spec.input_bits))
+        self._labels: list[Labels] = []
+
+    def process(self, samples: Samples) -> Events:
+        codes = as_codes(samples, self.spec.input_format)
+        events, known = self.process_timed(codes)
+        self._labels.append(labelled(self._measurer.process(codes, events, known)))
+        return events
+
+    def outcomes_at(self, positions: Ints) -> Ints:
+        """Once the recording has ended: the shape core's outcome for each of these beats."""
+        self.process(np.zeros(TICK, np.int64))  # Brings out the events of the last tick.
+        labels = np.concatenate([*self._labels, labelled(self._measurer.finish())])
+        beats = labels[np.isin(labels["outcome"], CLASSES)]
+        known = dict(zip(beats["position"].tolist(), beats["outcome"].tolist(), strict=True))
+        return np.array([known[position] for position in positions.tolist()], np.int64)
