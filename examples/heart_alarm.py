@@ -1,6 +1,6 @@
 """Two ecgrtl cores inside a design of your own: an ADC's samples in, a pulse for each beat and an alarm out.
 
-`python examples/heart_alarm.py` simulates it on a few seconds of ECG that end in a flat line.
+`python examples/heart_alarm.py` simulates it on a few seconds of ECG that end in a pause.
 """
 
 import numpy as np
@@ -40,7 +40,7 @@ class HeartAlarm(wiring.Component):
             rhythm.o.ready.eq(1),
         ]
         asystole = rhythm.o.payload.outcome == Outcome.ASYSTOLE
-        m.d.sync += self.beat.eq(rhythm.o.valid & ~asystole)
+        m.d.sync += self.beat.eq(rhythm.o.valid & ~asystole & (rhythm.o.payload.outcome != Outcome.UNREADABLE))
         with m.If(rhythm.o.valid):
             m.d.sync += self.alarm.eq(asystole)
         return m
@@ -69,6 +69,8 @@ def simulate(codes: np.ndarray) -> tuple[list[float], float | None]:
 
 if __name__ == "__main__":
     ecg = open_record().read(0, 3 * FS)[:, 0]
-    beats, alarm = simulate(np.pad(ecg, (0, 3 * FS), "edge"))
+    # A pause has a little noise. A line with none is a lead that is off, which is `Outcome.UNREADABLE`.
+    pause = ecg[-1] + np.random.default_rng(0).integers(-2, 3, 3 * FS)
+    beats, alarm = simulate(np.concatenate([ecg, pause]))
     print(f"{len(beats)} beats, reported at {', '.join(f'{second:.2f}' for second in beats)} s")
     print(f"alarm at {alarm:.2f} s")

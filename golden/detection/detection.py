@@ -13,14 +13,14 @@ from ecgrtl.golden.errors import unknown_name
 from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.rhythm import FixedRhythm, Outcome
-from ecgrtl.golden.rhythm.outcomes import Labels
+from ecgrtl.golden.rhythm.outcomes import NOT_BEATS, Labels
 
 #: What the symbols of the beats may come from: the `shape` core, or the paper's rules.
 LABELLERS = ("shape", "rules")
 
 
 def _is_beat(labels: Labels) -> Bools:
-    return labels["outcome"] != Outcome.ASYSTOLE
+    return ~np.isin(labels["outcome"], NOT_BEATS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Detection:
     """What the two cores say of a record. Times are in the record's samples."""
 
     feed: Feed
-    labels: Labels  #: Beats and asystoles, as `ecgrtl.golden.rhythm.LABEL`.
+    labels: Labels  #: Beats, asystoles and unreadable stretches, as `ecgrtl.golden.rhythm.LABEL`.
     shapes: Ints | None = None  #: For each of `beats`, what the `shape` core says of it. None if it was not asked.
 
     @property
@@ -63,6 +63,13 @@ class Detection:
         """The second at which each pause began."""
         alarms = self.labels[self.labels["outcome"] == Outcome.ASYSTOLE]
         return ((alarms["position"] - alarms["rr"]) / self.record.fs).tolist()
+
+    @property
+    def unreadable(self) -> list[tuple[float, float]]:
+        """The first and last second of each stretch that could not be read, from the label before to the one after."""
+        seconds = np.r_[0, self.labels["position"], self.record.length] / self.record.fs
+        places = np.flatnonzero(self.labels["outcome"] == Outcome.UNREADABLE)
+        return list(zip(seconds[places].tolist(), seconds[places + 2].tolist(), strict=True))
 
 
 def detect(record: Record, settings: Mapping[str, object] | None = None, *, labeller: str = "shape") -> Detection:

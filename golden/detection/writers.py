@@ -25,10 +25,11 @@ SYMBOLS = {
     Outcome.PREMATURE: "S",
     Outcome.REJECTED: "Q",
     Outcome.ASYSTOLE: "+",
+    Outcome.UNREADABLE: "~",
 }
 
 # Codes of the MIT annotation format.
-_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, '"': 22, "+": 28, "r": 41}
+_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13, "~": 14, '"': 22, "+": 28, "r": 41}
 _SKIP, _AUX = 59, 63
 _TIME_BITS = 10
 _LONGEST_STEP = (1 << _TIME_BITS) - 1
@@ -94,7 +95,7 @@ def write_annotations(labels: Labels, fs: float, path: Path) -> Path:
 
 
 def write_beats(detection: Detection, path: Path) -> Path:
-    """A `.csv` has a row for each beat. Any other extension names an annotator, whose file also marks asystoles."""
+    """A `.csv` has a row for each beat. Any other extension names an annotator, whose file holds every label."""
     check_output(path, [detection.record])
     with atomic_path(path) as scratch:
         if path.suffix.lower() == ".csv":

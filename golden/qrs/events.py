@@ -15,8 +15,9 @@ EVENT_FORMATS = {
     "beat": QFormat(1, signed=False),
 }
 
-#: With `beat` set: the R peak's sample number, the time since the beat before (0 for the first), and the QRS width.
+#: With `beat` set: the R peak's sample number, the time since the beat before (0 if not known), and the QRS width.
 #: Without: a beat is overdue, and none has come in the `rr` samples up to `position`. The width is then 0.
+#: If `rr` is 0 too, the signal is unreadable, and how long ago the last beat was is not known.
 EVENT = np.dtype([("position", np.int64), ("rr", np.int64), ("width", np.int64), ("beat", np.bool_)])
 
 Events = NDArray[Any]

@@ -11,9 +11,12 @@ from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.qrs.spec import STEEP_SHIFT, Lengths, QrsSpec
 
 #: One comes every refractory period or two whatever the signal, so peaks are also the decider's clock.
-#: `eligible` ones rose to a level above the floor, and `distinct` ones also stand well above their surroundings.
+#: `eligible` ones rose to a level above the floor and are no step, and `distinct` ones also stand well above `lowest`,
+#: the least level round them.
 #: `confirmed` is the number of the level that showed it to be a peak.
-PEAK = np.dtype([(name, np.int64) for name in ("position", "level", "width", "eligible", "distinct", "confirmed")])
+PEAK = np.dtype(
+    [(name, np.int64) for name in ("position", "level", "lowest", "width", "eligible", "distinct", "confirmed")]
+)
 Peaks = NDArray[Any]
 
 _SEARCH = np.dtype([(name, np.int64) for name in ("seen", "open", "age", "highest", "lowest", "rose")])
@@ -35,7 +38,7 @@ def _search(state: Any, levels: Ints, lengths: Lengths, lookback: int, floor: in
             age, lowest = age + 1, min(lowest, level)
         if age == lengths.refractory:
             peak, is_open = peaks[count], 0
-            peak.position, peak.level = max(state.seen + index - lookback, 0), highest
+            peak.position, peak.level, peak.lowest = state.seen + index - lookback, highest, lowest
             peak.confirmed = state.seen + index
             peak.eligible = rose and highest > floor
             peak.distinct = peak.eligible and highest - lowest > contrast
@@ -51,16 +54,19 @@ def _measure(peaks: Peaks, slope: Ints, band: Ints, first: int, lengths: Lengths
     for peak in peaks:
         window = slice(peak.position - first, peak.position - first + lengths.refractory)
         slopes, bands = slope[window], band[window]
-        steepest = largest = r_peak = 0
+        steepest, largest, r_peak = 0, 0, len(slopes) - 1
         for at in range(len(slopes)):
             steepest = max(steepest, abs(slopes[at]))
             if abs(bands[at]) > largest:
                 largest, r_peak = abs(bands[at]), at
-        width = lengths.edges
+        rising = falling = 0
         for at in range(len(slopes)):
-            width += abs(slopes[at]) > steepest >> STEEP_SHIFT
+            rising += slopes[at] > steepest >> STEEP_SHIFT
+            falling += -slopes[at] > steepest >> STEEP_SHIFT
         peak.position += r_peak + offset
-        peak.width = min(width, _WIDEST)
+        peak.width = min(lengths.edges + rising + falling, _WIDEST)
+        if rising == 0 or falling == 0:  # A step goes only one way.
+            peak.eligible = peak.distinct = 0
 
 
 class PeakFinder:
@@ -69,8 +75,9 @@ class PeakFinder:
     def __init__(self, spec: QrsSpec) -> None:
         self._lengths, self._margins = spec.lengths, spec.margin_codes
         self._state = np.zeros(1, _SEARCH)
-        self._history: tuple[Ints, Ints] = np.empty(0, np.int64), np.empty(0, np.int64)
-        self._first = 0  # The number of the history's oldest sample.
+        before_start = np.zeros(spec.lengths.lookback, np.int64)
+        self._history: tuple[Ints, Ints] = before_start, before_start
+        self._first = -len(before_start)  # The number of the history's oldest sample.
 
     @property
     def levels_seen(self) -> int:
@@ -82,6 +89,6 @@ class PeakFinder:
         peaks = np.zeros(len(levels) // lengths.refractory + 1, PEAK)
         count = _search(self._state[0], levels, lengths, lengths.lookback, margins.floor, margins.contrast, peaks)
         _measure(peaks[:count], slope, band, self._first, lengths, lengths.offset)
-        first = max(self.levels_seen - lengths.lookback, 0)
+        first = self.levels_seen - lengths.lookback
         self._history, self._first = (slope[first - self._first :], band[first - self._first :]), first
         return peaks[:count]

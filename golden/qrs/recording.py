@@ -19,7 +19,7 @@ def stream_events(model: FixedQrs | FloatQrs, chunks: Iterable[Any]) -> Iterator
         yield model.process(chunk)
         length, last = length + len(chunk), chunk[-1] if len(chunk) else last
     lengths = model.spec.lengths
-    events = model.process(np.full(lengths.opening + 3 * lengths.lookback, last))
+    events = model.process(np.full(lengths.silence + 3 * lengths.lookback, last))
     # A peak so near the end that the filters saw the join may be the join itself.
     yield events[events["position"] < length - lengths.highpass]
 

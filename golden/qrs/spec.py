@@ -11,7 +11,7 @@ from ecgrtl.golden.tkeo.spec import teager_range
 
 OCTAVE_DB = 10 * math.log10(2)
 
-#: The first beat is the strongest peak of this opening stretch, which is also the first guess at the RR interval.
+#: The first guess at the RR interval.
 OPENING_MS = 830
 
 #: The gentle first and last parts of a QRS complex, which the slope test misses. With them, the median width of
@@ -19,7 +19,13 @@ OPENING_MS = 830
 EDGES_MS = 20
 
 #: The fixed ones of the `Margins`.
-EARLY_DB, T_WAVE_DB, CONTRAST_DB = 3, 6, 15
+EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB = 3, 6, 3, 15, 9
+
+#: This many noisy peaks, with no distinct one between them, make the signal unreadable.
+NOISY_RUN = 4
+
+#: A sample within 2^−shift of the input's range from either end is taken to be at that rail.
+RAIL_SHIFT = 7
 
 #: Each running average moves by 2^−shift of the way to a new value.
 SIGNAL_SHIFT, NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT = 2, 1, 3, 3
@@ -45,7 +51,8 @@ class Lengths(NamedTuple):
     @property
     def lookback(self) -> int:
         """From the start of a peak's window to the level at which the peak is confirmed."""
-        return self.refractory + self.refractory // 2 + self.smoothing // 2 - self.lag
+        centred = self.refractory + self.refractory // 2 + self.smoothing // 2 - self.lag
+        return min(centred, 2 * self.refractory - 1)  # So that even the first window holds a sample.
 
     @property
     def offset(self) -> int:
@@ -61,7 +68,10 @@ class Margins(NamedTuple):
     search_back: float  #: It is this much lower for a beat that is overdue,
     early: float  #: and this much higher in the first half of the usual RR interval.
     t_wave: float  #: A peak that follows a beat closely, and is this much weaker, is its T wave.
+    tall_t: float  #: So is one more than twice as wide, unless it is this much stronger.
     contrast: float  #: A peak this far above its surroundings is not noise.
+    outrank: float  #: A peak this much stronger than the first one shows that that was no beat.
+    drowned: float  #: A peak is noisy if the level round it stays within this of the level of beats.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +80,7 @@ class QrsSpec(Spec):
 
     core: ClassVar[str] = "qrs"
 
-    fs: float = real(360.0, 128, 1000, "Samples a second")
+    fs: float = real(360.0, 100, 1000, "Samples a second")
     input_bits: int = integer(12, 4, 24, "Width of a sample")
     data_bits: int = integer(16, 4, 22, "Width of the band-passed signal, which the multipliers take")
     data_frac: int | None = integer(None, -30, 0, "Minus the low bits it drops; auto drops just enough to fit")
@@ -89,6 +99,7 @@ class QrsSpec(Spec):
     threshold_db: float = real(12.0, 3, 30, "Greatest distance of the threshold below the level of recent beats")
     search_back_db: float = real(4.5, 0, 15, "How much lower it is for a beat that is overdue")
     faintest: float = real(8.0, 0.1, 1e6, "Roughly the height in ADC codes below which nothing is a beat")
+    drowned_db: float = real(10.0, 0, 30, "Noise that stays within this of the level of beats is unreadable")
 
     def samples(self, milliseconds: float) -> int:
         return max(math.floor(milliseconds * self.fs / 1000 + 0.5), 1)
@@ -105,7 +116,8 @@ class QrsSpec(Spec):
         # A stroke of 40 ms gives about this slope, and its energy lasts for about half of the smoothing window.
         slope = self.faintest * lengths.slope * lengths.lowpass / (0.04 * self.fs)
         floor = math.log2(slope**2 * lengths.smoothing / 2)
-        decibels = self.threshold_db, self.search_back_db, EARLY_DB, T_WAVE_DB, CONTRAST_DB
+        fixed = EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB
+        decibels = self.threshold_db, self.search_back_db, *fixed, self.drowned_db
         return Margins(floor, *(value / OCTAVE_DB for value in decibels))
 
     @property
@@ -119,6 +131,11 @@ class QrsSpec(Spec):
     @property
     def input_format(self) -> QFormat:
         return QFormat(self.input_bits)
+
+    @property
+    def rail_bits(self) -> int:
+        """The low bits in which a sample at a rail may still vary."""
+        return max(self.input_bits - RAIL_SHIFT, 0)
 
     @property
     def slope_point(self) -> QuantisationPoint:

@@ -11,7 +11,7 @@ from ecgrtl.golden.qrs.events import EVENT_FORMATS
 
 
 class Outcome(IntEnum):
-    """1 to 12 are the rows of the paper's Table 1. The other two are for beats that no row covers."""
+    """1 to 12 are the rows of the paper's Table 1. The others are for what no row covers."""
 
     LEARNING = 0
     NORMAL = 1
@@ -27,18 +27,22 @@ class Outcome(IntEnum):
     ESCAPE = 11
     REJECTED = 12
     PREMATURE = 13
+    UNREADABLE = 14
     VENTRICULAR = 15  #: Only the `shape` core says this.
 
 
 VENTRICULAR = Outcome.R_ON_T, Outcome.COMPENSATED_PVC, Outcome.UNCOMPENSATED_PVC, Outcome.COUPLET
+
+#: The outcomes that describe a stretch of time, and no beat.
+NOT_BEATS = Outcome.ASYSTOLE, Outcome.UNREADABLE
 
 #: The words of a label in hardware.
 LABEL_FORMATS = {name: EVENT_FORMATS[name] for name in ("position", "rr", "width")} | {
     "outcome": QFormat(4, signed=False)
 }
 
-#: A beat and its `Outcome`, with `rr` counted from the last beat that was not rejected. Asystole alone is no beat:
-#: its width is 0, and `rr` is how long the pause had lasted at `position`.
+#: A beat and its `Outcome`, with `rr` counted from the last beat that was not rejected. `NOT_BEATS` have width 0.
+#: For asystole `rr` is how long the pause had lasted at `position`, and for an unreadable signal it is 0.
 LABEL = np.dtype([(name, np.int64) for name in LABEL_FORMATS])
 
 Labels = NDArray[Any]

@@ -50,7 +50,7 @@ class Rules(ABC):
         self._recent_rr: deque[int] = deque(maxlen=MEMORY)
         self._to_learn = MEMORY
         self._waiting: Label | None = None
-        self._after_pvc = self._alarmed = False
+        self._after_pvc = self._alarmed = self._unreadable = False
         self._rejected_time = self._late_run = self._strays = 0
 
     @property
@@ -76,7 +76,8 @@ class Rules(ABC):
 
     def _step(self, position: int, given_rr: int, width: int, is_beat: bool) -> Iterator[Label]:
         limits, first = self._limits, given_rr == 0
-        rr = min(self._rejected_time + given_rr, EVENT_FORMATS["rr"].high)
+        unreadable = first and not is_beat
+        rr = 0 if unreadable else min(self._rejected_time + given_rr, EVENT_FORMATS["rr"].high)
         rejected = is_beat and not first and (rr <= limits.shortest_rr or width <= limits.narrowest)
         counts = is_beat and not first and not rejected
         region = Region.NORMAL if self._to_learn else self._region(rr, width)
@@ -93,6 +94,13 @@ class Rules(ABC):
         if rr > limits.asystole and not self._alarmed:
             self._alarmed = True
             yield position, rr, 0, Outcome.ASYSTOLE
+        if unreadable:
+            if not self._unreadable:
+                yield position, 0, 0, Outcome.UNREADABLE
+            # The intervals just before may have been those of noise, so the rate is measured afresh.
+            self._recent_rr.clear()
+            self._rejected_time, self._alarmed = 0, False
+        self._unreadable = unreadable or (self._unreadable and not is_beat and not self._alarmed)
         if not is_beat:
             return
 

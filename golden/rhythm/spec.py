@@ -40,7 +40,7 @@ class RhythmSpec(Spec):
 
     core: ClassVar[str] = "rhythm"
 
-    fs: float = real(360.0, 128, 1000, "Samples a second")
+    fs: float = real(360.0, 100, 1000, "Samples a second")
     r_on_t_percent: float = real(33.0, 10, 100, "A wide beat this early is R-on-T; in percent of the normal interval")
     pvc_percent: float = real(100.0, 10, 200, "A wide beat up to this is a PVC, and after it a fusion beat")
     early_percent: float = real(85.0, 10, 100, "A narrow beat up to this is premature")

@@ -23,7 +23,7 @@ from ecgrtl.scripts.options.scoring import learning_option, scored_span
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
 
-_LISTED_ASYSTOLES = 5
+_MOST_LISTED = 5
 _CAPTION = (
     "Se and +P are percentages, for a match within 150 ms. V is ventricular beats, and S supraventricular. "
     "Errors are mean ± SD in ms."
@@ -48,7 +48,8 @@ def _summary(detection: Detection) -> dict[str, Any]:
     record = detection.record
     facts = {"record": record.name, "lead": record.leads[0].name, "fs": record.fs, "samples": record.length}
     facts["symbols"] = dict(Counter(SYMBOLS.get(Outcome(code), "N") for code in detection.beat_verdicts.tolist()))
-    return facts | {"beats": len(detection.beats), "outcomes": detection.counts, "asystoles": detection.asystoles}
+    stretches = {"asystoles": detection.asystoles, "unreadable": detection.unreadable}
+    return facts | {"beats": len(detection.beats), "outcomes": detection.counts} | stretches
 
 
 def _assess(
@@ -84,6 +85,10 @@ def _score_table(cards: Sequence[Scorecard], learning_s: float) -> Table:
     )
 
 
+def _listed(times: Sequence[str]) -> str:
+    return ", ".join(times[:_MOST_LISTED]) + (" and later" if len(times) > _MOST_LISTED else "")
+
+
 def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard], learning_s: float) -> None:
     for summary, card in zip(summaries, cards, strict=True):
         if len(cards) > 1 and card.to_dict():
@@ -93,8 +98,9 @@ def _print(summaries: Sequence[Mapping[str, Any]], cards: Sequence[Scorecard], l
         if summary["beats"]:
             click.echo(f"Symbols: {', '.join(f'{count:,} {name}' for name, count in summary['symbols'].items())}")
         if pauses := summary["asystoles"]:
-            listed = ", ".join(f"{second:.1f}" for second in pauses[:_LISTED_ASYSTOLES])
-            click.echo(f"Asystole from second {listed}{' and later' if len(pauses) > _LISTED_ASYSTOLES else ''}.")
+            click.echo(f"Asystole from second {_listed([f'{second:.1f}' for second in pauses])}.")
+        if stretches := summary["unreadable"]:
+            click.echo(f"Unreadable from second {_listed([f'{start:.1f} to {end:.1f}' for start, end in stretches])}.")
     if scored := [card for card in cards if card.to_dict()]:
         print_table(_score_table([*scored, *(totals(scored) if len(scored) > 1 else [])], learning_s))
 

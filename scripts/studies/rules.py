@@ -9,6 +9,7 @@ from ecgrtl.golden.beats.classes import AAMI_CLASSES
 from ecgrtl.golden.detection import detect
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
+from ecgrtl.golden.rhythm.outcomes import NOT_BEATS
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.findings import Claim, Exhibits, Findings, Verdict, holds, score
@@ -81,7 +82,7 @@ def run(lab: Lab) -> Findings:
         [outcome.name.lower() if outcome is not None else "missed"]
         + [sum(counts[symbol, outcome] for symbol in symbols) for symbols in groups.values()]
         for outcome in (*Outcome, None)
-        if outcome is not Outcome.ASYSTOLE
+        if outcome not in NOT_BEATS
     ]
     ventricular = _score(counts, AAMI_CLASSES["V"], VENTRICULAR)
     caption = (

@@ -5,8 +5,9 @@ from random_specs import split
 from synthetic_ecg import WAVES, synthetic_ecg
 
 from ecgrtl.golden.beats import Reference, Score, match_beats
-from ecgrtl.golden.qrs import FixedQrs, FloatQrs, QrsSpec, detect_beats
+from ecgrtl.golden.qrs import FixedQrs, FloatQrs, QrsSpec, detect_beats, stream_events
 from ecgrtl.golden.qrs.front_end import log2_codes
+from ecgrtl.golden.rhythm import FixedRhythm, Outcome
 
 STEADY = np.arange(0.5, 39.6, 0.8)
 
@@ -17,7 +18,7 @@ def score(found, seconds, fs=360, after=0):
     return match_beats(Reference(truth, np.full(len(truth), "N")), found, fs).score
 
 
-@pytest.mark.parametrize("fs", [128, 250, 360, 500.5, 1000])
+@pytest.mark.parametrize("fs", [100, 128, 250, 360, 500.5, 1000])
 def test_position_interval_and_width_at_any_rate(fs):
     times = np.cumsum(np.random.default_rng(1).uniform(0.5, 0.8, 20))
     beats = detect_beats(synthetic_ecg(times, times[-1] + 0.3, fs), QrsSpec(fs=fs))
@@ -41,6 +42,42 @@ def test_t_waves_are_rejected_by_their_rule():
     signal = synthetic_ecg(STEADY, 40) + synthetic_ecg(STEADY[5::5], 40, waves=[(0.65, 0.29, 0.024)])
     assert score(detect_beats(signal), STEADY) == Score(len(STEADY))
     assert score(detect_beats(signal, QrsSpec(t_wave_ms=0)), STEADY).fp > 5
+
+
+def events_of(model, signal):
+    return np.concatenate(list(stream_events(model(), [signal])))
+
+
+@pytest.mark.parametrize("model", [FixedQrs, FloatQrs])
+@pytest.mark.parametrize("trap", ["tall T", "leading T", "step"])
+def test_what_is_no_beat_is_not_counted(model, trap):
+    times = STEADY[1:]
+    if trap == "tall T":
+        signal = synthetic_ecg(times, 40, waves=[*WAVES[:4], (1.7, 0.25, 0.035)])
+    elif trap == "leading T":
+        signal = synthetic_ecg([-0.05, *times], 40, waves=[*WAVES[:4], (0.5, 0.25, 0.04)])
+    else:
+        signal = synthetic_ecg(times, 40) + 900 * (np.arange(40 * 360) > 180)
+    events = events_of(model, signal)
+    assert score(events[events["beat"]], times) == Score(len(times))
+
+
+@pytest.mark.parametrize("model", [FixedQrs, FloatQrs])
+@pytest.mark.parametrize("start", [3600, 3700, 3800])
+@pytest.mark.parametrize("trouble", [(0, 0), (2020, 2047), (-2048, -2020), (-900, 900)], ids=str)
+def test_a_lead_that_is_off_railed_or_drowned_is_unreadable_and_raises_no_alarm(model, start, trouble):
+    signal = synthetic_ecg(STEADY, 40)
+    signal[start : start + 3600] = np.random.default_rng(start).integers(*trouble, 3600, endpoint=True)
+    events = events_of(model, signal)
+    outcomes = set(FixedRhythm().process(events)["outcome"])
+    assert outcomes & {Outcome.UNREADABLE, Outcome.ASYSTOLE, Outcome.TACHYCARDIA} == {Outcome.UNREADABLE}
+    assert score(events[events["beat"]], STEADY, after=24) == Score(np.count_nonzero(STEADY > 24))
+
+
+def test_a_fast_run_of_wide_beats_is_neither_noise_nor_t_waves():
+    times = np.r_[STEADY[:12], 10:30:0.333]
+    beats = detect_beats(synthetic_ecg(times, 30.3, stretch=np.where(times < 10, 1, 2)))
+    assert score(beats, times).fn == 0
 
 
 def test_search_back_finds_a_weak_beat():

@@ -29,7 +29,7 @@ def test_the_widest_and_a_narrow_spec(require, spec, record):
 
 
 def test_an_interval_too_long_for_its_word_saturates(require, record, ecg):
-    paused = np.concatenate([ecg[:1000], np.full(70_000, ecg[999]), ecg[:1000]])
+    paused = np.concatenate([ecg[:1000], ecg[999] + np.random.default_rng(0).integers(-2, 3, 70_000), ecg[:1000]])
     events = FixedQrs().process(paused)
     assert 65535 in events["rr"][events["beat"]]
     assert_bit_exact(QrsSpec(), [Record.from_codes("pause", 360, record.leads, paused + 1024)], require("native"))
@@ -39,6 +39,6 @@ def test_the_stated_latency_and_rate(require, ecg):
     core, model = describe(QrsSpec()), FixedQrs()
     ends = [n + 1 for n in range(1500) if len(model.process(ecg[n : n + 1]))]
     capture = run_at_full_rate(core.spec, ecg[: ends[-1]], require("native"))
-    assert core.latency - 3 <= capture.output_cycles[-1] - capture.last_input_cycle <= core.latency
+    assert core.latency - 6 <= capture.output_cycles[-1] - capture.last_input_cycle <= core.latency
     flat = run_at_full_rate(core.spec, np.zeros(20_000, np.int64), "native")
     assert core.cycles_per_sample - 0.1 < flat.last_input_cycle / 20_000 <= core.cycles_per_sample

@@ -52,7 +52,7 @@ def test_annotations_with_a_long_gap_or_no_beats_read_back(ecgrtl):
     for name in ("gap", "flat"):
         assert ecgrtl("detect", f"{name}.npy", "--fs", 360, "--unit", "adu", "-o", f"{name}.qrs").status == 0
     marks = wfdb.rdann("gap", "qrs")
-    assert (marks.fs, marks.sample[-1]) == (360, 70_360)
+    assert (marks.fs, marks.sample[-1], marks.symbol) == (360, 70_360, ["~", "N"])
     assert len(wfdb.rdann("flat", "qrs").sample) == 0
 
 
@@ -91,7 +91,7 @@ def test_bad_input_changes_nothing(ecgrtl, words, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-@pytest.mark.parametrize(("fs", "scale"), [(100, 1), (2048, 1), (360, 1 << 20)])
+@pytest.mark.parametrize(("fs", "scale"), [(80, 1), (2048, 1), (360, 1 << 20)])
 def test_rates_and_widths_beyond_the_cores(fs, scale):
     with pytest.warns(InputWarning):
         beats = detect(synthetic(fs, scale)).beats

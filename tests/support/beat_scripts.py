@@ -23,6 +23,7 @@ SCRIPTS = {
     Outcome.ESCAPE: ([LATE, USUAL], "escape normal"),
     Outcome.REJECTED: ([(200, NARROW), (600, NARROW), (400, 60), (400, NARROW)], "rejected normal rejected normal"),
     Outcome.PREMATURE: ([(600, NARROW), USUAL], "premature normal"),
+    Outcome.UNREADABLE: ([(0, 0), (0, 0), (0, NARROW), USUAL, (0, 0)], "unreadable learning normal unreadable"),
 }
 
 

@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
-from ecgrtl.golden.qrs.spec import NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, QrsSpec
-from ecgrtl.hdl.blocks.overflow import assume_fits
+from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, QrsSpec
+from ecgrtl.hdl.blocks.overflow import assert_at_most, assume_fits
 from ecgrtl.hdl.cores.qrs.streams import at_most, fields, peaks
 
 
@@ -15,9 +15,10 @@ def _towards(average: Signal, value: Value, shift: int) -> Value:
 
 
 class Decider(wiring.Component):
-    """Adaptive thresholds, the refractory period, T-wave rejection and search-back. Peaks in, events out.
+    """Adaptive thresholds, the refractory period, T-wave rejection, search-back and the signal's quality.
 
-    The output register doubles as the store for the best peak so far, which search-back may yet accept.
+    The output register doubles as the store for the best peak so far, which search-back may yet accept, and for
+    the first beat while it is on trial.
 
     Parameters:
         spec: The settings of the core.
@@ -27,12 +28,13 @@ class Decider(wiring.Component):
         o: Out stream of events: `position`, `rr`, `width` and `beat`.
 
     Timing:
-        A peak takes one cycle to measure its gap and one to judge it. If it first brings out the one that was held,
-        that takes a cycle to leave, and the peak is measured and judged again.
+        A peak takes one cycle to measure its gap and one to judge it. Up to two events may come before its own: a beat
+        that was held, and that the signal is unreadable. Each takes a cycle to leave, and then the peak is measured and
+        judged again.
     """
 
     latency = 2
-    search_back_cycles = 3  #: Added when a peak first brings out the one that was held.
+    search_back_cycles = 6  #: Added when both events come before the peak's own.
 
     def __init__(self, spec: QrsSpec) -> None:
         self._lengths, self._margins = spec.lengths, spec.margin_codes
@@ -41,7 +43,10 @@ class Decider(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         lengths, margins, peak, event = self._lengths, self._margins, self.i.payload, self.o.payload
-        started, held = (Signal(name=name) for name in ("started", "held"))
+        flags = "started", "on_trial", "held", "obscured", "assessed"
+        started, on_trial, held, obscured, assessed = (Signal(name=name) for name in flags)
+        noisy_run = Signal(range(NOISY_RUN))
+        last_width = Signal.like(peak.width)
         levels = "signal", "noise", "last_level", "held_level"
         signal, noise, last_level, held_level = (Signal.like(peak.level, name=name) for name in levels)
         last_position = Signal.like(peak.position)
@@ -56,19 +61,37 @@ class Decider(wiring.Component):
         early = gap < rr_sum[RR_SHIFT + 1 :]
         m.d.comb += [
             silent.eq(gap > lengths.silence),
-            overdue.eq(Mux(started, silent | (gap > longest_wait), gap > lengths.opening)),
+            overdue.eq(silent | (gap > longest_wait)),
             threshold.eq(Mux(furthest > midway, furthest, midway) + Mux(early, margins.early, 0)),
         ]
 
-        t_wave = (gap < lengths.t_wave) & (last_level - peak.level > margins.t_wave)
-        in_time = peak.eligible & (gap >= lengths.refractory) & ~t_wave
+        gain = peak.level - last_level
+        weak = Mux(peak.width > last_width.shift_left(1), gain < margins.tall_t, gain < -margins.t_wave)
+        in_time = started & peak.eligible & (gap >= lengths.refractory) & ~((gap < lengths.t_wave) & weak)
         excess = peak.level - threshold
         m.d.comb += [
-            possible.eq(Mux(started, in_time & (excess > -margins.search_back), peak.distinct)),
-            certain.eq(started & possible & (overdue | (excess > 0))),
+            possible.eq(in_time & (excess > -margins.search_back)),
+            certain.eq(possible & (overdue | (excess > 0))),
         ]
+        outranks = Mux(last_width > peak.width.shift_left(1), gain > 0, gain > margins.outrank)
+        starts = peak.distinct & (~started | (on_trial & outranks))
+
+        noisy = ~peak.distinct & (peak.lowest > margins.floor) & (signal - peak.lowest < margins.drowned)
+        obscuring = ~assessed & (noisy | (peak.level == 0))
+        drowned = noisy & started & (noisy_run == NOISY_RUN - 1)
+        unreadable = drowned | (silent & (obscured | obscuring))
+
+        def offer(rr: Value | int, beat: int) -> None:
+            m.d.sync += [event.position.eq(peak.position), event.rr.eq(rr)]
+            m.d.sync += [event.width.eq(peak.width if beat else 0), event.beat.eq(beat)]
 
         assume_fits("the first beat is a distinct peak, whose level is above the contrast", noise)
+        assert_at_most(m, noisy_run, NOISY_RUN - 1)
+        with m.If(self.i.ready):
+            m.d.sync += noisy_run.eq(Mux(peak.distinct, 0, noisy_run + (noisy & (noisy_run != NOISY_RUN - 1))))
+            m.d.sync += assessed.eq(0)
+
+        # A peak that brings out another event first stays on offer, and is then judged again.
         with m.FSM():
             with m.State("MEASURE"):
                 with m.If(self.i.valid):
@@ -76,20 +99,30 @@ class Decider(wiring.Component):
                     m.next = "JUDGE"
 
             with m.State("JUDGE"):
-                m.next = "MEASURE"
-                with m.If(held & overdue):
-                    m.next = "EMIT"  # Search-back. The peak stays on offer, and is then judged from the new beat.
-                with m.Else():
+                m.next = "EMIT"
+                with m.If((held | on_trial) & overdue):
+                    pass
+                with m.Elif(unreadable):
+                    offer(rr=0, beat=0)
+                    m.d.sync += [flag.eq(0) for flag in (started, on_trial, held, obscured)]
+                    m.d.sync += [last_position.eq(peak.position), assessed.eq(1)]
+                with m.Elif(starts):
+                    offer(rr=0, beat=1)
                     m.d.comb += self.i.ready.eq(1)
-                    with m.If(certain | (possible & (~held | (peak.level > held_level)))):
-                        m.d.sync += [event.position.eq(peak.position), event.rr.eq(Mux(started, gap, 0))]
-                        m.d.sync += [event.width.eq(peak.width), event.beat.eq(1)]
+                    m.d.sync += [started.eq(1), on_trial.eq(1), obscured.eq(0)]
+                    m.d.sync += [last_position.eq(peak.position), last_level.eq(peak.level), last_width.eq(peak.width)]
+                    m.d.sync += [signal.eq(peak.level), noise.eq(peak.level - margins.contrast)]
+                    m.next = "MEASURE"
+                with m.Elif(~(on_trial & certain)):
+                    m.d.comb += self.i.ready.eq(1)
+                    m.d.sync += obscured.eq(obscured | obscuring)
+                    with m.If(certain | (possible & ~on_trial & (~held | (peak.level > held_level)))):
+                        offer(rr=gap, beat=1)
                         m.d.sync += [held.eq(1), held_level.eq(peak.level)]
                     with m.Elif(overdue):
-                        m.d.sync += [event.position.eq(peak.position), event.rr.eq(gap)]
-                        m.d.sync += [event.width.eq(0), event.beat.eq(0)]
-                    with m.If(certain | (overdue & ~possible)):
-                        m.next = "EMIT"
+                        offer(rr=gap, beat=0)
+                    with m.If(~certain & (~overdue | obscured | obscuring)):
+                        m.next = "MEASURE"
                     with m.If(~certain & peak.eligible):
                         m.d.sync += noise.eq(_towards(noise, peak.level, NOISE_SHIFT))
                     with m.If(~certain & peak.distinct & silent):
@@ -98,12 +131,11 @@ class Decider(wiring.Component):
             with m.State("EMIT"):
                 m.d.comb += self.o.valid.eq(1)
                 with m.If(self.o.ready):
+                    m.d.sync += on_trial.eq(0)
                     m.next = "MEASURE"
-                with m.If(self.o.ready & event.beat):
-                    m.d.sync += [started.eq(1), held.eq(0), last_position.eq(event.position), last_level.eq(held_level)]
-                    with m.If(started):
-                        m.d.sync += rr_sum.eq(rr_sum + at_most(event.rr, lengths.silence) - rr_sum[RR_SHIFT:])
-                        m.d.sync += signal.eq(_towards(signal, held_level, SIGNAL_SHIFT))
-                    with m.Else():
-                        m.d.sync += [signal.eq(held_level), noise.eq(held_level - margins.contrast)]
+                with m.If(self.o.ready & held):
+                    m.d.sync += [held.eq(0), obscured.eq(0), last_position.eq(event.position)]
+                    m.d.sync += [last_level.eq(held_level), last_width.eq(event.width)]
+                    m.d.sync += rr_sum.eq(rr_sum + at_most(event.rr, lengths.silence) - rr_sum[RR_SHIFT:])
+                    m.d.sync += signal.eq(_towards(signal, held_level, SIGNAL_SHIFT))
         return m

@@ -1,6 +1,6 @@
 """Measuring the complex beneath each peak."""
 
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
@@ -23,7 +23,7 @@ class Delineator(wiring.Component):
     Members:
         slope, band: In, copies of those streams' words, each of which is stored for a while.
         i: In stream of peaks, positioned at the start of their windows.
-        o: Out stream of the same peaks, positioned at R.
+        o: Out stream of the same peaks, positioned at R. A step is neither `eligible` nor `distinct`.
 
     Timing:
         A peak takes one cycle to start, and then two passes. Each reads a word of the window in every cycle, and waits
@@ -43,30 +43,41 @@ class Delineator(wiring.Component):
             }
         )
 
-    def _history(self, m: Module, name: str, first_address: int, wanted: Value) -> Value:
-        """The magnitude of word number `wanted` of a stream, a cycle later."""
+    def _history(self, m: Module, name: str, first_address: int, wanted: Value, blank: Value) -> Value:
+        """The magnitude of word number `wanted` of a stream, with its sign above it, a cycle later."""
         tap, depth = getattr(self, name), 1 << self._address_bits
-        m.submodules[f"{name}_history"] = ram = plain_ram(len(tap.payload), depth)
+        m.submodules[f"{name}_history"] = ram = plain_ram(len(tap.payload) + 1, depth)
         write = ram.write_port()
         read = ram.read_port()
         address = Signal(self._address_bits, init=first_address % depth, name=f"{name}_address")
         with m.If(tap.valid):
             may_wrap("it goes round the RAM", address)
             m.d.sync += address.eq(address + 1)
-        m.d.comb += [write.addr.eq(address), write.data.eq(abs(tap.payload)), write.en.eq(tap.valid)]
+        m.d.comb += [
+            write.addr.eq(address),
+            write.data.eq(Cat(abs(tap.payload), tap.payload[-1])),
+            write.en.eq(tap.valid),
+        ]
         may_wrap("it goes round the RAM", read.addr)
         m.d.comb += read.addr.eq(wanted)
-        return read.data
+        return Mux(blank, 0, read.data)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         lengths, peak, window = self._lengths, self.i.payload, self._lengths.refractory
         index = Signal(range(window + 1))
-        wanted = peak.position[: self._address_bits] + index
+        wanted = peak.position[: self._address_bits + 1] + index
+        # The first windows reach back to before the first sample, where the RAM holds nothing.
+        begun = Signal()
+        blank = Signal()
+        m.d.sync += begun.eq(begun | (self.i.valid & ~peak.position[-1]))
+        m.d.sync += blank.eq(~begun & peak.position[-1] & wanted[self._address_bits])
         # The first slopes only fill the high-pass filter, and so come before band-passed sample 0.
-        slope = self._history(m, "slope", -lengths.highpass, wanted)
-        band = self._history(m, "band", 0, wanted)
+        stored_slope = self._history(m, "slope", -lengths.highpass, wanted, blank)
+        slope, falling = stored_slope[:-1], stored_slope[-1]
+        band = self._history(m, "band", 0, wanted, blank)[:-1]
 
+        directions = Signal(2)  # Whether a steep slope has risen, and whether one has fallen.
         steepest = Signal(len(slope))
         largest = Signal(len(band))
         after_r = Signal.like(index)  # The index at which R's word arrived.
@@ -83,7 +94,8 @@ class Delineator(wiring.Component):
 
         with m.FSM():
             with m.State("IDLE"):
-                m.d.sync += [steepest.eq(0), largest.eq(0), after_r.eq(1), width.eq(lengths.edges)]
+                m.d.sync += [steepest.eq(0), largest.eq(0), after_r.eq(window), width.eq(lengths.edges)]
+                m.d.sync += directions.eq(0)
                 with m.If(self.i.valid):
                     m.next = "FIND_EXTREMES"
             with m.State("FIND_EXTREMES"):
@@ -95,13 +107,14 @@ class Delineator(wiring.Component):
             with m.State("COUNT_STEEP"):
                 step(then="DONE")
                 with m.If(index.any() & (slope > steepest[STEEP_SHIFT:])):
-                    m.d.sync += width.eq(width + 1)
+                    m.d.sync += [width.eq(width + 1), directions.eq(directions | Cat(~falling, falling))]
             with m.State("DONE"):
                 m.d.comb += [self.o.valid.eq(1), self.i.ready.eq(self.o.ready)]
                 with m.If(self.o.ready):
                     m.next = "IDLE"
 
-        m.d.comb += [self.o.payload[name].eq(peak[name]) for name in ("level", "eligible", "distinct")]
+        m.d.comb += [self.o.payload[name].eq(peak[name]) for name in ("level", "lowest")]
+        m.d.comb += [self.o.payload[name].eq(peak[name] & directions.all()) for name in ("eligible", "distinct")]
         m.d.comb += [
             self.o.payload.position.eq(peak.position + (after_r + (lengths.offset - 1))),
             self.o.payload.width.eq(at_most(width, EVENT_FORMATS["width"].high)),

@@ -17,7 +17,7 @@ from ecgrtl.hdl.ports import Port
 
 EVENT_MEANING = (
     "Beats, in samples: the R position, the RR interval (0 for the first) and the QRS width. With beat clear, a "
-    "beat is overdue and none has come in the rr samples up to position"
+    "beat is overdue and none has come in the rr samples up to position, or with rr 0 the signal is unreadable"
 )
 
 _FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
@@ -40,7 +40,7 @@ class QrsCore(Core[QrsSpec]):
 
     @property
     def corner_length(self) -> int:
-        return 2 * self.spec.lengths.opening
+        return 3 * self.spec.lengths.opening
 
     def steerings(self) -> Iterator[Steering]:
         lengths = self.spec.lengths
@@ -48,7 +48,7 @@ class QrsCore(Core[QrsSpec]):
 
         def exchange(samples: Ints) -> Exchange:
             """Silence follows, in which the beats are decided."""
-            return self.exchange(np.pad(samples, (0, lengths.opening)))
+            return self.exchange(np.pad(samples, (0, lengths.silence + lengths.lookback)))
 
         yield Steering(memory, exchange, model=lambda samples: FrontEnd(self.spec)(samples))
 
@@ -78,11 +78,14 @@ class QrsCore(Core[QrsSpec]):
         script = [(1, 0.8), (1, 0.3), (0.35, 0.5), (0.2, 1.0), (1, 1.8), *[(0.04, 0.35)] * 8]
         yield "search-back and recovery", self.exchange(self._pulses(rng, script))
 
+        yield "off, railed and drowned", self.exchange(self._troubles(rng))
+
         # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
         yield "close decisions", self.exchange(self._close_decisions(rng))
 
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         yield "many close decisions", self.exchange(self._close_decisions(rng, rounds=40))
+        yield "often off, railed and drowned", self.exchange(self._troubles(rng, rounds=40))
         # Only within a few codes of silence do the lowest bits of the energy decide anything.
         pulses = self._close_decisions(rng, rounds=4)
         stretch = np.arange(len(pulses)) // self.spec.lengths.opening
@@ -96,16 +99,33 @@ class QrsCore(Core[QrsSpec]):
         seconds = np.where(rng.random(count) < 0.04, 1.6, rng.uniform(0.15, 0.4, count))
         return self._pulses(rng, zip(2**octaves, seconds, strict=True))
 
+    def _troubles(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
+        """Beats of many widths, between stretches of faint noise, of loud noise, at each rail, and of no signal."""
+        word, zone = self.sample_format, 1 << self.spec.rail_bits
+        loud = word.high // 2
+        pieces = []
+        for _ in range(rounds):
+            beyond = rng.integers(2)  # Some stray one code from the rail's zone.
+            rails = (word.high - zone + 1 - beyond, word.high), (word.low, word.low + zone - 1 + beyond)
+            for low, high in (-2, 2), (-loud, loud), *rails, (0, 0):
+                script = zip(2 ** rng.uniform(-3, -1, 4), rng.uniform(0.25, 0.6, 4), strict=True)
+                pieces.append(self._pulses(rng, script, strokes_ms=(10, 90)))
+                length = round(self.spec.lengths.silence * rng.uniform(0.6, 1.6))
+                pieces.append(rng.integers(low, high, length, endpoint=True))
+        return np.concatenate(pieces)
+
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Pulses as close as beats can be, for noise would give an event only now and then."""
         gaps = self.spec.refractory_ms / 1000 * rng.uniform(1.1, 1.8, 8)
         return self.exchange(self._pulses(rng, zip(rng.uniform(0.5, 1, len(gaps)), gaps, strict=True)))
 
-    def _pulses(self, rng: np.random.Generator, script: Iterable[tuple[float, float]]) -> Ints:
+    def _pulses(
+        self, rng: np.random.Generator, script: Iterable[tuple[float, float]], strokes_ms: tuple[int, int] = (20, 45)
+    ) -> Ints:
         """Triangles of random sign and width, each followed by a smaller one. They clip above a height of 1."""
         pieces = [np.zeros(self.spec.samples(200))]
         for height, seconds in script:
-            time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(20, 45))
+            time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(*strokes_ms))
             first, second = (np.maximum(1 - abs(time - centre), 0) for centre in (1, 2))
             pieces.append(rng.choice([-height, height]) * (first - rng.random() * second))
         return np.rint(np.concatenate(pieces).clip(-1, 1) * self.spec.input_format.high).astype(np.int64)

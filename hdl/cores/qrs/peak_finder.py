@@ -18,8 +18,8 @@ class PeakFinder(wiring.Component):
 
     Members:
         i: In stream of levels.
-        o: Out stream of peaks: `level`, `eligible`, `distinct`, and as `position` the start of the window, in band-
-            passed samples, that holds the complex beneath the peak.
+        o: Out stream of peaks: `level`, `lowest`, `eligible`, `distinct`, and as `position` the start of the window,
+            in band-passed samples, that holds the complex beneath the peak.
 
     Timing:
         It takes a level in every cycle. A peak leaves one cycle after the level that ends its refractory period.
@@ -41,17 +41,13 @@ class PeakFinder(wiring.Component):
         higher = level > highest
         pipeline(m, self.i, self.o, keep=~higher & (age == refractory - 1))
 
-        # A peak is always confirmed at the same age, so its window starts a fixed time ago, or at the beginning.
-        window_start = Signal.like(peak.position, name="window_start")
-        head_start = Signal(range(self._lengths.lookback + 2))
+        # A peak is always confirmed at the same age, so its window starts a fixed time ago.
+        before_first = (-self._lengths.lookback - 1) % (1 << len(peak.position))
+        window_start = Signal(len(peak.position), init=before_first)
         may_wrap("positions count round", window_start)
         assert_at_most(m, age, refractory)
         with m.If(fires(self.i)):
-            with m.If(head_start > self._lengths.lookback):
-                m.d.sync += window_start.eq(window_start + 1)
-            with m.Else():
-                m.d.sync += head_start.eq(head_start + 1)
-
+            m.d.sync += window_start.eq(window_start + 1)
             with m.If(age == refractory):
                 m.d.sync += [age.eq(0), highest.eq(level), lowest.eq(level), rose.eq(0)]
             with m.Elif(higher):
@@ -65,6 +61,7 @@ class PeakFinder(wiring.Component):
         m.d.comb += [
             peak.position.eq(window_start),
             peak.level.eq(highest),
+            peak.lowest.eq(lowest),
             peak.eligible.eq(eligible),
             peak.distinct.eq(eligible & (highest - lowest > self._margins.contrast)),
         ]

@@ -14,7 +14,7 @@ from ecgrtl.hdl.blocks.teager import Teager
 from ecgrtl.hdl.cores.qrs.decider import Decider
 from ecgrtl.hdl.cores.qrs.delineator import Delineator
 from ecgrtl.hdl.cores.qrs.peak_finder import PeakFinder
-from ecgrtl.hdl.cores.qrs.streams import fields
+from ecgrtl.hdl.cores.qrs.streams import fields, pinned_to_rails
 
 
 class Qrs(wiring.Component):
@@ -63,6 +63,8 @@ class Qrs(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         chain(m, self.i, self.o, **self._blocks)
+        first = self._blocks["difference"].i
+        m.d.comb += first.payload.eq(pinned_to_rails(self.i.payload, self.spec.rail_bits))
         highpass, delineator = self._blocks["highpass"], self._blocks["delineator"]
         for tap, stream in (delineator.slope, highpass.i), (delineator.band, highpass.o):
             m.d.comb += [tap.payload.eq(stream.payload), tap.valid.eq(fires(stream))]

@@ -33,7 +33,9 @@ class RhythmCore(Core[RhythmSpec]):
     @property
     def output(self) -> Port:
         codes = ", ".join(f"{outcome.value} {outcome.name.lower()}" for outcome in Outcome)
-        return Port("m_axis", "o", LABEL_FORMATS, f"Each beat, and each asystole, with its outcome: {codes}")
+        return Port(
+            "m_axis", "o", LABEL_FORMATS, f"Each beat, asystole and unreadable stretch, with its outcome: {codes}"
+        )
 
     @property
     def sample_format(self) -> QFormat:
@@ -97,5 +99,7 @@ class RhythmCore(Core[RhythmSpec]):
                 widths += [*np.multiply([wide, wide, 1.5, 1.5], width), spec.limits.narrowest]
             event["rr"], event["beat"] = rng.choice(intervals) + rng.integers(2), index < MEMORY or rng.random() < 0.95
             event["width"] = min(rng.choice(widths) + rng.integers(2), EVENT_FORMATS["width"].high)
+            if index >= MEMORY and rng.random() < 0.02:
+                event["rr"], event["beat"] = 0, False
             model.process(events[index : index + 1])
         return events

@@ -1,6 +1,6 @@
 """The rules of Table 1, as a state machine."""
 
-from amaranth import Const, Module, Mux, Signal
+from amaranth import Const, Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -47,6 +47,8 @@ class Rhythm(wiring.Component):
         strays = Signal(range(self.spec.relearn_beats + 1))
         flags = "waiting", "paired", "after_pvc", "alarmed", "rejected", "counts", "remember"
         waiting, paired, after_pvc, alarmed, rejected, counts, remember = (Signal(name=name) for name in flags)
+        unreadable = ~event.beat & ~event.rr.any()
+        was_unreadable = Signal()
 
         m.submodules.beat_map = beat_map = BeatMap(self.spec)
         m.d.comb += [beat_map.rr.eq(rr), beat_map.width.eq(event.width)]
@@ -55,7 +57,10 @@ class Rhythm(wiring.Component):
         pvc = ventricular & ~r_on_t
 
         recent_sum = Signal(range(MEMORY * limits.asystole + 1))
-        filled = moving_sum(m, recent_sum, at_most(rr, limits.asystole), MEMORY, remember)
+        recent = Module()
+        filled = moving_sum(recent, recent_sum, at_most(rr, limits.asystole), MEMORY, remember)
+        # The intervals just before an unreadable stretch may have been those of noise.
+        m.submodules.recent = ResetInserter(self.i.ready & unreadable)(recent)
 
         outcome = Signal(Outcome)
         with m.If(~counts):
@@ -96,6 +101,8 @@ class Rhythm(wiring.Component):
         with m.FSM():
             with m.State("MEASURE"), m.If(self.i.valid & ~self.o.valid):
                 m.d.sync += rr.eq(at_most(rejected_time + event.rr, EVENT_FORMATS["rr"].high))
+                with m.If(unreadable):
+                    m.d.sync += rr.eq(0)
                 m.next = "PLACE"
 
             with m.State("PLACE"):
@@ -117,8 +124,12 @@ class Rhythm(wiring.Component):
             with m.State("CHECK_PAUSE"), m.If(~self.o.valid):
                 m.d.sync += [label.position.eq(event.position), label.rr.eq(rr)]
                 m.d.sync += [label.width.eq(0), label.outcome.eq(Outcome.ASYSTOLE)]
+                m.d.sync += was_unreadable.eq(unreadable | (was_unreadable & ~event.beat))
+                with m.If(unreadable):
+                    m.d.sync += [label.outcome.eq(Outcome.UNREADABLE), self.o.valid.eq(~was_unreadable)]
+                    m.d.sync += [rejected_time.eq(0), alarmed.eq(0)]
                 with m.If((rr > limits.asystole) & ~alarmed):
-                    m.d.sync += [self.o.valid.eq(1), alarmed.eq(1)]
+                    m.d.sync += [self.o.valid.eq(1), alarmed.eq(1), was_unreadable.eq(0)]
                 m.next = "NAME_BEAT"
 
             with m.State("NAME_BEAT"), m.If(~self.o.valid):

@@ -10,7 +10,8 @@ from ecgrtl.golden.detection import detect
 from ecgrtl.golden.detection.feed import Feed
 from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.golden.rhythm import VENTRICULAR, FixedRhythm, FloatRhythm, Outcome, RhythmSpec
+from ecgrtl.golden.rhythm import VENTRICULAR, FixedRhythm, FloatRhythm, RhythmSpec
+from ecgrtl.golden.rhythm.outcomes import NOT_BEATS
 from ecgrtl.scripts.sweep.beat_meter import BeatMeter, score_measures, without_rate
 from ecgrtl.scripts.sweep.meter import Measures, Objective
 
@@ -56,7 +57,7 @@ class RhythmMeter(BeatMeter[RhythmSpec]):
 
     def _ventricular(self, model: FixedRhythm | FloatRhythm) -> Bools:
         outcomes = np.concatenate([model.process(self._events), model.finish()])["outcome"]
-        return np.isin(outcomes[outcomes != Outcome.ASYSTOLE], VENTRICULAR)
+        return np.isin(outcomes[~np.isin(outcomes, NOT_BEATS)], VENTRICULAR)
 
 
 METER = RhythmMeter
