@@ -28,7 +28,7 @@ def log2_codes(values: Ints, frac: int) -> Ints:
 
 
 @numba.njit(cache=True, nogil=True)
-def _pin_to_rails(samples: Ints, high: int, zone: int) -> Ints:
+def pin_to_rails(samples: Ints, high: int, zone: int) -> Ints:
     """A railed amplifier is still a little noisy. Without that noise it is a flat line, like any lead that is off."""
     pinned = np.empty_like(samples)
     for index in range(len(samples)):
@@ -50,7 +50,7 @@ class FrontEnd:
     def __call__(self, samples: Ints) -> tuple[Ints, Ints, Ints]:
         spec = self._spec
         to_slope, to_energy = self.quantisers
-        samples = _pin_to_rails(samples, spec.input_format.high, 1 << spec.rail_bits)
+        samples = pin_to_rails(samples, spec.input_format.high, 1 << spec.rail_bits)
         slope = to_slope(self._lowpass(self._slope(samples)))
         band = tap("band", self._highpass(slope), spec.band_format, "slope")
         energy = to_energy(self._teager(band), source="band")

@@ -100,6 +100,7 @@ class QrsSpec(Spec):
     search_back_db: float = real(4.5, 0, 15, "How much lower it is for a beat that is overdue")
     faintest: float = real(8.0, 0.1, 1e6, "Roughly the height in ADC codes below which nothing is a beat")
     drowned_db: float = real(10.0, 0, 30, "Noise that stays within this of the level of beats is unreadable")
+    arch: str = choice("parallel", ("parallel", "serial"), "serial gives the same events from far less logic, slowly")
 
     def samples(self, milliseconds: float) -> int:
         return max(math.floor(milliseconds * self.fs / 1000 + 0.5), 1)

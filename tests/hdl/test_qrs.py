@@ -11,6 +11,21 @@ def test_bit_exact_on_the_whole_record(require, record):
     assert_bit_exact(QrsSpec(), [record], require("native"), stall=0.6)
 
 
+def test_the_serial_form_is_bit_exact_and_keeps_its_stated_pace(require, record, ecg):
+    spec = QrsSpec(fs=100, level_frac=1, arch="serial")
+    assert_bit_exact(spec, [record.head(10_000)], require("native"), stall=0.6)
+    core, (_, completed_by) = describe(spec), FixedQrs(spec).process_timed(ecg[:3000])
+    capture = run_at_full_rate(spec, ecg[: completed_by[-1] + 1], "native")
+    assert core.latency / 3 < capture.output_cycles[-1] - capture.last_input_cycle <= core.latency
+    assert capture.last_input_cycle / completed_by[-1] <= core.cycles_per_sample
+
+
+@pytest.mark.thorough
+def test_the_serial_form_with_wide_words_and_rounded_energy(require, record):
+    spec = QrsSpec(fs=128, input_bits=20, data_bits=18, energy_bits=30, level_frac=2, arch="serial")
+    assert_bit_exact(spec, [record.head(10_000)], require("native"))
+
+
 @pytest.mark.parametrize("simulator", ["icarus", "verilator"])
 def test_bit_exact_under_cocotb(require, simulator, record):
     assert_bit_exact(QrsSpec(fs=128, level_frac=1), [record.head(1000)], require(simulator))

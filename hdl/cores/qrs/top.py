@@ -14,6 +14,7 @@ from ecgrtl.hdl.blocks.teager import Teager
 from ecgrtl.hdl.cores.qrs.decider import Decider
 from ecgrtl.hdl.cores.qrs.delineator import Delineator
 from ecgrtl.hdl.cores.qrs.peak_finder import PeakFinder
+from ecgrtl.hdl.cores.qrs.serial.machine import SerialQrs
 from ecgrtl.hdl.cores.qrs.streams import fields, pinned_to_rails
 
 
@@ -31,11 +32,22 @@ class Qrs(wiring.Component):
     Timing:
         Samples enter one a clock, except while a peak is measured and judged. `cycles_per_sample` is the mean with one
         peak in every refractory period, which is as dense as they can be. `latency` is the most cycles from a sample
-        entering to the event it completes leaving: the sum over the blocks, and a search-back.
+        entering to the event it completes leaving: the sum over the blocks, and a search-back. With
+        `arch=serial` both are those of `SerialQrs`.
     """
 
     def __init__(self, spec: QrsSpec | None = None) -> None:
         self.spec = spec = spec or QrsSpec()
+        self._blocks: dict[str, wiring.Component]
+        if spec.arch == "serial":
+            machine = SerialQrs(spec)
+            self._blocks = {"machine": machine}
+            self.latency, self.cycles_per_sample = machine.latency, machine.cycles_per_sample
+        else:
+            self._build_pipeline(spec)
+        super().__init__({"i": In(words(spec.input_format)), "o": Out(fields(EVENT_FORMATS))})
+
+    def _build_pipeline(self, spec: QrsSpec) -> None:
         lengths, (to_slope, to_energy) = spec.lengths, spec.points
         difference, magnitude = Difference(spec.input_format, lengths.slope), Magnitude(to_energy.target)
         band_pass: dict[str, wiring.Component] = {
@@ -58,11 +70,12 @@ class Qrs(wiring.Component):
         self.latency = sum(block.latency for block in self._blocks.values()) + Decider.search_back_cycles
         pause = delineator.latency + Decider.latency + Decider.search_back_cycles
         self.cycles_per_sample = round(1 + pause / (lengths.refractory + 1), 2)
-        super().__init__({"i": In(words(spec.input_format)), "o": Out(fields(EVENT_FORMATS))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         chain(m, self.i, self.o, **self._blocks)
+        if self.spec.arch == "serial":
+            return m
         first = self._blocks["difference"].i
         m.d.comb += first.payload.eq(pinned_to_rails(self.i.payload, self.spec.rail_bits))
         highpass, delineator = self._blocks["highpass"], self._blocks["delineator"]

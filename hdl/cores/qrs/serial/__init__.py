@@ -1,0 +1,1 @@
+"""The small form of the detector: an accumulator machine, and the program that it runs."""
