@@ -26,15 +26,16 @@ class Rhythm(wiring.Component):
 
     Timing:
         An event is taken with the last label that it brings about, which leaves `latency` cycles later. Each takes
-        `cycles_per_sample` cycles, which is one in each of five states and one for its label to leave, and one more for
-        each further label.
+        `cycles_per_sample` cycles: those of the map, one in each of four other states, and one for its label to leave.
+        Each further label takes one more.
     """
 
     latency = 1
-    cycles_per_sample = 6
 
     def __init__(self, spec: RhythmSpec | None = None) -> None:
         self.spec = spec or RhythmSpec()
+        self._beat_map = BeatMap(self.spec)
+        self.cycles_per_sample = self._beat_map.cycles + 5
         super().__init__({"i": In(fields(EVENT_FORMATS)), "o": Out(fields(LABEL_FORMATS))})
 
     def elaborate(self, platform: object) -> Module:
@@ -50,9 +51,10 @@ class Rhythm(wiring.Component):
         unreadable = ~event.beat & ~event.rr.any()
         was_unreadable = Signal()
 
-        m.submodules.beat_map = beat_map = BeatMap(self.spec)
+        m.submodules.beat_map = beat_map = self._beat_map
         m.d.comb += [beat_map.rr.eq(rr), beat_map.width.eq(event.width)]
         r_on_t, soon, early, late, dropped, wide = sides = [Signal(name=side) for side in Borders._fields]
+        m.d.comb += [side.eq(getattr(beat_map, side.name) & (to_learn == 0)) for side in sides]
         ventricular, normal = soon & wide, ~early & ~late & ~wide
         pvc = ventricular & ~r_on_t
 
@@ -109,8 +111,9 @@ class Rhythm(wiring.Component):
                 timed = event.beat & event.rr.any()
                 implausible = (rr <= limits.shortest_rr) | (event.width <= limits.narrowest)
                 m.d.sync += [rejected.eq(timed & implausible), counts.eq(timed & ~implausible)]
-                m.d.sync += [side.eq(getattr(beat_map, side.name) & (to_learn == 0)) for side in sides]
-                m.next = "NAME_WAITING"
+                m.d.comb += beat_map.place.eq(1)
+                with m.If(beat_map.placed):
+                    m.next = "NAME_WAITING"
 
             with m.State("NAME_WAITING"):
                 m.d.comb += remember.eq(counts)
