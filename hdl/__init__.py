@@ -9,6 +9,7 @@ from ecgrtl.hdl.cores.compressor import Compressor
 from ecgrtl.hdl.cores.ctkeo import Ctkeo
 from ecgrtl.hdl.cores.lpc import Lpc
 from ecgrtl.hdl.cores.monitor import Monitor
+from ecgrtl.hdl.cores.prefilter import Prefilter
 from ecgrtl.hdl.cores.qrs import Qrs
 from ecgrtl.hdl.cores.rhythm import Rhythm
 from ecgrtl.hdl.cores.shape import Shape
@@ -28,6 +29,7 @@ __all__ = [
     "Lpc",
     "Monitor",
     "Port",
+    "Prefilter",
     "Qrs",
     "Rhythm",
     "Shape",

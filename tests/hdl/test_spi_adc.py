@@ -22,13 +22,16 @@ SPECS = {
 def test_samples_rate_and_overrun_against_a_converter(require, tmp_path, spec):
     runner, source = get_runner(require("icarus")), tmp_path / "top.v"
     source.write_text(verilog.convert(SpiAdc(spec), emit_src=False))
-    runner.build(sources=[source], hdl_toplevel="top", build_dir=tmp_path, build_args=["-g2005"], timescale=("1ns", "1ps"))
+    runner.build(
+        sources=[source], hdl_toplevel="top", build_dir=tmp_path, build_args=["-g2005"], timescale=("1ns", "1ps")
+    )
     results = runner.test("spi_bench", "top", extra_env={"SPI_SETTINGS": json.dumps(spec.to_dict())})
     assert get_results(results) == (1, 0)
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [({"command": 1 << 17}, "does not fit"), ({"data_lsb": 6}, "at most"), ({"fs": 1e5}, "leaves")]
+    ("change", "message"),
+    [({"command": 1 << 17}, "does not fit"), ({"data_lsb": 6}, "at most"), ({"fs": 1e5}, "leaves")],
 )
 def test_settings_that_cannot_work_are_refused(change, message):
     with pytest.raises(InputError, match=message):

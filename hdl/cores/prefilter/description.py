@@ -1,0 +1,65 @@
+"""The description of the `prefilter` core."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.prefilter import FixedPrefilter, PrefilterSpec
+from ecgrtl.golden.prefilter.spec import FAR_SHIFT
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering
+from ecgrtl.hdl.cores.prefilter.top import Prefilter
+from ecgrtl.hdl.ports import Port
+
+_STEERED_SAMPLES = 12
+
+
+class PrefilterCore(Core[PrefilterSpec]):
+    spec_type = PrefilterSpec
+    summary = "High-pass and mains notch: removes the offset, baseline wander and hum"
+    signoff = SignoffPlan(bench_samples=8192, netlist_samples=500)
+
+    def component(self) -> Prefilter:
+        return Prefilter(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (Port("s_axis", "i", {"data": self.spec.input_format}, "Signed samples, with any offset"),)
+
+    @property
+    def output(self) -> Port:
+        return Port("m_axis", "o", {"data": self.spec.output_format}, "One filtered sample for each")
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        model = FixedPrefilter(self.spec)
+        for samples in chunks:
+            yield Exchange({"s_axis": self.inputs[0].transfers(samples)}, self.output.transfers(model.process(samples)))
+
+    def point_ranges(self) -> Ranges:
+        return {"hum": self.spec.signal_format.range.filtered(map(int, self.spec.tap_codes))}
+
+    def steerings(self) -> Iterator[Steering]:
+        def exchange(samples: Ints) -> Exchange:
+            """The filters never forget by themselves, so each segment starts with a flat line, which clears them."""
+            segments = np.reshape(samples, (-1, _STEERED_SAMPLES))
+            return self.exchange(np.pad(segments, ((0, 0), (2 * self.spec.recovery, 0)), "edge").ravel())
+
+        yield Steering(_STEERED_SAMPLES, exchange, whole_segments=True)
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield from super().corner_cases(rng)
+        spec, word, recovery = self.spec, self.sample_format, self.spec.recovery
+        lengths = [recovery - 1, recovery, recovery + 1, recovery + 2, 3]
+        flat = np.repeat(rng.integers(word.low, word.high, len(lengths)), lengths)
+        yield "flat for just too short, and long enough", self.exchange(flat)
+
+        zone = 1 << spec.rail_bits
+        depths = [rng.integers(0, zone + beyond, recovery + 8) for beyond in (0, 1)]
+        yield "at and near each rail", self.exchange(np.r_[word.high - np.r_[*depths], word.low + np.r_[*depths]])
+
+        far = 1 << (spec.input_bits - FAR_SHIFT)
+        offsets = np.repeat([-3 * far, 3 * far, 2 * far, -3 * far], 2 * recovery + 8)
+        yield "jumps of the offset", self.exchange(offsets + rng.integers(0, 2, len(offsets)))
+
+        hum = np.cos(2 * np.pi * spec.mains_hz / spec.fs * np.arange(3 * recovery))
+        yield "full-scale hum", self.exchange(np.where(hum > 0, word.high, word.low))
