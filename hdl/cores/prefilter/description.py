@@ -1,17 +1,19 @@
 """The description of the `prefilter` core."""
 
 from collections.abc import Iterable, Iterator
+from contextvars import Context
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.fixed.stages import Stages, record_stages, tap
 from ecgrtl.golden.prefilter import FixedPrefilter, PrefilterSpec
 from ecgrtl.golden.prefilter.spec import FAR_SHIFT
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering
 from ecgrtl.hdl.cores.prefilter.top import Prefilter
 from ecgrtl.hdl.ports import Port
 
-_STEERED_SAMPLES = 12
+_STEERED_SAMPLES = 32
 
 
 class PrefilterCore(Core[PrefilterSpec]):
@@ -39,12 +41,28 @@ class PrefilterCore(Core[PrefilterSpec]):
         return {"hum": self.spec.signal_format.range.filtered(map(int, self.spec.tap_codes))}
 
     def steerings(self) -> Iterator[Steering]:
-        def exchange(samples: Ints) -> Exchange:
-            """The filters never forget by themselves, so each segment starts with a flat line, which clears them."""
-            segments = np.reshape(samples, (-1, _STEERED_SAMPLES))
-            return self.exchange(np.pad(segments, ((0, 0), (2 * self.spec.recovery, 0)), "edge").ravel())
+        lead_in = 2 * self.spec.recovery
 
-        yield Steering(_STEERED_SAMPLES, exchange, whole_segments=True)
+        def cleared(samples: Ints) -> Ints:
+            """The filters never forget by themselves, so each segment starts with a flat line, which clears them."""
+            return np.pad(np.reshape(samples, (-1, _STEERED_SAMPLES)), ((0, 0), (lead_in, 0)), "edge").ravel()
+
+        def stages_of(samples: Ints) -> Stages:
+            with record_stages() as stages:
+                FixedPrefilter(self.spec).process(cleared(samples))
+            return stages
+
+        def model(samples: Ints) -> None:
+            """The search expects one value for each sample, so it is not shown the flat lines."""
+            for stage in Context().run(stages_of, samples).values():
+                codes, exact = (
+                    row.reshape(-1, lead_in + _STEERED_SAMPLES)[:, lead_in:] for row in (stage.codes, stage.exact)
+                )
+                tap(stage.name, codes, stage.format, rounded_from=(stage.point, exact) if stage.point else None)
+
+        yield Steering(
+            _STEERED_SAMPLES, lambda samples: self.exchange(cleared(samples)), model=model, whole_segments=True
+        )
 
     def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         yield from super().corner_cases(rng)

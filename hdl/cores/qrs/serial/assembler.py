@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
-from typing import NamedTuple
 
 
 class Op(IntEnum):
@@ -57,13 +56,14 @@ class Action(IntEnum):
     EMIT = 6
 
 
-class Word(NamedTuple):
+@dataclass(frozen=True)
+class Word:
     """A place in the RAM. Page 0 holds variables. The others are rings, in which offset −n is n samples old."""
 
     page: int
     offset: int
 
-    def __getitem__(self, age: int) -> "Word":  # type: ignore[override]
+    def __getitem__(self, age: int) -> "Word":
         return Word(self.page, self.offset - age)
 
 
@@ -86,7 +86,8 @@ class Assembler:
         self.labels: dict[str, int] = {}
         self._conditional = False
 
-    def emit(self, op: Op, operand: Word | int | str = 0) -> None:
+    def emit(self, op: Op, operand: Word | float | str = 0) -> None:
+        operand = operand if isinstance(operand, Word | str) else int(operand)
         before = self.code[-1] if self.code else None
         if before and before.op == Op.STORE and before.operand == operand and op != Op.STORE:
             self.do()  # The word is read in the cycle in which it is written, so wait for one.
@@ -107,7 +108,7 @@ class Assembler:
     def do(self, *actions: Action) -> None:
         self.emit(Op.DO, sum(1 << action for action in actions))
 
-    def sum(self, first: Word | int | None, *plus: Word | int, minus: Word | int = 0, halvings: int = 0) -> None:
+    def sum(self, first: Word | float | None, *plus: Word | float, minus: Word | float = 0, halvings: int = 0) -> None:
         """Leave (`first` + `plus` − `minus`) / 2^`halvings` in the accumulator. `first` is None if it is there."""
         if first is not None:
             self.emit(Op.LOAD, first)
@@ -118,16 +119,16 @@ class Assembler:
         for _ in range(halvings):
             self.emit(Op.HALVE)
 
-    def store(self, *targets: Word, value: Word | int | None = None) -> None:
+    def store(self, *targets: Word, value: Word | float | None = None) -> None:
         self.sum(value)
         for target in targets:
             self.emit(Op.STORE, target)
 
-    def below(self, left: Word | int | None, right: Word | int) -> None:
+    def below(self, left: Word | float | None, right: Word | float) -> None:
         self.sum(left)
         self.emit(Op.BELOW, right)
 
-    def at_least(self, left: Word | int | None, right: Word | int) -> None:
+    def at_least(self, left: Word | float | None, right: Word | float) -> None:
         self.sum(left)
         self.emit(Op.AT_LEAST, right)
 
