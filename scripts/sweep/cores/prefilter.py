@@ -90,6 +90,7 @@ class PrefilterMeter(Meter[PrefilterSpec]):
 
         samples = self.lead.samples(spec.input_bits)[: round(_EXAMPLE_SECONDS * spec.fs)]
         seconds, hertz = np.arange(len(samples)) / spec.fs, np.geomspace(spec.corner_hz / 10, spec.fs / 2, 4000)
+        hertz = np.union1d(hertz, [spec.mains_hz] if 0 < spec.mains_hz < spec.fs / 2 else [])
         caption = f"The start of {self.lead.record.name} and the response, at {label}."
         with new_plot(caption, 2, height=2.4) as (plot, (signal, response)):
             signal.plot(seconds, samples, color=GREY, linewidth=0.9, label="input")
@@ -97,6 +98,7 @@ class PrefilterMeter(Meter[PrefilterSpec]):
             signal.set(xlabel="seconds", ylabel="codes")
             signal.legend()
             response.semilogx(hertz, gain_db(spec, hertz), color=RED)
+            response.xaxis.set_major_formatter("{x:g}")
             response.set(xlabel="Hz", ylabel="gain (dB)", ylim=(-40, 3))
         return plot
 

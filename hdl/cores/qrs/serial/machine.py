@@ -8,7 +8,7 @@ from amaranth.utils import ceil_log2
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.hdl.blocks.level import Log2
-from ecgrtl.hdl.blocks.overflow import may_wrap
+from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.quantiser import quantise
 from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import extended, words
@@ -79,7 +79,8 @@ class SerialQrs(wiring.Component):
         offset = following.operand[:page_bits] + index + Mux(page.any(), now[:page_bits], 0)
         m.d.comb += [fetch.addr.eq(counter), fetch.en.eq(run & ~scanning)]
         m.d.comb += [read.addr.eq(Cat(offset[:page_bits], page)), read.en.eq(run)]
-        may_wrap("neither passes its end, for the program ends in a jump", counter, index)
+        may_wrap("it runs ahead of the last jump", counter)
+        assume_fits("it is cleared at the end of a scan", index)
         with m.If(run):
             m.d.sync += [current.eq(following), write.addr.eq(read.addr), fetched.eq(~jump), live.eq(fetched & ~jump)]
             m.d.sync += index.eq(Mux(scanning & ~jump, index + 1, 0))
@@ -119,7 +120,9 @@ class SerialQrs(wiring.Component):
         tally = Signal(range(program.window + 1))
         directions = Signal(2)
         run, jump, flag, active = (Signal(name=name) for name in ("run", "jump", "flag", "active"))
-        may_wrap(_MODULAR, now, accumulator, tally, event.position)
+        may_wrap("positions count round", now, event.position)
+        may_wrap(_MODULAR, accumulator)
+        assume_fits("it is cleared before each scan, and counts no more than its words", tally)
 
         current, live, stored, write = self._fetch(m, run, jump, now)
         op, selects = current.op, current.operand
