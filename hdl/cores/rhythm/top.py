@@ -1,6 +1,6 @@
 """The rules of Table 1, as a state machine."""
 
-from amaranth import Const, Module, Mux, ResetInserter, Signal
+from amaranth import Assert, Const, Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -112,6 +112,8 @@ class Rhythm(wiring.Component):
                 implausible = (rr <= limits.shortest_rr) | (event.width <= limits.narrowest)
                 m.d.sync += [rejected.eq(timed & implausible), counts.eq(timed & ~implausible)]
                 m.d.comb += beat_map.place.eq(1)
+                # This state outlasts the steps of an induction, which therefore needs to be told.
+                m.d.sync += Assert(~self.o.valid, "a label is on offer while a beat is placed")
                 with m.If(beat_map.placed):
                     m.next = "NAME_WAITING"
 
