@@ -105,10 +105,6 @@ class Core(ABC, Generic[S]):
     spec_type: ClassVar[type[Spec]]
     summary: ClassVar[str]
 
-    #: Name, direction and width of pins that belong to no stream. The top of the Verilog module passes each
-    #: straight to the component's member of that name.
-    wires: ClassVar[tuple[tuple[str, str, int], ...]] = ()
-
     signoff: ClassVar[SignoffPlan] = SignoffPlan()
 
     def __init__(self, spec: S) -> None:
@@ -206,6 +202,14 @@ class Core(ABC, Generic[S]):
     @property
     def ports(self) -> tuple[Port, ...]:
         return (*self.inputs, self.output)
+
+    @property
+    def wires(self) -> tuple[tuple[str, str, int], ...]:
+        """Name, direction and width of pins that belong to no stream.
+
+        The top of the Verilog module passes each straight to the component's member of that name.
+        """
+        return ()
 
     @property
     def sample_format(self) -> QFormat:

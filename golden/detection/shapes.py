@@ -6,9 +6,8 @@ from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.qrs import FixedQrs, QrsSpec
 from ecgrtl.golden.qrs.events import Events
-from ecgrtl.golden.rhythm.outcomes import Labels
+from ecgrtl.golden.rhythm.outcomes import NOT_BEATS, Labels
 from ecgrtl.golden.shape.fixed_model import Measurer, labelled
-from ecgrtl.golden.shape.network import CLASSES
 from ecgrtl.golden.shape.spec import TICK, ShapeSpec
 
 
@@ -30,6 +29,6 @@ class LabellingQrs(FixedQrs):
         """Once the recording has ended: the shape core's outcome for each of these beats."""
         self.process(np.zeros(TICK, np.int64))  # Brings out the events of the last tick.
         labels = np.concatenate([*self._labels, labelled(self._measurer.finish())])
-        beats = labels[np.isin(labels["outcome"], CLASSES)]
+        beats = labels[~np.isin(labels["outcome"], NOT_BEATS)]
         known = dict(zip(beats["position"].tolist(), beats["outcome"].tolist(), strict=True))
         return np.array([known[position] for position in positions.tolist()], np.int64)

@@ -14,6 +14,7 @@ from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.golden.rhythm.spec import RhythmSpec
 from ecgrtl.golden.shape.spec import ShapeSpec
 from ecgrtl.golden.spec import Spec, choice, integer, real
+from ecgrtl.golden.spi import CODINGS, MCP3202, SpiAdcSpec
 
 #: A receiver samples the tenth bit in its middle, so both ends together may be off by about 5%.
 MAX_BAUD_ERROR = 0.02
@@ -28,6 +29,7 @@ class MonitorSpec(Spec):
 
     fs: float = real(360.0, 128, 1000, "Samples a second")
     input_bits: int = integer(12, 4, 24, "Width of a sample")
+    front_end: str = choice("stream", ("stream", "spi"), "Where samples come from: s_axis, or a converter on SPI")
     encoder: str = choice("codec", ("codec", "beatcodec"), "The core that compresses the signal")
     labels: str = choice(
         "rules", ("rules", "shape"), "What labels the beats: the rhythm core's rules, or the shape core"
@@ -41,9 +43,15 @@ class MonitorSpec(Spec):
     queue_length: int = integer(256, 2, 65536, "Samples that can wait while the UART catches up")
     clock_hz: int = integer(12_000_000, 1000, 10**9, "Frequency of clk")
     baud: int = integer(115_200, 50, 10**8, "Bits a second on the UART")
+    spi_hz: int = integer(MCP3202.sclk_hz, 100, 10**8, "The most that SCLK may be. Each spi default suits an MCP3202")
+    spi_mode: int = integer(MCP3202.mode, 0, 3, "SPI mode: twice CPOL, plus CPHA")
+    spi_frame_bits: int = integer(MCP3202.frame_bits, 2, 64, "Cycles of SCLK while CS is low")
+    spi_command: int = integer(MCP3202.command, 0, (1 << 64) - 1, "The word that is sent in each frame")
+    spi_data_lsb: int = integer(MCP3202.data_lsb, 0, 62, "Bits of the frame that follow the result's input_bits")
+    spi_coding: str = choice(MCP3202.coding, CODINGS, "How the result is coded")
 
     def _check(self) -> None:
-        self.frames  # noqa: B018  It checks its own settings.
+        self.frames, self.adc  # noqa: B018  They check their own settings.
         if self.encoder == "codec" and self.target_prdn:
             raise InputError("only beatcodec can steer its step; set encoder=beatcodec, or leave out target_prdn")
         if self.encoder == "beatcodec" and self.wavelet != WAVELET:
@@ -62,6 +70,15 @@ class MonitorSpec(Spec):
     @property
     def input_format(self) -> QFormat:
         return QFormat(self.input_bits)
+
+    @property
+    def adc(self) -> SpiAdcSpec | None:
+        if self.front_end != "spi":
+            return None
+        shared = {
+            name: getattr(self, f"spi_{name}") for name in ("mode", "frame_bits", "command", "data_lsb", "coding")
+        }
+        return SpiAdcSpec(fs=self.fs, clock_hz=self.clock_hz, sclk_hz=self.spi_hz, data_bits=self.input_bits, **shared)
 
     @property
     def codec(self) -> CodecSpec:

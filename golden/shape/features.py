@@ -99,7 +99,7 @@ def _measure(
     for n in range(2 * window):
         templates[nearest, n] = _towards(templates[nearest, n], slopes[matching.shift + shift + n], gain_shift)
 
-    interval = fine_log2(rr if rr else lengths.first_rr)
+    interval = fine_log2(rr) if rr else state.usual_rr >> c.MEAN_FRAC  # One that is not known counts as usual.
     if not state.usual_rr:
         state.usual_rr = interval << c.MEAN_FRAC
     features[Feature.BEFORE.value] = _limited(interval - (state.usual_rr >> c.MEAN_FRAC))

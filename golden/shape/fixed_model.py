@@ -12,9 +12,9 @@ from ecgrtl.golden.qrs.events import Events
 from ecgrtl.golden.rhythm.outcomes import LABEL, Labels, Outcome
 from ecgrtl.golden.shape.features import Features
 from ecgrtl.golden.shape.network import CLASSES, trained_network
-from ecgrtl.golden.shape.spec import TICK, Feature, ShapeSpec
+from ecgrtl.golden.shape.spec import LEARNING_BEATS, TICK, Feature, ShapeSpec
 
-#: A position, an RR interval and a width. Then a beat's features, or the outcome of something that is no beat.
+#: A position, an RR interval and a width. Then a beat's features, or an outcome that does not depend on them.
 Measured = tuple[int, int, int, Ints | Outcome]
 
 
@@ -27,7 +27,8 @@ class Measurer:
         self._count = 0
         self._events: deque[tuple[int, tuple[int, int, int, bool]]] = deque()  # Each with the count that takes it up.
         self._waiting: tuple[int, int, int, Ints] | None = None
-        self._alarmed = False
+        self._alarmed = self._unreadable = False
+        self._to_learn = LEARNING_BEATS
 
     def process(self, samples: Ints, events: Events, known: Ints) -> list[Measured]:
         """`known` is the number of the sample that completed each event."""
@@ -46,6 +47,9 @@ class Measurer:
     def finish(self) -> list[Measured]:
         """At the end of a recording: the beat that is still waiting, as if the next had come on time."""
         waiting, self._waiting = self._waiting, None
+        if waiting and self._to_learn:
+            self._to_learn -= 1
+            return [(*waiting[:3], Outcome.LEARNING)]
         return [waiting] if waiting else []
 
     def _step(self, ring: Ints, count: int, position: int, rr: int, width: int, is_beat: bool) -> Iterator[Measured]:
@@ -53,15 +57,16 @@ class Measurer:
             self._waiting[3][Feature.AFTER] = self._features.interval_after(rr)
         yield from self.finish()
         if rr > self._spec.asystole and not self._alarmed:
-            self._alarmed = True
+            self._alarmed, self._unreadable = True, False
             yield position, rr, 0, Outcome.ASYSTOLE
+        if not (is_beat or rr or self._unreadable):
+            self._alarmed, self._unreadable = False, True
+            yield position, 0, 0, Outcome.UNREADABLE
         if is_beat:
             matching = self._spec.lengths.matching
             age = min(max(count - position, matching.half + matching.shift), len(ring) - matching.before)
-            self._waiting, self._alarmed = (
-                (position, rr, width, self._features.measure(ring, len(ring) - age, rr)),
-                False,
-            )
+            self._waiting = position, rr, width, self._features.measure(ring, len(ring) - age, rr)
+            self._alarmed = self._unreadable = False
 
 
 def labelled(measured: list[Measured]) -> Labels:

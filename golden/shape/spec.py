@@ -19,6 +19,9 @@ HISTORY_MS = 2800  #: A beat that the detector finds by searching back is still 
 #: The detector's events are taken up once in this many samples, so their timing within it does not matter.
 TICK = 16
 
+#: This many beats after reset only teach it what is usual, and are labelled `LEARNING`.
+LEARNING_BEATS = 8
+
 #: A beat starts a new template if the nearest leaves over 2^−shift of its energy.
 NOVEL_SHIFT = 2
 
@@ -64,7 +67,6 @@ class Lengths(NamedTuple):
     matching: Matching
     ring: int  #: Samples that are kept.
     input_bits: int
-    first_rr: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,4 +95,4 @@ class ShapeSpec(Spec):
     def lengths(self) -> Lengths:
         samples = self.qrs.samples
         ring = 1 << math.ceil(math.log2(samples(HISTORY_MS)))
-        return Lengths(Matching.at(self.fs, samples(SHIFT_MS)), ring, self.input_bits, samples(800))
+        return Lengths(Matching.at(self.fs, samples(SHIFT_MS)), ring, self.input_bits)

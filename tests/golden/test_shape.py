@@ -57,6 +57,12 @@ def test_a_pause_raises_one_alarm():
     assert np.count_nonzero(labels["outcome"] == Outcome.ASYSTOLE) == 1
 
 
+def test_a_lead_that_is_off_is_unreadable_and_no_asystole():
+    beats = synthetic_ecg(0.5 + 0.8 * np.arange(12), 10)
+    outcomes = labels_of(np.concatenate([beats, np.full(360 * 12, 2047), beats]))["outcome"].tolist()
+    assert (outcomes.count(Outcome.UNREADABLE), outcomes.count(Outcome.ASYSTOLE)) == (1, 0)
+
+
 def test_detect_writes_its_symbols_unless_the_rules_are_asked_for(ecgrtl):
     np.save("ecg.npy", mixed_rhythm(360)[0])
     tables = {}

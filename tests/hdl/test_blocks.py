@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import numba
 import numpy as np
 import pytest
 from stream_bench import run_streams
@@ -64,6 +65,17 @@ def test_divider_rounds_at_the_edge_of_every_bin(step):
     assert [each.value for each in results] == expected
 
 
+@numba.njit  # Only compiled code can call the model's coder.
+def start_decoding(data):
+    return range_coder.start(data, True)
+
+
+@numba.njit
+def decode_bit(state, data, probability, shift):
+    state, bit = range_coder.decide(state, data, True, probability, 0)
+    return state, bit, range_coder.adapt(probability, bit, shift)
+
+
 def test_the_range_coders_bytes_decode_to_its_decisions():
     spec, rng = CodecSpec(levels=1), np.random.default_rng(0)
     coder = RangeCoder(spec.coding, prior_pages(1))
@@ -74,12 +86,12 @@ def test_the_range_coders_bytes_decode_to_its_decisions():
 
     data = np.array([each.data for each in sent], np.uint8)
     probabilities = (256 * spec.coding.priors[prior_pages(1)].astype(int) + 128).ravel().tolist()
-    state, decoded = range_coder.start.py_func(data.astype(int), True), []
+    state, decoded = start_decoding(data), []
     for each in decisions[:-40]:  # The last few are still in the interval, since the frame is not finished.
         slot = each["band"] * PAGE + each["slot"]
         probability = probabilities[slot] if each["modelled"] else range_coder.EVEN
-        state, bit = range_coder.decide.py_func(state, data.astype(int), True, probability, 0)
+        state, bit, adapted = decode_bit(state, data, probability, spec.coding.adaptation_shift)
         if each["modelled"]:
-            probabilities[slot] = range_coder.adapt.py_func(probability, bit, spec.coding.adaptation_shift)
+            probabilities[slot] = adapted
         decoded.append(bit)
     assert decoded == bits[:-40]

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.monitor.fixed_model import FixedMonitor
 from ecgrtl.golden.monitor.link import beat_reports, separate
 from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Harness, Ranges, SignoffPlan
 from ecgrtl.hdl.cores.codec.description import CodecCore
-from ecgrtl.hdl.cores.monitor.top import Monitor
+from ecgrtl.hdl.cores.monitor.top import ADC_PINS, Monitor
 from ecgrtl.hdl.cores.qrs.description import QrsCore
 from ecgrtl.hdl.cores.rhythm.description import RhythmCore
 from ecgrtl.hdl.ports import Port, Transfers
@@ -33,7 +34,6 @@ class MonitorCore(Core[MonitorSpec]):
     spec_type = MonitorSpec
     summary = "An encoder, the detector and the labels of its beats, behind one sample input and one UART"
     signoff = SignoffPlan(bench_settings={"baud": 3_000_000}, bench_samples=8192, netlist_samples=500, mutants=50)
-    wires = (("uart_tx", "output", 1),)
 
     def component(self) -> Monitor:
         return Monitor(self.spec)
@@ -49,7 +49,12 @@ class MonitorCore(Core[MonitorSpec]):
 
     @property
     def ports(self) -> tuple[Port, ...]:
-        return self.inputs
+        return () if self.spec.adc else self.inputs
+
+    @property
+    def wires(self) -> tuple[tuple[str, str, int], ...]:
+        adc = [(f"adc_{pin}", "input" if pin == "cipo" else "output", 1) for pin in ADC_PINS if self.spec.adc]
+        return (*adc, ("uart_tx", "output", 1))
 
     @property
     def corner_length(self) -> int:
@@ -62,6 +67,11 @@ class MonitorCore(Core[MonitorSpec]):
     def harness(self, module: str) -> Harness:
         """A UART receiver, which gives the module's bytes on `m_axis`, and lets a sample in when the line is idle."""
         spec = self.spec
+        if spec.adc:
+            raise InputError(
+                "with front_end=spi the monitor paces itself, so the benches cannot feed it; check it with "
+                "front_end=stream, which has the same logic behind the converter"
+            )
         between_frames = _CYCLES_PER_BAND * (spec.levels + 1) + _IDLE_CYCLES * spec.codec.delay
         per_sample = _IDLE_CYCLES + _ENGINE_CYCLES * (spec.labels == "shape")
         if spec.encoder == "beatcodec":

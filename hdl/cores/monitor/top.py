@@ -5,11 +5,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.hdl.blocks.streams import framed
+from ecgrtl.hdl.blocks.spi_adc import SpiAdc
+from ecgrtl.hdl.blocks.streams import connect_as, framed
 from ecgrtl.hdl.blocks.uart import BITS_PER_BYTE, Transmitter
 from ecgrtl.hdl.cores.monitor.analyser import BeatcodecAnalyser, CodecAnalyser
 from ecgrtl.hdl.cores.monitor.intake import Intake
 from ecgrtl.hdl.cores.monitor.link import Link
+
+#: The pins of the converter, each with `adc_` before its name.
+ADC_PINS = ("sclk", "cs_n", "copi", "cipo")
 
 
 class Monitor(wiring.Component):
@@ -21,6 +25,7 @@ class Monitor(wiring.Component):
     Members:
         i: In stream of `data` in `spec.input_format`, with the ADC zero removed. It is always ready. `last` ends
             the codec's frame early.
+        adc_sclk, adc_cs_n, adc_copi, adc_cipo: The pins of `SpiAdc`. With `front_end=spi` they stand in place of `i`.
         uart_tx: Out. Eight data bits, no parity and one stop bit, at `spec.baud`.
 
     Timing:
@@ -34,7 +39,18 @@ class Monitor(wiring.Component):
         self._analyser = BeatcodecAnalyser(spec) if spec.encoder == "beatcodec" else CodecAnalyser(spec)
         self.latency = self._analyser.latency + BITS_PER_BYTE * spec.cycles_per_bit
         self.cycles_per_sample = self._analyser.cycles_per_sample
-        super().__init__({"i": In(framed(spec.input_format)), "uart_tx": Out(1, init=1)})
+        self._adc = adc = SpiAdc(spec.adc) if spec.adc else None
+        pins = {f"adc_{pin}": adc.signature.members[pin] for pin in ADC_PINS} if adc else {}
+        super().__init__({**(pins or {"i": In(framed(spec.input_format))}), "uart_tx": Out(1, init=1)})
+
+    def _connect_front_end(self, m: Module, intake: Intake) -> None:
+        if self._adc is None:
+            wiring.connect(m, wiring.flipped(self.i), intake.i)
+            return
+        m.submodules.adc = adc = self._adc
+        connect_as(m, adc.o, intake.i, adc.o.payload.as_unsigned())  # `last` stays low.
+        m.d.comb += [self.adc_sclk.eq(adc.sclk), self.adc_cs_n.eq(adc.cs_n), self.adc_copi.eq(adc.copi)]
+        m.d.comb += adc.cipo.eq(self.adc_cipo)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -43,8 +59,8 @@ class Monitor(wiring.Component):
         m.submodules.link = link = Link()
         m.submodules.uart = uart = Transmitter(self.spec.cycles_per_bit)
 
+        self._connect_front_end(m, intake)
         for source, sink in (
-            (wiring.flipped(self.i), intake.i),
             (intake.o, analyser.i),
             (analyser.frames, link.frames),
             (analyser.labels, link.beats),

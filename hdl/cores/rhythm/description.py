@@ -32,7 +32,9 @@ class RhythmCore(Core[RhythmSpec]):
 
     @property
     def output(self) -> Port:
-        codes = ", ".join(f"{outcome.value} {outcome.name.lower()}" for outcome in Outcome)
+        codes = ", ".join(
+            f"{outcome.value} {outcome.name.lower()}" for outcome in Outcome if outcome != Outcome.VENTRICULAR
+        )
         return Port(
             "m_axis", "o", LABEL_FORMATS, f"Each beat, asystole and unreadable stretch, with its outcome: {codes}"
         )

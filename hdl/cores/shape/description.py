@@ -15,7 +15,8 @@ from ecgrtl.hdl.cores.shape.top import Shape
 from ecgrtl.hdl.ports import Port
 
 _MEANING = (
-    "Each beat, and each alarm, with its outcome: 1 normal, 13 premature, 15 ventricular, 2 asystole, 14 unreadable"
+    "Each beat, and each alarm, with its outcome: "
+    "0 learning, 1 normal, 13 premature, 15 ventricular, 2 asystole, 14 unreadable"
 )
 
 

@@ -14,7 +14,7 @@ class Measures:
 
     def __init__(self, lengths: Lengths, common: Common) -> None:
         self.common, self.matcher, self.shift = common, common.matcher, lengths.matching.shift
-        self.window, self.first_rr = self.matcher.window, lengths.first_rr
+        self.window = self.matcher.window
         word, table = common.memory.word, common.memory.table
         self.start = common.memory.size  # From here on, it is cleared after reset.
         self.usual_rr, self.variation, self.noise, self.usual = word(), word(), word(), word()
@@ -35,7 +35,7 @@ class Measures:
         for n in range(2 * self.window):
             self.move(word + n, self.gain_shift, self.matcher.slopes[self.nearest_shift + n + self.shift])
 
-        interval = self.fine_log2(rr if rr else self.first_rr)
+        interval = self.fine_log2(rr) if rr else self.usual_rr >> c.MEAN_FRAC
         if not self.usual_rr:
             self.usual_rr = interval << c.MEAN_FRAC
         before = self.features[Feature.BEFORE] = self.against_usual(interval)

@@ -27,7 +27,8 @@ class Labeller:
         self.units = len(network.hidden)
         self.hidden = memory.table(self.units + 1)
         self.events, self.samples = memory.table(QUEUE_LENGTH), memory.table(self.ring)
-        self.queued, self.started, self.alarmed = memory.word(), memory.word(), memory.word()
+        self.queued, self.started, self.to_learn = memory.word(), memory.word(), memory.word()
+        self.alarm = memory.word()  # The last one that was raised since the last beat, or 0.
         self.waiting, self.waiting_position = memory.word(), memory.word()  # The beat's event, or 0 for none.
         self.measures = Measures(spec.lengths, common)
 
@@ -38,7 +39,8 @@ class Labeller:
             self.common.feed(receive(Input.SAMPLE) >> 1)
 
     def start(self) -> None:
-        self.queued = self.started = self.alarmed = self.waiting = 0
+        self.queued = self.started = self.alarm = self.waiting = 0
+        self.to_learn = c.LEARNING_BEATS
         self.measures.features[FEATURES] = self.hidden[self.units] = c.BIAS_INPUT
         self.common.clear(self.measures.size, self.measures.start)
 
@@ -66,19 +68,28 @@ class Labeller:
                 self.measures.features[Feature.AFTER] = self.measures.against_usual(self.measures.fine_log2(rr))
             self.give(self.waiting, self.waiting_position, self.classify())
             self.waiting = 0
-        if rr > self.asystole and not self.alarmed:
-            self.alarmed = 1
-            self.give(event & ~WIDTH_MASK, position, Outcome.ASYSTOLE)
+        if rr > self.asystole:
+            self.raise_alarm(event, position, Outcome.ASYSTOLE)
+        if not rr and not event & IS_BEAT:
+            self.raise_alarm(event, position, Outcome.UNREADABLE)
         if event & IS_BEAT:
             self.waiting = event
             self.waiting_position = position
-            self.alarmed = 0
+            self.alarm = 0
             age = min(max(age, self.matching.half + self.matching.shift), self.ring - self.matching.before)
             self.matcher.shift = self.matching.shift
             self.matcher.take(address(self.samples), self.ring - 1, self.common.count - age)
             self.measures.measure(rr)
 
+    def raise_alarm(self, event: int, position: int, outcome: int) -> None:
+        if outcome != self.alarm:
+            self.alarm = outcome
+            self.give(event & ~WIDTH_MASK, position, outcome)
+
     def classify(self) -> int:
+        if self.to_learn:
+            self.to_learn -= 1
+            return Outcome.LEARNING
         for unit in range(self.units):
             weights = address(self.hidden_weights, unit * (FEATURES + 1))
             self.hidden[unit] = max(dot(weights, address(self.measures.features), FEATURES + 1) >> c.WEIGHT_FRAC, 0)
