@@ -98,7 +98,7 @@ class BeatcodecSpec(Spec):
     @property
     def qrs(self) -> QrsSpec:
         rates = QrsSpec.setting("fs")
-        return QrsSpec(fs=max(self.fs, rates.low), input_bits=self.input_bits)
+        return QrsSpec(fs=max(self.fs, rates.low), input_bits=self.input_bits, arch="serial")
 
     @property
     def input_format(self) -> QFormat:

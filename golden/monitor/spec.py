@@ -10,6 +10,7 @@ from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.framing import MAX_FRAME_LENGTH
+from ecgrtl.golden.prefilter.spec import PrefilterSpec
 from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.golden.rhythm.spec import RhythmSpec
 from ecgrtl.golden.shape.spec import ShapeSpec
@@ -19,6 +20,9 @@ from ecgrtl.golden.spi import CODINGS, MCP3202, SpiAdcSpec
 #: A receiver samples the tenth bit in its middle, so both ends together may be off by about 5%.
 MAX_BAUD_ERROR = 0.02
 MIN_CYCLES_PER_BIT = 4
+
+#: With this many cycles to a sample, the serial detector has ten times what it needs.
+SERIAL_CYCLES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +34,16 @@ class MonitorSpec(Spec):
     fs: float = real(360.0, 128, 1000, "Samples a second")
     input_bits: int = integer(12, 4, 24, "Width of a sample")
     front_end: str = choice("stream", ("stream", "spi"), "Where samples come from: s_axis, or a converter on SPI")
+    highpass_hz: float = real(0.0, 0, 2, "Corner of the prefilter, 0.05 or 0.5; 0 leaves the prefilter out")
+    mains_hz: float = real(PrefilterSpec.mains_hz, 0, 70, "The prefilter's notch, 50 or 60; 0 for none")
     encoder: str = choice("codec", ("codec", "beatcodec"), "The core that compresses the signal")
     labels: str = choice(
         "rules", ("rules", "shape"), "What labels the beats: the rhythm core's rules, or the shape core"
+    )
+    qrs_arch: str = choice(
+        "auto",
+        ("auto", "parallel", "serial"),
+        "The detector beside codec and rhythm; auto is serial if clock_hz allows",
     )
     step: float = real(16.0, 0, 1 << 24, "The encoder's step in ADC codes; 0 is lossless")
     wavelet: str = choice("bior4.4", WAVELETS, "The codec's wavelet")
@@ -51,7 +62,7 @@ class MonitorSpec(Spec):
     spi_coding: str = choice(MCP3202.coding, CODINGS, "How the result is coded")
 
     def _check(self) -> None:
-        self.frames, self.adc  # noqa: B018  They check their own settings.
+        self.frames, self.adc, self.prefilter  # noqa: B018  They check their own settings.
         if self.encoder == "codec" and self.target_prdn:
             raise InputError("only beatcodec can steer its step; set encoder=beatcodec, or leave out target_prdn")
         if self.encoder == "beatcodec" and self.wavelet != WAVELET:
@@ -81,6 +92,12 @@ class MonitorSpec(Spec):
         return SpiAdcSpec(fs=self.fs, clock_hz=self.clock_hz, sclk_hz=self.spi_hz, data_bits=self.input_bits, **shared)
 
     @property
+    def prefilter(self) -> PrefilterSpec | None:
+        if not self.highpass_hz:
+            return None
+        return PrefilterSpec(fs=self.fs, input_bits=self.input_bits, corner_hz=self.highpass_hz, mains_hz=self.mains_hz)
+
+    @property
     def codec(self) -> CodecSpec:
         shared = ("input_bits", "step", "wavelet", "levels", "frame_length")
         return CodecSpec(**{name: getattr(self, name) for name in shared})
@@ -101,7 +118,9 @@ class MonitorSpec(Spec):
 
     @property
     def qrs(self) -> QrsSpec:
-        return QrsSpec(fs=self.fs, input_bits=self.input_bits)
+        fast_enough = self.clock_hz >= SERIAL_CYCLES * self.fs
+        arch = self.qrs_arch if self.qrs_arch != "auto" else "serial" if fast_enough else "parallel"
+        return QrsSpec(fs=self.fs, input_bits=self.input_bits, arch=arch)
 
     @property
     def rhythm(self) -> RhythmSpec:

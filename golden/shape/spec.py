@@ -85,7 +85,7 @@ class ShapeSpec(Spec):
 
     @property
     def qrs(self) -> QrsSpec:
-        return QrsSpec(fs=self.fs, input_bits=self.input_bits)
+        return QrsSpec(fs=self.fs, input_bits=self.input_bits, arch="serial")
 
     @property
     def asystole(self) -> int:

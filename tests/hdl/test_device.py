@@ -9,13 +9,14 @@ import wfdb
 from synthetic_ecg import synthetic_ecg
 
 from ecgrtl.golden.monitor import MonitorSpec
+from ecgrtl.golden.prefilter import FixedPrefilter
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.monitor import Icebreaker
 from ecgrtl.sim.backends.cocotb_sim import VerilatorBackend
 from ecgrtl.sim.design import generated_design
 
 FS, CLOCK_HZ, BAUD = 128, 250_000, 62_500
-DEVICE = {"front_end": "spi", "encoder": "beatcodec", "labels": "shape"}
+DEVICE = {"front_end": "spi", "highpass_hz": 0.5, "encoder": "beatcodec", "labels": "shape"}
 
 
 @pytest.mark.thorough
@@ -25,7 +26,8 @@ def test_a_record_with_annotations_comes_back_from_the_pins(require, ecgrtl):
     times, is_wide = 0.5 + 0.7 * np.arange(24), np.arange(24) == 12
     times[is_wide] -= 0.25
     ecg = synthetic_ecg(times, 16, FS, height=np.where(is_wide, -400, 300), stretch=np.where(is_wide, 2.2, 1))
-    plan = {"clock_ns": 10**9 // CLOCK_HZ, "bit_ns": 10**9 // BAUD, "codes": (ecg + 2048).tolist()}
+    codes = ecg + 1500 + np.rint(30 * np.sin(2 * np.pi * 50 / FS * np.arange(len(ecg)))).astype(int)
+    plan = {"clock_ns": 10**9 // CLOCK_HZ, "bit_ns": 10**9 // BAUD, "codes": codes.tolist()}
     Path("plan.json").write_text(json.dumps(plan))
     core = describe(MonitorSpec(**settings))
     log = VerilatorBackend(core, generated_design(core)).run_module("device_bench", Path.cwd(), timeout=900)
@@ -35,7 +37,9 @@ def test_a_record_with_annotations_comes_back_from_the_pins(require, ecgrtl):
     assert ecgrtl("decompress", "heard.bin", "--core", "monitor", *flags, "-o", "back.hea").status == 0
     decoded = wfdb.rdrecord("back", physical=False).d_signal[:, 0]
     assert len(decoded) >= 12 * FS
-    assert np.std(decoded - ecg[: len(decoded)]) < 0.05 * ecg.std()
+    filtered = FixedPrefilter(core.spec.prefilter).process(codes - 2048)[: len(decoded)]
+    assert np.std(decoded - filtered) < 0.05 * ecg.std()
+    assert np.std((decoded - ecg[: len(decoded)])[2 * FS :]) < 0.3 * ecg.std()
     beats = wfdb.rdann("back", "qrs")
     assert "".join(beats.symbol).startswith(12 * "N" + "V" + 3 * "N")
     assert np.abs(beats.sample / FS - times[: len(beats.sample)]).max() < 0.05

@@ -18,7 +18,7 @@ from ecgrtl.hdl.monitor import Icebreaker
 from ecgrtl.sim.backends.cocotb_sim import VerilatorBackend
 from ecgrtl.sim.design import generated_design
 
-SPEC = MonitorSpec(baud=3_000_000, frame_length=2048)
+SPEC = MonitorSpec(baud=3_000_000, frame_length=2048, qrs_arch="parallel")
 
 
 @pytest.fixture
@@ -60,8 +60,13 @@ def test_an_overrun_says_exactly_which_samples_were_dropped(heard, ecg):
 
 
 @pytest.mark.thorough
-def test_cosim(require, record):
-    assert_bit_exact(SPEC, [record.head(5000)], require("native"))
+@pytest.mark.parametrize(
+    "settings",
+    [{"qrs_arch": "auto"}, {"highpass_hz": 0.5, "encoder": "beatcodec", "frame_length": 512, "key_frames": 2}],
+    ids=["default", "prefilter and beatcodec"],
+)
+def test_cosim(require, record, settings):
+    assert_bit_exact(SPEC.replace(**settings), [record.head(5000)], require("native"))
 
 
 def test_a_capture_may_start_anywhere_and_lose_a_frame(ecg):

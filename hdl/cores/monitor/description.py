@@ -73,7 +73,7 @@ class MonitorCore(Core[MonitorSpec]):
                 "front_end=stream, which has the same logic behind the converter"
             )
         between_frames = _CYCLES_PER_BAND * (spec.levels + 1) + _IDLE_CYCLES * spec.codec.delay
-        per_sample = _IDLE_CYCLES + _ENGINE_CYCLES * (spec.labels == "shape")
+        per_sample = _IDLE_CYCLES * (2 if spec.qrs.arch == "serial" else 1) + _ENGINE_CYCLES * (spec.labels == "shape")
         if spec.encoder == "beatcodec":
             per_sample += _ENGINE_CYCLES
             between_frames = _ENGINE_CYCLES * (spec.beatcodec.lookahead + spec.beatcodec.lookback) // 2

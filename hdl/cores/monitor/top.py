@@ -1,16 +1,17 @@
 """An encoder, the detector and the labels, between one sample input and one UART."""
 
-from amaranth import Module
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Signal
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.hdl.blocks.spi_adc import SpiAdc
-from ecgrtl.hdl.blocks.streams import connect_as, framed
+from ecgrtl.hdl.blocks.streams import connect_as, fires, framed
 from ecgrtl.hdl.blocks.uart import BITS_PER_BYTE, Transmitter
 from ecgrtl.hdl.cores.monitor.analyser import BeatcodecAnalyser, CodecAnalyser
 from ecgrtl.hdl.cores.monitor.intake import Intake
 from ecgrtl.hdl.cores.monitor.link import Link
+from ecgrtl.hdl.cores.prefilter import Prefilter
 
 #: The pins of the converter, each with `adc_` before its name.
 ADC_PINS = ("sclk", "cs_n", "copi", "cipo")
@@ -39,6 +40,10 @@ class Monitor(wiring.Component):
         self._analyser = BeatcodecAnalyser(spec) if spec.encoder == "beatcodec" else CodecAnalyser(spec)
         self.latency = self._analyser.latency + BITS_PER_BYTE * spec.cycles_per_bit
         self.cycles_per_sample = self._analyser.cycles_per_sample
+        self._prefilter = Prefilter(spec.prefilter) if spec.prefilter else None
+        if self._prefilter:
+            self.latency += self._prefilter.latency
+            self.cycles_per_sample = max(self.cycles_per_sample, self._prefilter.cycles_per_sample)
         self._adc = adc = SpiAdc(spec.adc) if spec.adc else None
         pins = {f"adc_{pin}": adc.signature.members[pin] for pin in ADC_PINS} if adc else {}
         super().__init__({**(pins or {"i": In(framed(spec.input_format))}), "uart_tx": Out(1, init=1)})
@@ -52,6 +57,20 @@ class Monitor(wiring.Component):
         m.d.comb += [self.adc_sclk.eq(adc.sclk), self.adc_cs_n.eq(adc.cs_n), self.adc_copi.eq(adc.copi)]
         m.d.comb += adc.cipo.eq(self.adc_cipo)
 
+    def _connect_filtered(self, m: Module, source: stream.Interface, sink: stream.Interface) -> None:
+        if self._prefilter is None:
+            wiring.connect(m, source, sink)
+            return
+        m.submodules.prefilter = prefilter = self._prefilter
+        holding, last = Signal(), Signal()  # One sample is in the prefilter at a time, and its `last` waits here.
+        with m.If(fires(source)):
+            m.d.sync += [holding.eq(1), last.eq(source.payload.last)]
+        with m.If(fires(sink)):
+            m.d.sync += holding.eq(0)
+        m.d.comb += [prefilter.i.valid.eq(source.valid & ~holding), source.ready.eq(prefilter.i.ready & ~holding)]
+        m.d.comb += prefilter.i.payload.eq(source.payload.data)
+        connect_as(m, prefilter.o, sink, Cat(prefilter.o.payload, last))
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.intake = intake = Intake(self.spec)
@@ -60,8 +79,8 @@ class Monitor(wiring.Component):
         m.submodules.uart = uart = Transmitter(self.spec.cycles_per_bit)
 
         self._connect_front_end(m, intake)
+        self._connect_filtered(m, intake.o, analyser.i)
         for source, sink in (
-            (intake.o, analyser.i),
             (analyser.frames, link.frames),
             (analyser.labels, link.beats),
             (intake.overruns, link.overruns),
