@@ -12,6 +12,7 @@ PARTS = {
     "compressor": models.compressor,
     "detector": models.detector,
     "codec": models.coder,
+    "beatcodec": models.beat_coder,
     "simulators": simulators.simulators,
     "commands": commands.commands,
     "sweep": commands.sweep_point,

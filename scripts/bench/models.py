@@ -8,7 +8,7 @@ import numpy as np
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode, convolve
 from scipy.signal import upfirdn
 
-from ecgrtl.golden import codec
+from ecgrtl.golden import beatcodec, codec
 from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.compressor import CompressorSpec, FixedCompressor
 from ecgrtl.golden.compressor.fixed_model import block_predictors
@@ -105,6 +105,24 @@ def coder() -> Iterator[Result]:
         encoding, decoding = best_seconds(lambda: _flac(raw, *flags), lambda: _flac(packed, "--decode"))
         yield Result(f"flac -8, encode (cr {len(samples) * 11 / 8 / len(packed):.2f})", encoding, "s")
         yield Result("flac -8, decode", decoding, "s")
+
+
+def beat_coder() -> Iterator[Result]:
+    for name, step in {"step 16": 16, "lossless": 0}.items():
+        yield from _beatcodec_times(name, lead(), step)
+
+
+def _beatcodec_times(name: str, samples: Ints, step: float) -> Iterator[Result]:
+    ours, plain = beatcodec.BeatcodecSpec(step=step), codec.CodecSpec(step=step)
+    data, plain_data = beatcodec.encode(samples, ours), codec.encode(samples, plain)
+    encoding, plain_encoding, decoding, plain_decoding = best_seconds(
+        lambda: beatcodec.encode(samples, ours),
+        lambda: codec.encode(samples, plain),
+        lambda: beatcodec.decode(data, ours),
+        lambda: codec.decode(plain_data, plain),
+    )
+    yield Result(f"{name}, encode", encoding / plain_encoding, "times as long as codec", "at most 3")
+    yield Result(f"{name}, decode", decoding / plain_decoding, "times as long as codec", "at most 3")
 
 
 def _codec_times(name: str, samples: Ints, spec: codec.CodecSpec) -> Iterator[Result]:
