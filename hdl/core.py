@@ -1,20 +1,23 @@
 """What there is to know about a core: its spec, its RTL, its ports, and what its model expects of it."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
 from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.ports import Port, Transfers
 
 S = TypeVar("S", bound=Spec)
@@ -107,8 +110,18 @@ class Core(ABC, Generic[S]):
 
     signoff: ClassVar[SignoffPlan] = SignoffPlan()
 
+    packaging = Packaging()
+
     def __init__(self, spec: S) -> None:
         self.spec = spec
+
+    def packaged(self, reset: str | None = None, registered: bool | None = None) -> Self:
+        """The same core with another form of reset, or with a register slice on its output."""
+        if registered and self.output not in self.ports:
+            raise InputError(f"the {self.spec.core} core has no m_axis port to register")
+        other, now = copy.copy(self), self.packaging
+        other.packaging = Packaging(reset or now.reset, now.registered if registered is None else registered)
+        return other
 
     def component(self) -> wiring.Component:
         """A new instance of the RTL. It has a stream for each port, `latency` and `cycles_per_sample`."""
@@ -168,6 +181,10 @@ class Core(ABC, Generic[S]):
         """
         return {}
 
+    def taps(self) -> dict[str, Taps]:
+        """The quantised filters of the core by name, for its datasheet."""
+        return {}
+
     def harness(self, module: str) -> Harness | None:
         """What a bench needs round `module`, for a core whose pins are not all streams."""
         return None
@@ -216,14 +233,18 @@ class Core(ABC, Generic[S]):
         return next(iter(self.inputs[0].fields.values()))
 
     def pins(self) -> list[tuple[str, str, int]]:
-        """Name, direction and width of every signal of the Verilog module."""
+        """Name, direction and width of every signal of the Verilog module, with reset as the benches drive it."""
         streams = (pin for port in self.ports for pin in port.pins())
         return [("clk", "input", 1), ("rst", "input", 1), *streams, *self.wires]
+
+    def module_pins(self) -> list[tuple[str, str, int]]:
+        """As `pins`, with reset under the name that `packaging` gives it."""
+        return [(self.packaging.reset_pin if name == "rst" else name, flow, bits) for name, flow, bits in self.pins()]
 
     @property
     def latency(self) -> int:
         """Cycles from a sample entering to the last output that it completes leaving, with no stalls."""
-        return self._timing[0]
+        return self._timing[0] + self.packaging.registered
 
     @property
     def cycles_per_sample(self) -> float:

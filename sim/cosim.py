@@ -150,7 +150,9 @@ def cosimulate(
     if (simulator == GHDL) != bool(vhdl):
         raise InputError("VHDL runs on ghdl, and ghdl runs only VHDL; leave out --sim")
     whole = describe(spec)
-    core = StageCore(whole, stage) if stage else whole
+    core = StageCore(whole, stage).packaged(whole.packaging.reset) if stage else whole
+    if simulator == "amaranth" and core.packaging.active_low:
+        raise InputError("--reset is a form of the Verilog, which Amaranth's simulator does not run; use another --sim")
     if core.output.is_input or not all(port.is_input for port in core.inputs):
         raise InputError("a core's output port is named m_axis, and the name of each input starts with s_")
     if simulator == "amaranth" and (own or core.harness(core.module_name)):

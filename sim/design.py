@@ -24,7 +24,13 @@ _UNCHECKED_WITHOUT = {
 
 
 def generated_design(core: Core[Any]) -> Design:
-    return Design(to_verilog(core), core.module_name, core.inputs, core.output, core.latency)
+    design = Design(to_verilog(core), core.module_name, core.inputs, core.output, core.latency)
+    if not core.packaging.active_low:
+        return design
+    pins = ", ".join(f"{flow} wire [{width - 1}:0] {name}" for name, flow, width in core.pins())
+    links = ", ".join(".rst_n(!rst)" if name == "rst" else f".{name}({name})" for name, *_ in core.pins())
+    adapter = f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n  {design.module} dut({links});\nendmodule\n"
+    return replace(design, verilog=design.verilog + adapter, module=ADAPTER)
 
 
 def on_bench(core: Core[Any], design: Design) -> Design:
@@ -74,6 +80,8 @@ def user_design(
 ) -> Design:
     """The user's files, behind an adapter unless they are Verilog whose ports are the core's pins already."""
     pins, data_pin = pins or {}, f"{core.inputs[0].name}_tdata"
+    if core.packaging.active_low:
+        pins = {"rst": "!rst_n", **pins}
     sources = _read(verilog, vhdl)
     if isinstance(sources, VhdlSources) and not top:
         sources.require_all_roots()

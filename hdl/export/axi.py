@@ -2,18 +2,34 @@
 
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Cat, Module, ResetSignal, Value
 from amaranth.hdl import Fragment
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from ecgrtl.hdl.blocks.register_slice import RegisterSlice
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.assertions import without_assertions
 from ecgrtl.hdl.ports import Port
 
 
+def _register(m: Module, pairs: list[tuple[Value, Value]], outside_ready: Value, inside_ready: Value) -> None:
+    """Join an output through a register slice. `pairs` are its pins and their sources, with `valid` first."""
+    (outside_valid, inside_valid), *fields = pairs
+    word = Cat(inside for _, inside in fields)
+    m.submodules.output_slice = register = RegisterSlice(len(word))
+    m.d.comb += [register.i.valid.eq(inside_valid), register.i.payload.eq(word), inside_ready.eq(register.i.ready)]
+    m.d.comb += [outside_valid.eq(register.o.valid), register.o.ready.eq(outside_ready)]
+    offset = 0
+    for outside, inside in fields:
+        value = Value.cast(inside)
+        field = register.o.payload[offset : offset + len(value)]
+        m.d.comb += outside.eq(field.as_signed() if value.shape().signed else field)
+        offset += len(value)
+
+
 class AxiTop(wiring.Component):
-    """The top of the Verilog module. It is wires only. The core keeps its `assertions` unless told otherwise."""
+    """The top of the Verilog module. The core keeps its `assertions` unless told otherwise."""
 
     def __init__(self, core: Core[Any], assertions: bool = True) -> None:
         self._core, self._assertions = core, assertions
@@ -27,9 +43,16 @@ class AxiTop(wiring.Component):
         for port in self._core.ports:
             stream = getattr(component, port.member)
             outside_ready = getattr(self, f"{port.name}_tready")
-            m.d.comb += outside_ready.eq(stream.ready) if port.is_input else stream.ready.eq(outside_ready)
-            for outside, inside in self._forward_signals(port, stream):
-                m.d.comb += inside.eq(outside) if port.is_input else outside.eq(inside)
+            pairs = self._forward_signals(port, stream)
+            if port.is_input:
+                # A source that leaves reset before the core must not be told that its word was taken.
+                m.d.comb += outside_ready.eq(stream.ready & ~ResetSignal())
+                m.d.comb += [inside.eq(outside) for outside, inside in pairs]
+            elif self._core.packaging.registered:
+                _register(m, pairs, outside_ready, stream.ready)
+            else:
+                m.d.comb += stream.ready.eq(outside_ready)
+                m.d.comb += [outside.eq(inside) for outside, inside in pairs]
         for name, flow, _ in self._core.wires:
             outside, inside = getattr(self, name), getattr(component, name)
             m.d.comb += inside.eq(outside) if flow == "input" else outside.eq(inside)

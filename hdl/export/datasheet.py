@@ -1,17 +1,32 @@
 """One page about a generated module, in Markdown."""
 
-import importlib.metadata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ecgrtl.golden.spec import AUTO
 from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.export.diagram import block_diagram
+from ecgrtl.hdl.export.hierarchy import module_name
+from ecgrtl.hdl.export.netlist import Netlist
+from ecgrtl.hdl.export.verilog import core_netlist, made_by
+from ecgrtl.hdl.export.waveform import MOST_CYCLES, waveform
+from ecgrtl.hdl.packaging import RESETS
 from ecgrtl.hdl.ports import Port
 
 _CONVENTIONS = (
-    "`rst` is synchronous and active high, and one cycle of it is enough. Streams follow AXI4-Stream: a transfer moves "
-    "when `tvalid` and `tready` are both high at a rising edge of `clk`. Qm.n is two's complement with n fraction "
-    "bits and the sign counted in m, and UQm.n is unsigned. Each field is extended to whole bytes."
+    "`{pin}` is {form}, and one cycle of it is enough. Every input's `tready` is low during reset. Streams follow "
+    "AXI4-Stream: a transfer moves when `tvalid` and `tready` are both high at a rising edge of `clk`. Qm.n is two's "
+    "complement with n fraction bits and the sign counted in m, and UQm.n is unsigned. Each field is extended to whole "
+    "bytes."
+)
+_WITH_INITIAL = (
+    "The contents of each ROM are in an `initial` block, which FPGA tools load and ASIC tools ignore. "
+    "For an ASIC, generate the core with `--reset async-low`."
+)
+_WITHOUT_INITIAL = "Each ROM is a `case` statement, and no RAM needs contents at power-up."
+_WAVEFORM = (
+    "A simulation of this core from reset, with a ramp for input and `tdata` in hexadecimal. A colon stands for cycles "
+    "that are left out. If an output comes within {cycles:,} cycles, it is shown, and is stalled for one cycle."
 )
 
 
@@ -30,7 +45,7 @@ def _stream(port: Port) -> list[str]:
 
 def instantiation(core: Core[Any], module: str, instance: str) -> str:
     """Connects each pin to a net of its own name."""
-    pins, lines = core.pins(), []
+    pins, lines = core.module_pins(), []
     column = max(len(name) for name, *_ in pins)
     for name, flow, width in pins:
         connection = f".{name:{column}} ({name}){',' if name != pins[-1][0] else ''}"
@@ -38,7 +53,45 @@ def instantiation(core: Core[Any], module: str, instance: str) -> str:
     return "\n".join([f"{module} {instance} (", *lines, ");"])
 
 
+def _paths(core: Core[Any], netlist: Netlist) -> list[str]:
+    paths = [
+        (f"`{a}`", f"`{b}`") for a, b in netlist.paths_through_logic() if a not in ("clk", core.packaging.reset_pin)
+    ]
+    title = "### Paths through logic alone"
+    if not paths:
+        return [title, "Apart from reset, no input reaches an output without passing a register."]
+    lead = "Apart from reset, these inputs reach an output within the cycle."
+    if any(source == "`m_axis_tready`" for source, _ in paths):
+        lead += " `--registered` removes the paths from `m_axis_tready`."
+    return [title, lead, _table(("from", "to"), paths)]
+
+
+def _memories(core: Core[Any], netlist: Netlist) -> list[str]:
+    rows = []
+    for memory in netlist.memories.values():
+        cell = memory.cell
+        clocked = sum("clk" in port for port in memory.reads.values())
+        counts = {"write": len(memory.writes), "clocked read": clocked, "unclocked read": len(memory.reads) - clocked}
+        ports = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+        name = module_name((*netlist.source.modules[cell.module_idx].name, cell.name))
+        rows.append((f"`{name}`", "RAM" if memory.writes else "ROM", cell.depth, cell.width, ports))
+    if not rows:
+        return ["## Memories", "There are none."]
+    lead = "Each is a module of its own, so that a macro can replace it."
+    if not all(memory.writes for memory in netlist.memories.values()):
+        lead += f" {_WITH_INITIAL if core.packaging.has_initial else _WITHOUT_INITIAL}"
+    return ["## Memories", lead, _table(("module", "kind", "words", "bits", "ports"), rows)]
+
+
+def _taps(core: Core[Any]) -> list[str]:
+    rows = [(name, taps.format, ", ".join(map(str, taps.codes))) for name, taps in core.taps().items()]
+    return ["## Quantised taps", _table(("filter", "format", "codes"), rows)] if rows else []
+
+
 def datasheet(core: Core[Any], module: str) -> str:
+    netlist, packaging = core_netlist(core, module), core.packaging
+    conventions = _CONVENTIONS.format(pin=packaging.reset_pin, form=RESETS[packaging.reset])
+    pins = _table(("pin", "direction", "width"), ((f"`{name}`", *rest) for name, *rest in core.module_pins()))
     timing = [
         ("Latency, from a sample to the last output it completes, with no stalls", core.latency),
         ("Between samples, on average at full rate", f"{core.cycles_per_sample:g}"),
@@ -50,10 +103,17 @@ def datasheet(core: Core[Any], module: str) -> str:
     parts = [
         f"# {module}",
         core.summary.replace("*", r"\*") + ".",
-        f"Generated by ecgrtl {importlib.metadata.version('ecgrtl')}. Untested on hardware, and not a medical device.",
-        *("## Ports", _CONVENTIONS, _table(("pin", "direction", "width"), ((f"`{n}`", *r) for n, *r in core.pins()))),
+        f"{made_by()}. Untested on hardware, and not a medical device.",
+        "## Blocks",
+        "An arrow is a word of data. Dotted lines join a block that only steers the handshake to its neighbours.",
+        f"```mermaid\n{block_diagram(core, netlist)}\n```",
+        *("## Ports", conventions, pins),
         *(part for port in core.ports for part in _stream(port)),
         *("## Timing", _table(("", "cycles"), timing)),
+        *(_WAVEFORM.format(cycles=MOST_CYCLES), f"```text\n{waveform(core)}\n```"),
+        *_paths(core, netlist),
+        *_memories(core, netlist),
+        *_taps(core),
         *(("## Where precision is lost", quantisation) if points else ()),
         *(
             "## Settings",

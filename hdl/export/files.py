@@ -2,9 +2,11 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 from ecgrtl.golden.files import write_text
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.datasheet import datasheet
 from ecgrtl.hdl.export.fusesoc import core_file
@@ -12,12 +14,22 @@ from ecgrtl.hdl.export.manifest import manifest
 from ecgrtl.hdl.export.verilog import to_verilog
 
 
-def generate(spec: Spec, folder: str | Path, name: str | None = None) -> list[Path]:
-    """Write the Verilog, its manifest, a FuseSoC core file and a datasheet, and return their paths in that order."""
-    core = describe(spec)
+def generate(
+    spec: Spec | Core[Any],
+    folder: str | Path,
+    name: str | None = None,
+    *,
+    reset: str | None = None,
+    registered: bool | None = None,
+) -> list[Path]:
+    """Write the Verilog, its manifest, a FuseSoC core file and a datasheet, and return their paths in that order.
+
+    `reset` and `registered` are as for `to_verilog`.
+    """
+    core = describe(spec).packaged(reset, registered)
     name = name or core.module_name
     contents = {
-        ".v": to_verilog(spec, name),
+        ".v": to_verilog(core, name),
         ".json": json.dumps(manifest(core, name), indent=2) + "\n",
         ".core": core_file(core, name),
         ".md": datasheet(core, name),

@@ -23,7 +23,9 @@ def manifest(core: Core[Any], module: str) -> dict[str, Any]:
         "module": module,
         "ecgrtl": importlib.metadata.version("ecgrtl"),
         "spec": core.spec.to_dict(),
-        "ports": [{"name": name, "direction": flow, "width": width} for name, flow, width in core.pins()],
+        "ports": [{"name": name, "direction": flow, "width": width} for name, flow, width in core.module_pins()],
+        "reset": core.packaging.reset,
+        "registered": core.packaging.registered,
         "streams": {port.name: _stream(port) for port in core.ports},
         "quantisation": {
             point.name: {

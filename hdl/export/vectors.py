@@ -64,11 +64,13 @@ def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, d
     limits = {"outputs": len(exchange.expected), "timeout": waiting.timeout, "drain": waiting.drain()}
     instance = instantiation(core, name, "dut")
     checks = {"checksums": {file: _checksum(text) for file, text in files.items()}, "checksum_factor": _CHECKSUM_FACTOR}
-    return template.render(name=name, sources=sources, output=core.output, instance=instance, **limits, **checks), files
+    return template.render(
+        name=name, sources=sources, output=core.output, instance=instance, packaging=core.packaging, **limits, **checks
+    ), files
 
 
 def write_vectors(
-    spec: Spec, samples: Ints, folder: str | Path, name: str | None = None, stages: str | None = None
+    spec: Spec | Core[Any], samples: Ints, folder: str | Path, name: str | None = None, stages: str | None = None
 ) -> list[Path]:
     """Write the bench, the core's Verilog, a FuseSoC core file and the `$readmemh` files, and return their paths.
 
@@ -79,17 +81,17 @@ def write_vectors(
     core = describe(spec)
     if core.output not in core.ports:
         raise InputError(
-            f"the order of the {spec.core} core's output depends on timing, so it has no fixed vectors; "
+            f"the order of the {core.spec.core} core's output depends on timing, so it has no fixed vectors; "
             "export those of the cores within it"
         )
     if not 0 < len(samples) <= MAX_SAMPLES:
         raise InputError(f"vectors take 1 to {MAX_SAMPLES:,} samples, not {len(samples):,}")
     name = name or core.module_name
-    verilog = to_verilog(spec, name)
+    verilog = to_verilog(core, name)
     with record_stages() as recorded:
         exchange = core.exchange(as_codes(samples, core.sample_format, ndim=2 if core.leads > 1 else 1))
     if not exchange.expected:
-        raise InputError(f"{len(samples):,} samples give no output of {spec.core}, so a bench would check nothing")
+        raise InputError(f"{len(samples):,} samples give no output of {core.spec.core}, so a bench would check nothing")
     if len(exchange.expected) > 1 and (exchange.expected.data == exchange.expected.data[0]).all():
         message = "every expected value is the same, so the bench checks little; use a larger signal or finer words"
         warnings.warn(message, InputWarning, stacklevel=2)

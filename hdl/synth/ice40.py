@@ -4,16 +4,18 @@ import json
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.files import cached_folder
 from ecgrtl.golden.process import tail
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS, count, read_statistics
 from ecgrtl.hdl.synth.scan import SCAN_TOP, scan_wrapper
+from ecgrtl.hdl.synth.timing import longest_path_ps
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS, run_yosys
 
 DEVICE = "iCE40UP5K-SG48"
@@ -26,19 +28,22 @@ class Ice40Area:
     ff: int
     dsp: int
     bram: int
+    spram: int = 0
 
     @classmethod
     def read(cls, folder: Path) -> Self:
         cells = read_statistics(folder)
-        return cls(*(count(cells, kind) for kind in ("SB_LUT4", "SB_DFF.*", "SB_MAC16", "SB_RAM40_4K.*")))
+        return cls(
+            *(count(cells, kind) for kind in ("SB_LUT4", "SB_DFF.*", "SB_MAC16", "SB_RAM40_4K.*", "SB_SPRAM256KA"))
+        )
 
 
-CAPACITY = Ice40Area(lut4=5280, ff=5280, dsp=8, bram=30)
+CAPACITY = Ice40Area(lut4=5280, ff=5280, dsp=8, bram=30, spram=4)
 
 
 @dataclass(frozen=True)
 class Placement:
-    """What nextpnr achieved. A design that does not fit has no `fmax_mhz`."""
+    """What nextpnr achieved, with the delay of the DSP blocks added. A design that does not fit has no `fmax_mhz`."""
 
     logic_cells: int  #: Each holds a LUT4, a carry and a flip-flop, or as many of the three as will share it.
     fmax_mhz: float | None
@@ -48,7 +53,7 @@ class Placement:
         return self.fmax_mhz is not None
 
 
-def _synthesise(spec: Spec) -> Path:
+def _synthesise(spec: Spec | Core[Any]) -> Path:
     core = describe(spec)
     script = (
         *("read_verilog core.v", f"synth_ice40 -dsp -spram -top {core.module_name}", WRITE_COUNTS),
@@ -59,12 +64,12 @@ def _synthesise(spec: Spec) -> Path:
     return run_yosys(script, {"core.v": to_verilog(spec), "scan.v": scan_wrapper(core)[0]})
 
 
-def ice40_area(spec: Spec) -> Ice40Area:
+def ice40_area(spec: Spec | Core[Any]) -> Ice40Area:
     """The cells of the core alone, after synthesis."""
     return Ice40Area.read(_synthesise(spec))
 
 
-def ice40_netlist(spec: Spec) -> str:
+def ice40_netlist(spec: Spec | Core[Any]) -> str:
     """The synthesised core with Yosys's models of its cells, as Verilog-2005 that any simulator runs."""
     netlist = (_synthesise(spec) / "netlist.v").read_text()
     models = (YOSYS.share / "ice40" / "cells_sim.v").read_text()
@@ -76,7 +81,7 @@ def run_nextpnr(netlist: Path, seed: int, pins: str = "") -> tuple[Path, Placeme
     design = netlist.read_text()
     arguments = [
         *("--up5k", "--package", "sg48", "--json", "design.json", "--freq", str(CLOCK_MHZ), "--seed", str(seed)),
-        *("--timing-allow-fail", "--report", "report.json", "--asc", "placed.asc"),
+        *("--timing-allow-fail", "--report", "report.json", "--asc", "placed.asc", "--sdf", "delays.sdf"),
         *(("--pcf", "pins.pcf") if pins else ()),
     ]
 
@@ -96,10 +101,12 @@ def run_nextpnr(netlist: Path, seed: int, pins: str = "") -> tuple[Path, Placeme
         return folder, Placement(cells, None)
     clocks = json.loads((folder / "report.json").read_text())["fmax"]
     # nextpnr also lists the constant that ties off the clock of an unregistered DSP block.
-    return folder, Placement(cells, round(min(clocks[name]["achieved"] for name in clocks if "clk" in name), 2))
+    without_dsp = min(clocks[name]["achieved"] for name in clocks if "clk" in name)
+    with_dsp = 1e6 / longest_path_ps((folder / "delays.sdf").read_text(), json.loads(design))
+    return folder, Placement(cells, round(min(without_dsp, with_dsp), 2))
 
 
-def place_and_route(spec: Spec, seed: int = 1) -> Placement:
+def place_and_route(spec: Spec | Core[Any], seed: int = 1) -> Placement:
     """Place and route the core with a register at each pin. Those registers are left out of `logic_cells`."""
     _, placement = run_nextpnr(_synthesise(spec) / "scan.json", seed)
     return replace(placement, logic_cells=placement.logic_cells - scan_wrapper(describe(spec))[1])

@@ -5,12 +5,13 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.back import rtlil
 from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
 from ecgrtl.hdl.export.assertions import without_assertions
-from ecgrtl.hdl.export.verilog import plain_verilog
+from ecgrtl.hdl.export.modules import verilog_modules
+from ecgrtl.hdl.export.netlist import Netlist
+from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ, Ice40Area, Placement, run_nextpnr
 from ecgrtl.hdl.synth.tools import ICEPACK, run_yosys
@@ -25,9 +26,11 @@ class Bitstream:
 
 def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
     """For a component such as `Icebreaker`: one signal for each pin, `clk` among them, and their numbers in `PINS`."""
-    fragment, ports = without_assertions(Fragment.get(board, None)), [getattr(board, name) for name in board.PINS]
+    flows = {name: "input" if board.signature.members[name].flow == wiring.In else "output" for name in board.PINS}
+    ports = {name: (getattr(board, name), flow) for name, flow in flows.items()}
+    netlist = Netlist(without_assertions(Fragment.get(board, None)), ports, "icebreaker")
     # By way of Verilog, as for every core: only then does Yosys heed what the RAMs say about collisions.
-    design = plain_verilog(rtlil.convert(fragment, name="icebreaker", ports=ports, emit_src=False))
+    design = "".join(verilog_modules(netlist, Packaging()))
     script = "read_verilog board.v", "synth_ice40 -dsp -spram -top icebreaker -json board.json", WRITE_COUNTS
     synthesised = run_yosys(script, {"board.v": design})
     pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.PINS.items())

@@ -29,7 +29,7 @@ def scan_wrapper(core: Core[Any]) -> tuple[str, int]:
     Every pin of the core meets a register, so paths through its ports count towards Fmax.
     """
     bits, connections = {"input": 0, "output": 0}, []
-    for name, flow, width in core.pins():
+    for name, flow, width in core.module_pins():
         if name != "clk":
             connections.append(f".{name}({'driven' if flow == 'input' else 'observed'}[{bits[flow]} +: {width}])")
             bits[flow] += width

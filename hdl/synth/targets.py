@@ -8,6 +8,8 @@ from typing import Any
 
 from ecgrtl.golden.errors import unknown_name
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS, count, read_statistics
 from ecgrtl.hdl.synth.tools import run_yosys
@@ -44,9 +46,9 @@ def _ecp5(cells: Mapping[str, Any]) -> Counts:
 
 
 def _gates(cells: Mapping[str, Any]) -> Counts:
-    """By transistors in static CMOS: 4 in a NAND or a NOR, 2 in an inverter, and 24 in a flip-flop."""
-    flip_flops = count(cells, r"\$_DFF_P_")
-    nand2 = count(cells, r"\$_(NAND|NOR)_") + count(cells, r"\$_NOT_") / 2 + 6 * flip_flops
+    """By transistors in static CMOS: 4 a NAND or NOR, 2 an inverter, 24 a flip-flop, and 4 an asynchronous reset."""
+    flip_flops, resets = count(cells, r"\$_DFF_P.*"), count(cells, r"\$_DFF_P[NP][01]_")
+    nand2 = count(cells, r"\$_(NAND|NOR)_") + count(cells, r"\$_NOT_") / 2 + 6 * flip_flops + resets
     return {"nand2": round(nand2), "ff": flip_flops, "ram_bits": cells["num_memory_bits"]}
 
 
@@ -65,18 +67,24 @@ OTHER_TARGETS = {
 }
 
 
-def _synthesise(spec: Spec, flow: Target) -> Path:
-    script = "read_verilog core.v", f"hierarchy -top ecgrtl_{spec.core}", *flow.script, WRITE_COUNTS, *flow.export
+def _synthesise(spec: Spec | Core[Any], flow: Target) -> Path:
+    script = (
+        "read_verilog core.v",
+        f"hierarchy -top {describe(spec).module_name}",
+        *flow.script,
+        WRITE_COUNTS,
+        *flow.export,
+    )
     return run_yosys(script, {"core.v": to_verilog(spec)})
 
 
-def gate_netlist(spec: Spec) -> dict[str, Any]:
+def gate_netlist(spec: Spec | Core[Any]) -> dict[str, Any]:
     """The module that the `gates` target counts, in Yosys's JSON: NAND, NOR, inverters, flip-flops and whole RAMs."""
     netlist = _synthesise(spec, OTHER_TARGETS["gates"]) / "gates.json"
-    return json.loads(netlist.read_text())["modules"][f"ecgrtl_{spec.core}"]
+    return json.loads(netlist.read_text())["modules"][f"{describe(spec).module_name}"]
 
 
-def count_cells(spec: Spec, target: str) -> Counts:
+def count_cells(spec: Spec | Core[Any], target: str) -> Counts:
     """Synthesise the core for one of `OTHER_TARGETS`."""
     if target not in OTHER_TARGETS:
         raise unknown_name("target", target, OTHER_TARGETS)

@@ -10,10 +10,10 @@ import click
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
-from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.options.cores import leads_of_core
+from ecgrtl.scripts.options.cores import leads_of_core, packaging_options
 from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, summary_line, write_junit
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
@@ -69,6 +69,7 @@ def _repeat_command(result: CosimResult) -> str:
     help="Write a trace, by default to waves.vcd.",
 )
 @click.option("--junit", type=options.FILE, metavar="FILE.xml", help="Write the results as JUnit XML.")
+@packaging_options
 @options.spec_options
 @options.worker_options
 @options.json_option
@@ -85,6 +86,8 @@ def command(
     seed: int,
     waves: Path | None,
     junit: Path | None,
+    reset: str,
+    registered: bool,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
@@ -102,7 +105,7 @@ def command(
     spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(
-        spec,
+        describe(spec).packaged(reset, registered),
         records,
         simulator=sim,
         seed=seed,

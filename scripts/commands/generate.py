@@ -9,19 +9,23 @@ from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.hdl.export.manifest import manifest
 from ecgrtl.scripts.console import print_json
 from ecgrtl.scripts.options import Settings, json_option, out_option, spec_options
+from ecgrtl.scripts.options.cores import packaging_options
 
 
 @click.command("generate", epilog=f"Cores: {', '.join(CORES)}.")
 @click.argument("core")
 @out_option("out/rtl")
 @click.option("--name", help="Name of the module and its files, for one core at two specs.  [default: ecgrtl_CORE]")
+@packaging_options
 @spec_options
 @json_option
-def command(core: str, out: Path, name: str | None, settings: Settings, as_json: bool) -> None:
+def command(
+    core: str, out: Path, name: str | None, reset: str, registered: bool, settings: Settings, as_json: bool
+) -> None:
     """Write CORE as Verilog-2005, with a FuseSoC core file, and its ports and formats as JSON and as a datasheet."""
-    spec = settings.spec(core_type(core).spec_type)
-    files = generate(spec, out, name)
+    described = describe(settings.spec(core_type(core).spec_type)).packaged(reset, registered)
+    files = generate(described, out, name)
     if as_json:
-        print_json({"files": files, **manifest(describe(spec), files[0].stem)})
+        print_json({"files": files, **manifest(described, files[0].stem)})
     else:
         click.echo("\n".join(map(str, files)))

@@ -9,14 +9,14 @@ import click
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.builtin import NAME as BUILTIN
-from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.hdl.synth import OTHER_TARGETS, count_cells, ice40_area, place_and_route
 from ecgrtl.hdl.synth.ice40 import CAPACITY, DEVICE
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.options.cores import clock_option, leads_of_core
+from ecgrtl.scripts.options.cores import clock_option, leads_of_core, packaging_options
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.hardware import activity_note
@@ -32,11 +32,11 @@ ICE40, GATES = "ice40", "gates"
 _BUILTIN_SAMPLES = 8192
 
 
-def _run_target(target: str, spec: Spec, seed: int) -> dict[str, Any]:
+def _run_target(target: str, core: Core[Any], seed: int) -> dict[str, Any]:
     if target != ICE40:
-        return count_cells(spec, target)
-    placement = place_and_route(spec, seed)
-    return asdict(ice40_area(spec)) | asdict(placement) | {"fits": placement.fits}
+        return count_cells(core, target)
+    placement = place_and_route(core, seed)
+    return asdict(ice40_area(core)) | asdict(placement) | {"fits": placement.fits}
 
 
 def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None:
@@ -67,6 +67,7 @@ def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None
 @click.option("--sim", type=click.Choice(SIMULATORS), help="Simulator for --verify.  [default: the fastest found]")
 @clock_option
 @options.seed_option
+@packaging_options
 @options.spec_options
 @options.worker_options
 @options.json_option
@@ -78,6 +79,8 @@ def command(
     sim: str | None,
     clock_mhz: float,
     seed: int,
+    reset: str,
+    registered: bool,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
@@ -88,25 +91,29 @@ def command(
     Results are cached. The exit status is 1 if the core does not fit, or its netlist differs from the model.
     """
     spec = settings.spec_for(core_type(core).spec_type, records)
+    described = describe(spec).packaged(reset, registered)
     targets = list(dict.fromkeys(targets or [ICE40, *OTHER_TARGETS]))
     versions = {"yosys": YOSYS.version} | ({"nextpnr": NEXTPNR.version} if ICE40 in targets else {})
     if verify and sim:
         backend_type(sim).tools()
     YOSYS.prepare()
-    results = workers.map(partial(_run_target, spec=spec, seed=seed), targets, "Synthesising")
+    results = workers.map(partial(_run_target, core=described, seed=seed), targets, "Synthesising")
     figures, cosim = dict(zip(targets, results, strict=True)), None
     activity = asdict(switching_activity(spec, records[0], clock_mhz, scaled=True)) if GATES in targets else None
     if verify:
         records = [record.head(_BUILTIN_SAMPLES) if record.name == BUILTIN else record for record in records]
-        cosim = cosimulate_netlist(spec, records, simulator=sim, mapper=partial(workers.map, label="Simulating"))
+        cosim = cosimulate_netlist(described, records, simulator=sim, mapper=partial(workers.map, label="Simulating"))
 
     passed = figures.get(ICE40, {}).get("fits", True) and (cosim is None or cosim.passed)
-    cycles = describe(spec).cycles_per_sample
+    cycles = described.cycles_per_sample
     if as_json:
         result = {"core": core, "passed": passed, **figures.pop(ICE40, {}), "cycles_per_sample": cycles, **figures}
         result |= {"activity": activity | {"clock_mhz": clock_mhz, "record": records[0].name}} if activity else {}
         print_json(
-            result | ({"verified": cosim.to_dict()} if cosim else {}) | {"tools": versions, "spec": spec.to_dict()}
+            result
+            | ({"verified": cosim.to_dict()} if cosim else {})
+            | {"tools": versions, "spec": spec.to_dict()}
+            | asdict(described.packaging)
         )
     else:
         _print(figures, cycles)

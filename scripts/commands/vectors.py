@@ -12,7 +12,7 @@ from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.hdl.export.vectors import MAX_SAMPLES, STAGE_FORMS, write_vectors
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json
-from ecgrtl.scripts.options.cores import leads_of_core
+from ecgrtl.scripts.options.cores import leads_of_core, packaging_options
 
 
 @click.command("vectors", epilog=f"Cores: {', '.join(CORES)}.")
@@ -22,6 +22,7 @@ from ecgrtl.scripts.options.cores import leads_of_core
 @options.out_option("out/vectors")
 @click.option("--name", help="Name of the module and its files.  [default: ecgrtl_CORE]")
 @click.option("--stages", type=click.Choice(STAGE_FORMS), help="Also write each stage of the model, in this form.")
+@packaging_options
 @options.spec_options
 @options.json_option
 def command(
@@ -30,6 +31,8 @@ def command(
     out: Path,
     name: str | None,
     stages: str | None,
+    reset: str,
+    registered: bool,
     settings: options.Settings,
     as_json: bool,
 ) -> None:
@@ -39,10 +42,10 @@ def command(
     if records[0].length > MAX_SAMPLES:
         raise InputError(f"{records[0].name} has over {MAX_SAMPLES:,} samples; use fewer with --samples")
     spec = settings.spec_for(core_type(core).spec_type, records)
-    described = describe(spec)
+    described = describe(spec).packaged(reset, registered)
     stimulus = Stimulus(records[0], described.sample_format.bits, described.leads)
     stimulus.warn()
-    files = write_vectors(spec, stimulus.samples(), out, name, stages)
+    files = write_vectors(described, stimulus.samples(), out, name, stages)
     run = f"cd {shlex.quote(str(out))} && iverilog -o bench {files[0].name} {files[1].name} && vvp bench"
     if as_json:
         print_json({"core": core, "samples": records[0].length, "files": files, "run": run})

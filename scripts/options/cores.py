@@ -10,6 +10,7 @@ from click.core import ParameterSource
 from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.locate import is_record
 from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.hdl.packaging import DEFAULT_RESET, RESETS
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.scripts.options.common import Command, with_options
 from ecgrtl.scripts.options.specs import Settings
@@ -48,6 +49,21 @@ clock_option = click.option(
     callback=_checked_clock,
     help="The clock at which switching activity is measured.",
 )
+
+
+def packaging_options(command: Command) -> Command:
+    """Adds `reset` and `registered`, for `Core.packaged`."""
+    return with_options(
+        command,
+        click.option(
+            "--reset",
+            type=click.Choice(list(RESETS)),
+            default=DEFAULT_RESET,
+            show_default=True,
+            help="The form of reset. The low ones name the pin rst_n, and async-low, for ASICs, has no initial values.",
+        ),
+        click.option("--registered", is_flag=True, help="Put a register slice on m_axis, for one cycle of latency."),
+    )
 
 
 def leads_of_core(command: Command) -> Command:

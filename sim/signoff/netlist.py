@@ -3,16 +3,18 @@
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.synth import ice40_netlist
 from ecgrtl.sim.cosim import Mapper, cosimulate
 from ecgrtl.sim.results import CosimResult
 
 
 def cosimulate_netlist(
-    spec: Spec, records: Sequence[Record] = (), *, simulator: str | None = None, mapper: Mapper = map
+    spec: Spec | Core[Any], records: Sequence[Record] = (), *, simulator: str | None = None, mapper: Mapper = map
 ) -> CosimResult:
     """As `cosimulate`, on the iCE40's LUTs, flip-flops, DSP blocks and RAMs."""
     with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:

@@ -12,14 +12,15 @@ from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.process import run_tool
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import generate, to_verilog
-from ecgrtl.hdl.cores import CORES
+from ecgrtl.hdl.cores import CORES, describe
+from ecgrtl.hdl.export.verilog import core_netlist
 from ecgrtl.sim.toolchain import locate
 
 DEFAULT_SPECS = pytest.mark.parametrize("spec", [core.spec_type() for core in CORES.values()], ids=list(CORES))
 
 
 def modules(verilog):
-    return re.findall(r"^module (\S+?)\(", verilog, re.MULTILINE)
+    return re.findall(r"^module (\S+) \(", verilog, re.MULTILINE)
 
 
 @DEFAULT_SPECS
@@ -41,10 +42,10 @@ def test_icarus_verilators_lint_and_yosys_accept_it(require, spec, tmp_path):
 def test_the_manifest_lists_the_modules_real_ports(spec, tmp_path):
     verilog, manifest = (path.read_text() for path in generate(spec, tmp_path)[:2])
     manifest = json.loads(manifest)
-    top = re.search(rf"^module {manifest['module']}\(.*?^endmodule", verilog, re.MULTILINE | re.DOTALL)[0]
+    top = re.search(rf"^module {manifest['module']} \(.*?^endmodule", verilog, re.MULTILINE | re.DOTALL)[0]
     declared = {
         (name, flow, int(msb or 0) + 1)
-        for flow, msb, name in re.findall(r"(input|output) (?:\[(\d+):0\] )?(\w+);", top)
+        for flow, msb, name in re.findall(r"(input|output) +wire (?:\[(\d+):0\] )?(\w+)", top)
     }
     assert declared == {(port["name"], port["direction"], port["width"]) for port in manifest["ports"]}
     assert type(spec).from_dict(manifest["spec"]) == spec
@@ -53,7 +54,9 @@ def test_the_manifest_lists_the_modules_real_ports(spec, tmp_path):
 @DEFAULT_SPECS
 def test_every_signal_has_a_name(spec):
     """Amaranth reads names from bytecode, so which of `a, b = Signal(), Signal()` gets one varies with Python."""
-    assert re.findall(r"\$(?:signal|signature|like)\w*", to_verilog(spec)) == []
+    names = [signal.name for signal in core_netlist(describe(spec), "top").source.signals]
+    assert re.findall(r"\$(?:signal|signature|like)\w*", " ".join(names)) == []
+    assert re.findall(r"\\|\$(?!signed)", to_verilog(spec)) == []
 
 
 def test_another_process_and_folder_give_the_same_text_with_no_paths(tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import importlib.metadata
+import json
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,7 +13,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.tkeo import TkeoSpec
-from ecgrtl.hdl.synth import ice40_area, tools
+from ecgrtl.hdl.synth import ice40, ice40_area, timing, tools
 from ecgrtl.hdl.synth.icebreaker import build_bitstream
 from ecgrtl.sim.signoff import netlist
 
@@ -82,3 +83,41 @@ def test_a_missing_tool_is_named_with_the_way_to_get_it(ecgrtl, monkeypatch):
     assert (ran.status, "pip install 'ecgrtl[synth]'" in ran.err) == (2, True)
     found = {tool["name"]: tool["found"] for tool in ecgrtl("doctor", "--json").json["tools"]}
     assert (found["yosys"], found["nextpnr"], found["solver"]) == (False, False, True)
+
+
+def sdf_round_a_dsp():
+    """A register, 1 ns of wire, a DSP block, 2 ns of wire, and a register. In picoseconds."""
+    return """
+        (INTERCONNECT a/O m_DSP/A_0 (1000:1000:1000) (INTERCONNECT m_DSP/O_0 b/I0 (2000:2000:2000)
+        (CELLTYPE "ICESTORM_LC") (INSTANCE a)
+          (IOPATH CLK O (1400:1400:1400)
+        (CELLTYPE "ICESTORM_DSP") (INSTANCE m_DSP)
+          (IOPATH CLK O_0 (100:100:100) (SETUPHOLD (posedge A_0) (posedge CLK) (100:100:100)
+        (CELLTYPE "ICESTORM_LC") (INSTANCE b)
+          (SETUPHOLD (posedge I0) (posedge CLK) (1200:1200:1200)
+    """
+
+
+@pytest.mark.parametrize(
+    ("registers", "picoseconds"),
+    [
+        ((), 1400 + 1000 + 9000 + 2000 + 1200),
+        (("A_REG",), 2000 + 9000 + 2000 + 1200),
+        (("TOPOUTPUT_SELECT", "BOTOUTPUT_SELECT"), 1400 + 1000 + 9000),
+        (("PIPELINE_16x16_MULT_REG1",), 9000 + 2000 + 1200),
+    ],
+)
+def test_a_path_through_a_dsp_block_is_timed_whole(registers, picoseconds):
+    cell = {"type": "SB_MAC16", "parameters": dict.fromkeys(registers, "01")}
+    assert timing.longest_path_ps(sdf_round_a_dsp(), {"modules": {"top": {"cells": {"m": cell}}}}) == picoseconds
+
+
+def test_fmax_is_nextpnrs_without_a_dsp_block_and_lower_with_one():
+    for spec, has_dsp in ((TkeoSpec(input_bits=4), False), (TkeoSpec(lag=32), True)):
+        netlist = ice40._synthesise(spec) / "scan.json"
+        folder, placement = ice40.run_nextpnr(netlist, seed=1)
+        clocks = json.loads((folder / "report.json").read_text())["fmax"]
+        theirs = min(clock["achieved"] for name, clock in clocks.items() if "clk" in name)
+        ours = 1e6 / timing.longest_path_ps((folder / "delays.sdf").read_text(), json.loads(netlist.read_text()))
+        assert (ice40_area(spec).dsp > 0, placement.fmax_mhz) == (has_dsp, pytest.approx(ours, rel=0.001))
+        assert ours < 0.95 * theirs if has_dsp else ours == pytest.approx(theirs, rel=0.001)

@@ -82,7 +82,9 @@ def failures(tmp_path, spec, verilog):
 def test_a_register_that_ignores_reset_is_caught(require, tmp_path):
     require("native")
     spec = CompressorSpec()
-    edited = re.sub(r"(module \w+decimator2\(.*?= )rst;", r"\g<1>1'b0;", to_verilog(spec), count=1, flags=re.DOTALL)
+    edited = re.sub(
+        r"(module \w+decimator2 \(.*?if )\(rst\)", r"\g<1>(1'b0)", to_verilog(spec), count=1, flags=re.DOTALL
+    )
     assert failures(tmp_path, spec, edited)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder
+from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.framing import FLAG
 from ecgrtl.hdl.blocks.engine.stimuli import varied_beats
@@ -51,6 +52,9 @@ class BeatcodecCore(Core[BeatcodecSpec]):
     @property
     def corner_length(self) -> int:
         return 2 * self.spec.layout.block + 8
+
+    def taps(self) -> dict[str, Taps]:
+        return dict(zip(("lowpass", "highpass"), self.spec.codec.analysis, strict=True))
 
     def register_ranges(self) -> Ranges:
         return QrsCore(self.spec.qrs).register_ranges()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.codec import CodecSpec, FixedEncoder
 from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.codec.transform import Transform
@@ -77,6 +78,9 @@ class CodecCore(Core[CodecSpec]):
         # An overflow is no linear filter, so after one the bound would not hold.
         fits = all(p.results(reach) != p.target.range for p, reach in ((to_input, centred), (to_band, sums)))
         return {"input": centred, "band": sums} if fits else {"input": centred}
+
+    def taps(self) -> dict[str, Taps]:
+        return dict(zip(("lowpass", "highpass"), self.spec.analysis, strict=True))
 
     def register_ranges(self) -> Ranges:
         data, (lowpass, highpass) = self.spec.data_format.range, self.spec.analysis

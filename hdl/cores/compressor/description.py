@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor, block_predictors
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
@@ -54,6 +55,9 @@ class CompressorCore(Core[CompressorSpec]):
     def inputs_behind(self, output: int) -> range:
         end = (output + 1) * DECIMATION
         return range(max(end - self.memory, 0), end)
+
+    def taps(self) -> dict[str, Taps]:
+        return {"lowpass": self.spec.lowpass}
 
     def register_ranges(self) -> Ranges:
         spec = self.spec

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor
 from ecgrtl.golden.compressor.spec import DECIMATION
 from ecgrtl.golden.lpc import FixedLpc, StandaloneSpec
@@ -42,6 +43,9 @@ class StandaloneCore(Core[StandaloneSpec]):
 
     def steerings(self) -> Iterator[Steering]:
         yield Steering(self.spec.block_length, self.exchange, whole_segments=True)
+
+    def taps(self) -> dict[str, Taps]:
+        return {"lowpass": self.spec.lowpass}
 
     def register_ranges(self) -> Ranges:
         return CompressorCore(self.spec.compressor).register_ranges() | LpcCore(self.spec.lpc).register_ranges()
