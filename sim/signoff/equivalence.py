@@ -31,6 +31,8 @@ class Equivalence:
         for earlier, later in reversed(list(zip(past, ["sound", *past], strict=False))):
             reachable = f"(or {self._pin('rst', later)} (and (|{self.top}_t| {earlier} {later}) {reachable}))"
         same_outputs = " ".join(map(self._same_output, self._ports("output")))
+        # Reset excuses every output but the inputs' `tready`, which must stay low.
+        same_readies = " ".join(self._same_output(name) for name in self._ports("output") if name.endswith("_tready"))
         same_next = " ".join(f"(= (|{name}| sound_next) (|{name}| faulty_next))" for name in self._storage)
         facts = [
             reachable,
@@ -39,7 +41,7 @@ class Equivalence:
             *(f"(= (|{name}| sound) (|{name}| faulty))" for name in self._storage),
             *(f"(= {self._pin(n, 'sound')} {self._pin(n, 'faulty')})" for n in self._ports("input") if n != "mutant"),
             *(f"(|{self.top}_t| {state} {state}_next)" for state in ("sound", "faulty")),
-            f"(not (and (or {self._pin('rst', 'sound')} (and true {same_outputs})) {same_next}))",
+            f"(not (and (or {self._pin('rst', 'sound')} (and true {same_outputs})) {same_readies} {same_next}))",
         ]
         states = *past, "sound", "faulty", "sound_next", "faulty_next"
         lines = [
