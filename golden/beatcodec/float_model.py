@@ -120,7 +120,7 @@ class _Lead:
         signal = np.array([self._previous])
         for filters in reversed(self._synthesis):
             smooth, detail = np.kron(signal, [1.0, 0]), np.kron(decoded[len(signal) : 2 * len(signal)], [1.0, 0])
-            signal = filters[0](smooth) + filters[1](detail)
+            signal = filters[0](as_signal(smooth)) + filters[1](as_signal(detail))
         return signal, decoded
 
     def _quantised(self, error: Floats) -> Floats:
