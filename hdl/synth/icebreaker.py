@@ -25,15 +25,15 @@ class Bitstream:
 
 
 def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
-    """For a component such as `Icebreaker`: one signal for each pin, `clk` among them, and their numbers in `PINS`."""
-    flows = {name: "input" if board.signature.members[name].flow == wiring.In else "output" for name in board.PINS}
+    """For a component such as `Icebreaker`: one signal for each pin, `clk` among them, and their numbers in `pins`."""
+    flows = {name: "input" if board.signature.members[name].flow == wiring.In else "output" for name in board.pins}
     ports = {name: (getattr(board, name), flow) for name, flow in flows.items()}
     netlist = Netlist(without_assertions(Fragment.get(board, None)), ports, "icebreaker")
     # By way of Verilog, as for every core: only then does Yosys heed what the RAMs say about collisions.
     design = "".join(verilog_modules(netlist, Packaging()))
     script = "read_verilog board.v", "synth_ice40 -dsp -spram -top icebreaker -json board.json", WRITE_COUNTS
     synthesised = run_yosys(script, {"board.v": design})
-    pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.PINS.items())
+    pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.pins.items())
     placed, placement = run_nextpnr(synthesised / "board.json", seed, pins)
     data = None
     if (placement.fmax_mhz or 0) >= CLOCK_MHZ:

@@ -97,15 +97,15 @@ def _plot(places: dict[str, tuple[Record, int]], path: Path) -> None:
     with new_plot("Both codecs at the same prdn", 2 * len(places), len(places), height=2.6) as (plot, axes):
         for (title, (record, sample)), above, below in zip(places.items(), axes, axes[len(places) :], strict=False):
             span = np.arange(max(sample - round(record.fs), 0), min(sample + round(record.fs), record.length))
-            original = _microvolts(record)[span]
-            above.plot(span / record.fs, original, color=GREY, linewidth=3, alpha=0.4, label="original")
+            original, seconds = _microvolts(record)[span], (span - sample) / record.fs
+            above.plot(seconds, original, color=GREY, linewidth=3, alpha=0.4, label="original")
             for core in CORES:
                 decoded = _microvolts(_decoded(record, core))[span]
-                above.plot(span / record.fs, decoded, linewidth=0.8, label=core)
-                below.plot(span / record.fs, decoded - original, linewidth=0.8)
-            above.set(title=f"{title}, record {record.name}", ylabel="µV")
+                above.plot(seconds, decoded, linewidth=0.8, label=core)
+                below.plot(seconds, decoded - original, linewidth=0.8)
+            above.set(title=f"{title}, record {record.name} at {sample / record.fs:.0f} s", ylabel="µV")
             below.set(xlabel="Seconds", ylabel="Error, µV")
-        axes[0].legend()
+        axes[len(places) - 1].legend(loc="upper center")
     plot.save(path)
 
 

@@ -58,7 +58,7 @@ def test_sweep_adds_area(ecgrtl):
 
 
 class Blinker(wiring.Component):
-    PINS: ClassVar = {"clk": 35, "led": 11}
+    pins: ClassVar = {"clk": 35, "led": 11}
     clk: In(1)
     led: Out(1)
 
