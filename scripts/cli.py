@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,15 @@ from ecgrtl.golden.registry import Registry
 
 COMMANDS: Registry[click.Command] = Registry("command", "ecgrtl.scripts.commands", "command")
 
+_TASKS = {
+    "Get started": ("demo", "doctor", "fetch", "settings"),
+    "Generate hardware": ("generate", "synth", "bitstream", "decoder"),
+    "Check RTL": ("cosim", "vectors", "prove", "coverage", "mutate"),
+    "Compare widths": ("sweep", "optimize"),
+    "Process recordings": ("compress", "decompress", "detect", "denoise", "classify"),
+    "Run studies": ("reproduce", "tradeoff"),
+}
+
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -22,7 +32,14 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
     click.echo(f"{label}: {message}", err=True)
 
 
-def _summary(name: str) -> str:
+def commands_by_task() -> dict[str, Sequence[str]]:
+    """The commands under the headings of `--help`. One that has no task yet is listed last."""
+    placed = {name for names in _TASKS.values() for name in names}
+    others = [name for name in COMMANDS if name not in placed]
+    return {task: names for task, names in {**_TASKS, "Other": others}.items() if names}
+
+
+def summary(name: str) -> str:
     """The docstring of a command's module, read without importing it."""
     source = (Path(__file__).parent / "commands" / f"{name}.py").read_text(encoding="utf-8")
     return source.partition("\n")[0].strip('"')
@@ -36,8 +53,10 @@ class _Commands(click.Group):
         return COMMANDS.get(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, _summary(name)) for name in COMMANDS])
+        width = max(map(len, COMMANDS))
+        for task, names in commands_by_task().items():
+            with formatter.section(task):
+                formatter.write_dl([(name.ljust(width), summary(name)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         wants_json = "--json" in ctx.args

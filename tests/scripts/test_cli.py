@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from ecgrtl.golden.records.write import write_record
-from ecgrtl.scripts.cli import COMMANDS
+from ecgrtl.scripts.cli import COMMANDS, commands_by_task
 
 
 def test_help_imports_nothing_heavy():
@@ -15,6 +15,11 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "demo" in loaded
     assert not {"numpy", "amaranth", "matplotlib"} & set(loaded)
+
+
+def test_help_lists_each_command_once_under_its_task(ecgrtl):
+    assert sorted(name for names in commands_by_task().values() for name in names) == sorted(COMMANDS)
+    assert "Compare widths:\n  sweep " in ecgrtl("--help").out
 
 
 @pytest.mark.parametrize("name", COMMANDS)
