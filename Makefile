@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test thorough lowest bench lint setup constraints clean
+.PHONY: demo test thorough lowest bench reference lint setup constraints clean
 
 demo: $(READY)
 	$(BIN)/ecgrtl demo --out out/demo
@@ -27,6 +27,9 @@ lowest:
 # Needs mitdb: `ecgrtl fetch mitdb`, or set ECGRTL_DATA. Name parts with ONLY="compressor codec".
 bench: $(READY)
 	$(BIN)/python -m ecgrtl.scripts.bench $(ONLY)
+
+reference: $(READY)
+	$(BIN)/python -m ecgrtl.scripts.reference docs/reference
 
 # mypy cannot follow an editable install, so it is shown the checkout under the package's name.
 lint: $(READY)
