@@ -15,9 +15,10 @@ def _interface(kind: str, name: str, role: str, parameter: str = "") -> str:
 def top_header(core: Core[Any], module: str) -> str:
     packaging, reset = core.packaging, core.packaging.reset_pin
     buses = ":".join(port.name for port in core.ports)
+    associated = f"ASSOCIATED_BUSIF {buses}, " * bool(buses) + f"ASSOCIATED_RESET {reset}"
     polarity = f"POLARITY ACTIVE_{'LOW' if packaging.active_low else 'HIGH'}"
     before = {
-        "clk": _interface("signal:clock", "clk", "CLK", f"ASSOCIATED_BUSIF {buses}, ASSOCIATED_RESET {reset}") + "\n  ",
+        "clk": _interface("signal:clock", "clk", "CLK", associated) + "\n  ",
         reset: _interface("signal:reset", reset, "RST", polarity) + "\n  ",
     }
     after = {reset: f"  // {RESETS[packaging.reset].capitalize()}."}
@@ -32,4 +33,4 @@ def top_header(core: Core[Any], module: str) -> str:
         f"  {before.get(pin, '')}{flow:6} wire {vector(width)}{pin}{',' * (pin != pins[-1][0])}{after.get(pin, '')}"
         for pin, flow, width in pins
     ]
-    return "\n".join([f"module {module} (", *lines, ");"])
+    return "\n".join([f"module {module}(", *lines, ");"])

@@ -27,7 +27,7 @@ def _simulate(core: Core[Any]) -> list[_Levels]:
     m = Module()
     m.domains.sync = domain = ClockDomain()
     m.submodules.top = top = AxiTop(core, assertions=False)
-    fed = [port for port in core.inputs if port.fields == core.inputs[0].fields]
+    fed = [port for port in core.inputs if port in core.ports and port.fields == core.inputs[0].fields]
     shown = [*fed, *(port for port in core.ports if not port.is_input)]
     pins = {name: getattr(top, name) for port in shown for name, *_ in port.pins()}
     pins |= {name: getattr(top, name) for name, flow, _ in core.wires if flow == "output"}

@@ -20,7 +20,7 @@ DEFAULT_SPECS = pytest.mark.parametrize("spec", [core.spec_type() for core in CO
 
 
 def modules(verilog):
-    return re.findall(r"^module (\S+) \(", verilog, re.MULTILINE)
+    return re.findall(r"^module (\w+) ?\(", verilog, re.MULTILINE)
 
 
 @DEFAULT_SPECS
@@ -42,7 +42,7 @@ def test_icarus_verilators_lint_and_yosys_accept_it(require, spec, tmp_path):
 def test_the_manifest_lists_the_modules_real_ports(spec, tmp_path):
     verilog, manifest = (path.read_text() for path in generate(spec, tmp_path)[:2])
     manifest = json.loads(manifest)
-    top = re.search(rf"^module {manifest['module']} \(.*?^endmodule", verilog, re.MULTILINE | re.DOTALL)[0]
+    top = re.search(rf"^module {manifest['module']}\(.*?^endmodule", verilog, re.MULTILINE | re.DOTALL)[0]
     declared = {
         (name, flow, int(msb or 0) + 1)
         for flow, msb, name in re.findall(r"(input|output) +wire (?:\[(\d+):0\] )?(\w+)", top)

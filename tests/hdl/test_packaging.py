@@ -15,6 +15,7 @@ from rtl_checks import assert_bit_exact, run_at_full_rate
 from ecgrtl.golden import InputError
 from ecgrtl.golden.codec import CodecSpec
 from ecgrtl.golden.compressor import CompressorSpec
+from ecgrtl.golden.monitor import MonitorSpec
 from ecgrtl.golden.process import run_tool
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import generate, to_verilog
@@ -27,6 +28,7 @@ from ecgrtl.sim.toolchain import locate
 from ecgrtl.sim.trial import Trial
 
 SPECS = {name: core.spec_type() for name, core in CORES.items()} | {"serial": CompressorSpec(arch="serial")}
+LINTED = SPECS | {"spi": MonitorSpec(front_end="spi")}
 
 #: Samples enough for some output, and settings that give it soon. Other cores get their own busy input.
 SHORT_RUNS = {
@@ -59,13 +61,13 @@ def lint(path):
     ("name", "reset"),
     [
         (name, reset) if name == "serial" else pytest.param(name, reset, marks=pytest.mark.thorough)
-        for name in SPECS
+        for name in LINTED
         for reset in RESETS
     ],
 )
 def test_every_core_is_clean_in_every_form_and_its_top_has_no_waiver(require, name, reset, tmp_path):
     require("native")
-    core = describe(SPECS[name])
+    core = describe(LINTED[name])
     verilog = to_verilog(core, reset=reset, registered=reset == "sync-low" and core.output in core.ports)
     (path := tmp_path / f"{core.module_name}.v").write_text(verilog)
     assert lint(path) == []
@@ -185,3 +187,10 @@ def test_the_datasheet_gives_the_blocks_taps_and_memories(tmp_path):
     assert "which FPGA tools load and ASIC tools ignore" in datasheet
     numbers = {name: number for number, name in re.findall(r'(n\d+)\(?\["(\w+)"', datasheet)}
     assert f"--> {numbers['m_axis']}\n" in datasheet
+
+
+@pytest.mark.thorough
+def test_a_core_with_no_streams_has_a_datasheet(tmp_path):
+    verilog, *_, datasheet = (path.read_text() for path in generate(LINTED["spi"], tmp_path))
+    assert re.search(r"^uart_tx +‾", datasheet, re.MULTILINE)
+    assert "ASSOCIATED_BUSIF" not in verilog
