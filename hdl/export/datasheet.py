@@ -25,8 +25,9 @@ _WITH_INITIAL = (
 )
 _WITHOUT_INITIAL = "Each ROM is a `case` statement, and no RAM needs contents at power-up."
 _WAVEFORM = (
-    "A simulation of this core from reset, with a ramp on each stream of samples and `tdata` in hexadecimal. A colon stands for cycles "
-    "that are left out. If an output comes within {cycles:,} cycles, it is shown, and is stalled for one cycle."
+    "A simulation of this core from reset, with a ramp on each stream of samples and `tdata` in hexadecimal. A colon "
+    "stands for cycles that are left out. If an output comes within {cycles:,} cycles, it is shown, and is stalled for "
+    "one cycle."
 )
 
 
