@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.rhythm.outcomes import Outcome
-from ecgrtl.golden.shape.spec import BIAS_INPUT, WEIGHT_FRAC
+from ecgrtl.golden.shape.spec import BIAS_INPUT, EARLY, WEIGHT_FRAC, Feature
 
 #: The first has a score of 0, and the network gives those of the others. The highest wins, and of equals the first.
 CLASSES = Outcome.NORMAL, Outcome.VENTRICULAR, Outcome.PREMATURE
@@ -22,13 +22,15 @@ class Network(NamedTuple):
     output: Ints
 
     def classes(self, features: Ints) -> Ints:
-        """For each row of features, its number in `CLASSES`."""
+        """For each row of features, its number in `CLASSES`. A beat that came on time is never premature."""
 
         def layer(inputs: Ints, weights: Ints) -> Ints:
             return inputs @ weights[:, :-1].T + BIAS_INPUT * weights[:, -1]
 
         scores = layer(np.maximum(layer(features, self.hidden) >> WEIGHT_FRAC, 0), self.output)
-        return np.pad(scores, ((0, 0), (1, 0))).argmax(axis=1)
+        best = np.pad(scores, ((0, 0), (1, 0))).argmax(axis=1)
+        on_time = features[:, Feature.BEFORE] > -EARLY
+        return np.where(on_time & (best == CLASSES.index(Outcome.PREMATURE)), 0, best)
 
     def to_json(self) -> str:
         layers = (

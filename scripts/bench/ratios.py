@@ -15,7 +15,12 @@ from ecgrtl.scripts.console import print_table
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
 
-MODES: dict[str, dict[str, Any]] = {"--prd-raw 0.53": {"prd_raw": 0.53}, "--prdn 6": {"prdn": 6}, "--lossless": {}}
+MODES: dict[str, dict[str, Any]] = {
+    "--prd-raw 0.6": {"prd_raw": 0.6},
+    "--prd-raw 0.53": {"prd_raw": 0.53},
+    "--prdn 6": {"prdn": 6},
+    "--lossless": {},
+}
 PAPER = {"--paper": {"paper": True}}
 
 #: The records of ludb on which the prediction from other leads was developed.

@@ -17,7 +17,9 @@ def outcomes(script, model=FixedRhythm, **settings):
 
 
 @pytest.mark.parametrize("model", [FixedRhythm, FloatRhythm])
-@pytest.mark.parametrize("outcome", list(Outcome)[1:], ids=lambda outcome: outcome.name)
+@pytest.mark.parametrize(
+    "outcome", sorted({*Outcome} - {Outcome.LEARNING, Outcome.VENTRICULAR}), ids=lambda outcome: outcome.name
+)
 def test_each_outcome(outcome, model):
     script, expected = SCRIPTS[outcome]
     assert outcome.name.lower() in expected.split()

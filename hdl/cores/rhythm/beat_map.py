@@ -12,6 +12,11 @@ from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.cores.qrs.streams import at_most
 
 
+def placing_steps(spec: RhythmSpec) -> str:
+    """Each ratio is multiplied in from its top bit down. The step that follows its bits is a comparison."""
+    return "".join(f"{code:b}?" for code in spec.border_codes)
+
+
 class BeatMap(wiring.Component):
     """Says on which side of each border a beat falls.
 
@@ -35,8 +40,7 @@ class BeatMap(wiring.Component):
     def __init__(self, spec: RhythmSpec) -> None:
         self._spec = spec
         beat = {name: In(EVENT_FORMATS[name].bits) for name in ("rr", "width")}
-        # Each ratio is multiplied in from its top bit down. The step that follows its bits is a comparison.
-        self._steps = "".join(f"{code:b}?" for code in spec.border_codes)
+        self._steps = placing_steps(spec)
         self.cycles = len(self._steps)
         controls = {"place": In(1), "placed": Out(1), "learn": In(1)}
         super().__init__({**beat, **controls, **{side: Out(1) for side in Borders._fields}})

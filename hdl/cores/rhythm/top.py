@@ -10,7 +10,9 @@ from ecgrtl.golden.rhythm.spec import BRADYCARDIA_RUN, MEMORY, Borders, RhythmSp
 from ecgrtl.hdl.blocks.moving import moving_sum
 from ecgrtl.hdl.blocks.overflow import assert_at_most, may_wrap
 from ecgrtl.hdl.cores.qrs.streams import at_most, fields
-from ecgrtl.hdl.cores.rhythm.beat_map import BeatMap
+from ecgrtl.hdl.cores.rhythm.beat_map import BeatMap, placing_steps
+
+_OTHER_CYCLES = 5
 
 
 class Rhythm(wiring.Component):
@@ -31,11 +33,12 @@ class Rhythm(wiring.Component):
     """
 
     latency = 1
+    cycles_per_sample = len(placing_steps(RhythmSpec())) + _OTHER_CYCLES  #: An instance has that of its own spec.
 
     def __init__(self, spec: RhythmSpec | None = None) -> None:
         self.spec = spec or RhythmSpec()
         self._beat_map = BeatMap(self.spec)
-        self.cycles_per_sample = self._beat_map.cycles + 5
+        self.cycles_per_sample = self._beat_map.cycles + _OTHER_CYCLES
         super().__init__({"i": In(fields(EVENT_FORMATS)), "o": Out(fields(LABEL_FORMATS))})
 
     def elaborate(self, platform: object) -> Module:

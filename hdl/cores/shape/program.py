@@ -2,7 +2,7 @@
 
 from ecgrtl.golden.rhythm.outcomes import Outcome
 from ecgrtl.golden.shape import spec as c
-from ecgrtl.golden.shape.network import CLASSES, trained_network
+from ecgrtl.golden.shape.network import trained_network
 from ecgrtl.golden.shape.spec import Feature, ShapeSpec
 from ecgrtl.hdl.blocks.engine.common import Common
 from ecgrtl.hdl.blocks.engine.detector_port import IS_BEAT, RR_PLACE, WIDTH_PLACE
@@ -14,7 +14,6 @@ from ecgrtl.hdl.cores.shape.measures import FEATURES, Measures
 #: More events than the detector can give in a tick.
 QUEUE_LENGTH = 8
 WIDTH_MASK = (1 << RR_PLACE) - (1 << WIDTH_PLACE)
-_, FIRST_CLASS, SECOND_CLASS = CLASSES
 
 
 class Labeller:
@@ -93,11 +92,11 @@ class Labeller:
         for unit in range(self.units):
             weights = address(self.hidden_weights, unit * (FEATURES + 1))
             self.hidden[unit] = max(dot(weights, address(self.measures.features), FEATURES + 1) >> c.WEIGHT_FRAC, 0)
-        first = dot(address(self.output_weights), address(self.hidden), self.units + 1)
-        second = dot(address(self.output_weights, self.units + 1), address(self.hidden), self.units + 1)
-        if second > max(first, 0):
-            return SECOND_CLASS
-        return FIRST_CLASS if first > 0 else Outcome.NORMAL
+        ventricular = dot(address(self.output_weights), address(self.hidden), self.units + 1)
+        premature = dot(address(self.output_weights, self.units + 1), address(self.hidden), self.units + 1)
+        if premature > max(ventricular, 0):
+            return Outcome.NORMAL if self.measures.features[Feature.BEFORE] > -c.EARLY else Outcome.PREMATURE
+        return Outcome.VENTRICULAR if ventricular > 0 else Outcome.NORMAL
 
     def give(self, event: int, position: int, outcome: int) -> None:
         send(Output.LABEL, ((event >> WIDTH_PLACE) << OUTCOME_BITS) + outcome)
