@@ -1,7 +1,7 @@
 """AXI4-Stream ports, and the transfers that cross them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,10 @@ class Transfers:
 
     def __len__(self) -> int:
         return len(self.data)
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Transfers"]) -> "Transfers":
+        return cls(np.concatenate([piece.data for piece in pieces]), np.concatenate([piece.last for piece in pieces]))
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,13 @@ class MonitorCore(Core[MonitorSpec]):
     def corner_length(self) -> int:
         return 32
 
+    def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        """Those of the detector, whose faults show only in its decisions. With the engine they would take minutes."""
+        if (self.spec.encoder, self.spec.labels) == ("codec", "rules"):
+            detector = QrsCore(self.spec.qrs)
+            yield "close decisions", self.exchange(detector.close_decisions(rng))
+            yield "off, railed and drowned", self.exchange(detector.troubles(rng))
+
     def register_ranges(self) -> Ranges:
         parts = CodecCore(self.spec.codec), QrsCore(self.spec.qrs), RhythmCore(self.spec.rhythm)
         return {name: reach for part in parts for name, reach in part.register_ranges().items()}
@@ -97,6 +104,12 @@ class MonitorCore(Core[MonitorSpec]):
             given.last[-1] = len(samples) % length != 0
             expected = np.frombuffer(frames + beat_reports(labels), np.uint8)
             yield Exchange({"s_axis": given}, self.output.transfers(expected))
+
+    def exchange(self, samples: Ints) -> Exchange:
+        pieces = list(self.exchanges([samples]))
+        given = Transfers.joined([piece.inputs["s_axis"] for piece in pieces])
+        frames, reports = separate(b"".join(piece.expected.data.astype(np.uint8).tobytes() for piece in pieces))
+        return Exchange({"s_axis": given}, self.output.transfers(np.frombuffer(frames + b"".join(reports), np.uint8)))
 
     def in_model_order(self, outputs: Transfers, expected: Transfers) -> Transfers:
         """Where a report breaks into a frame depends on timing, so reports are compared after the frames."""

@@ -79,28 +79,29 @@ class QrsCore(Core[QrsSpec]):
         script = [(1, 0.8), (1, 0.3), (0.35, 0.5), (0.2, 1.0), (1, 1.8), *[(0.04, 0.35)] * 8]
         yield "search-back and recovery", self.exchange(self._pulses(rng, script))
 
-        yield "off, railed and drowned", self.exchange(self._troubles(rng))
+        yield "off, railed and drowned", self.exchange(self.troubles(rng))
 
         # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
-        yield "close decisions", self.exchange(self._close_decisions(rng))
+        yield "close decisions", self.exchange(self.close_decisions(rng))
 
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
-        yield "many close decisions", self.exchange(self._close_decisions(rng, rounds=40))
-        yield "often off, railed and drowned", self.exchange(self._troubles(rng, rounds=40))
+        yield "many close decisions", self.exchange(self.close_decisions(rng, rounds=40))
+        yield "often off, railed and drowned", self.exchange(self.troubles(rng, rounds=40))
         # Only within a few codes of silence do the lowest bits of the energy decide anything.
-        pulses = self._close_decisions(rng, rounds=4)
+        pulses = self.close_decisions(rng, rounds=4)
         stretch = np.arange(len(pulses)) // self.spec.lengths.opening
         noise = 2 ** rng.uniform(-2, 1, stretch[-1] + 1)[stretch] * rng.normal(size=len(pulses))
         faint = np.rint(pulses * (_FAINT_CODES / self.sample_format.high) + noise).astype(np.int64)
         yield "faint and noisy", self.exchange(faint.clip(self.sample_format.low, self.sample_format.high))
 
-    def _close_decisions(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
+    def close_decisions(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
+        """Pulses whose heights and gaps keep the detector near its thresholds."""
         count = rounds * (40 << min(self.spec.level_frac, 4))
         octaves = 4 * np.sin(np.arange(count) / 20) - 2 - rng.exponential(1.3, count)
         seconds = np.where(rng.random(count) < 0.04, 1.6, rng.uniform(0.15, 0.4, count))
         return self._pulses(rng, zip(2**octaves, seconds, strict=True))
 
-    def _troubles(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
+    def troubles(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
         """Beats of many widths, between stretches of faint noise, of loud noise, at each rail, and of no signal."""
         word, zone = self.sample_format, 1 << self.spec.rail_bits
         loud = word.high // 2

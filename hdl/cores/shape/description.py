@@ -57,3 +57,4 @@ class ShapeCore(Core[ShapeSpec]):
         beats = varied_beats(rng, self.spec.input_format, self.spec.fs, TEMPLATES + 2)[:, 0]
         pause = rng.integers(-1, 1, 3 * self.spec.asystole // 2, endpoint=True)
         yield "many shapes, and a pause", self.exchange(np.concatenate([beats, pause, beats[::-1]]))
+        yield "off, railed and drowned", self.exchange(QrsCore(self.spec.qrs).troubles(rng))
