@@ -42,6 +42,7 @@ def test_ctrl_c_leaves_no_simulator_and_no_file(require, tmp_path):
     (tmp_path / "temp").mkdir()
     words = "cosim tkeo builtin builtin --sim icarus -j 2 --junit results.xml".split()  # noqa: SIM905
     options = {"cwd": tmp_path, "env": os.environ | {"TMPDIR": str(tmp_path / "temp")}, "start_new_session": True}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # A background job would ignore it.
     with subprocess.Popen(
         [sys.executable, "-m", "ecgrtl.scripts", *words], stderr=subprocess.PIPE, **options
     ) as command:
