@@ -60,7 +60,8 @@ def test_each_overflow_of_the_filters_is_reached_and_shows(spec):
 
 def test_what_is_not_reached_is_said(monkeypatch):
     assert statuses(describe(TkeoSpec())) == {}
-    assert statuses(describe(QrsSpec())).keys() == {"impossible", "hidden"}
+    assert statuses(describe(QrsSpec())).keys() == {"impossible", "reached"}
+    assert statuses(describe(CompressorSpec()))["hidden"] > 0
     monkeypatch.setattr(TkeoCore, "steerings", lambda self: ())
     assert statuses(describe(TkeoSpec(output_bits=16, output_frac=-4))) == {"not reached": 9}
 
