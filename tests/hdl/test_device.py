@@ -39,7 +39,7 @@ def test_a_record_with_annotations_comes_back_from_the_pins(require, ecgrtl):
     assert len(decoded) >= 12 * FS
     filtered = FixedPrefilter(core.spec.prefilter).process(codes - 2048)[: len(decoded)]
     assert np.std(decoded - filtered) < 0.05 * ecg.std()
-    assert np.std((decoded - ecg[: len(decoded)])[2 * FS :]) < 0.3 * ecg.std()
+    assert abs(decoded.mean()) < 10, "the offset of 548 codes is still there"
     beats = wfdb.rdann("back", "qrs")
     assert "".join(beats.symbol).startswith(12 * "N" + "V" + 3 * "N")
     assert np.abs(beats.sample / FS - times[: len(beats.sample)]).max() < 0.05
