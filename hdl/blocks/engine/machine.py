@@ -9,7 +9,7 @@ from amaranth.utils import ceil_log2
 
 from ecgrtl.hdl.blocks.engine.instructions import IMMEDIATE_BITS, Microcode
 from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
-from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
+from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.blocks.ram import large_ram
 from ecgrtl.hdl.blocks.streams import fires
 
@@ -131,7 +131,7 @@ class Engine(wiring.Component):
         m.d.comb += product.eq(Mux(adding_product, read.data, accumulator) * factor)
         self._calculate(m, instruction, accumulator, operand, product, executing, adding_product)
         may_wrap("only some instructions use them", factor, product, pair)
-        assume_fits("the program counts no more words than the RAM holds", words_left)
+        may_wrap("the program must count no more words than the RAM holds", words_left)
         return m
 
     def _fetch(self, m: Module, accumulator: Signal, done: Signal) -> data.View:
@@ -194,7 +194,7 @@ class Engine(wiring.Component):
         executing: Signal,
         adding_product: Signal,
     ) -> None:
-        """All that changes the accumulator. One adder serves every sum, difference and comparison."""
+        """All that changes the accumulator. One adder serves every sum and difference."""
         operation = instruction.operation
         dropped = Signal()
         left = Signal.like(accumulator, name="left")
@@ -202,7 +202,7 @@ class Engine(wiring.Component):
         carry = Signal()
         total = Signal.like(accumulator, name="total")
         m.d.comb += [left.eq(accumulator), right.eq(operand), total.eq(left + right + carry)]
-        assume_fits("the program's words are sized for its largest sums", total)
+        may_wrap("only some instructions use it, and the program must keep those sums within a word", total)
 
         shifted = Cat(Const(0, 1), accumulator).as_signed() >> operand[: ceil_log2(len(accumulator))]
         received = Array(port.payload for port in self.i)[instruction.operand[: ceil_log2(len(self.i))]]
@@ -219,8 +219,9 @@ class Engine(wiring.Component):
             with m.Case(Op.SUBTRACT_FROM):
                 m.d.comb += [left.eq(~accumulator), carry.eq(1)]
             with m.Case(Op.MINIMUM, Op.MAXIMUM):
-                m.d.comb += [right.eq(~operand), carry.eq(1), result.eq(operand)]
-                m.d.comb += changes.eq(executing & (total[-1] == (operation == Op.MAXIMUM)))
+                # Through the adder, this decision would lengthen the multiplier's path, which is the slowest.
+                m.d.comb += result.eq(operand)
+                m.d.comb += changes.eq(executing & ((accumulator < operand) == (operation == Op.MAXIMUM)))
             with m.Case(Op.MAGNITUDE):  # Its operand is zero, as is that of ROUND.
                 m.d.comb += [left.eq(~accumulator), carry.eq(1), changes.eq(executing & accumulator[-1])]
             with m.Case(Op.ROUND):
