@@ -56,4 +56,4 @@ def test_it_is_generated_but_the_stream_benches_refuse_it(ecgrtl):
     assert ecgrtl("generate", "monitor", "--set", "front_end=spi").status == 0
     refused = ecgrtl("cosim", "monitor", "--set", "front_end=spi")
     assert refused.status == 2
-    assert "paces itself" in refused.stderr
+    assert "paces itself" in refused.err
