@@ -6,7 +6,8 @@ Unless it is told so, Yosys builds a bypass for that case, which takes three log
 from amaranth.hdl import ShapeLike
 from amaranth.lib import memory
 
-UNINITIALISED = "uninitialised"
+#: The attribute that marks a `large_ram`, in the Verilog too.
+LARGE = "large_ram"
 
 
 def plain_ram(shape: ShapeLike, depth: int, **attributes: str) -> memory.Memory:
@@ -20,4 +21,4 @@ def block_ram(shape: ShapeLike, depth: int) -> memory.Memory:
 
 def large_ram(shape: ShapeLike, depth: int) -> memory.Memory:
     """It is exported with no initial contents, which lets it be an iCE40's single-port RAM."""
-    return plain_ram(shape, depth, **{UNINITIALISED: "yes"})
+    return plain_ram(shape, depth, **{LARGE: "yes"})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ecgrtl.golden.errors import InputError
-from ecgrtl.hdl.blocks.ram import UNINITIALISED
+from ecgrtl.hdl.blocks.ram import LARGE
 from ecgrtl.hdl.export.expressions import literal, vector
 from ecgrtl.hdl.export.netlist import LOW, Bit, Bits, Memory, Netlist
 
@@ -62,11 +62,11 @@ class MemoryModule:
 
     def _array(self, initial: bool) -> Iterator[str]:
         cell = self._cell
-        hints = [f"{key} = {json.dumps(value)}" for key, value in cell.attributes.items() if key != UNINITIALISED]
+        hints = [f"{key} = {json.dumps(value)}" for key, value in cell.attributes.items()]
         if hints:
             yield f"(* {', '.join(hints)} *)"
         yield f"reg [{cell.width - 1}:0] words [0:{cell.depth - 1}];"
-        if not initial or UNINITIALISED in cell.attributes:
+        if not initial or LARGE in cell.attributes:
             return
         if any(cell.init):
             yield from ("initial begin", *self._rows("  words[{}] = {};"), "end")

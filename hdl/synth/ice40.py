@@ -10,6 +10,7 @@ from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.files import cached_folder
 from ecgrtl.golden.process import tail
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.blocks.ram import LARGE
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.verilog import to_verilog
@@ -53,10 +54,15 @@ class Placement:
         return self.fmax_mhz is not None
 
 
+def synthesis_commands(top: str) -> tuple[str, ...]:
+    """Left to itself, Yosys prefers up to 32 block RAMs to one SPRAM, though the device has only 30."""
+    return f'setattr -set ram_style "huge" a:{LARGE}', f"synth_ice40 -dsp -spram -top {top}", WRITE_COUNTS
+
+
 def _synthesise(spec: Spec | Core[Any]) -> Path:
     core = describe(spec)
     script = (
-        *("read_verilog core.v", f"synth_ice40 -dsp -spram -top {core.module_name}", WRITE_COUNTS),
+        *("read_verilog core.v", *synthesis_commands(core.module_name)),
         # With a net for each bit, simulators see no false loops through vectors.
         *("splitnets", "opt_clean -purge", "write_verilog -noattr netlist.v"),
         *("read_verilog scan.v", f"hierarchy -top {SCAN_TOP}", "flatten", "opt_clean", "write_json scan.json"),

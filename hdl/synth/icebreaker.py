@@ -12,8 +12,7 @@ from ecgrtl.hdl.export.assertions import without_assertions
 from ecgrtl.hdl.export.modules import verilog_modules
 from ecgrtl.hdl.export.netlist import Netlist
 from ecgrtl.hdl.packaging import Packaging
-from ecgrtl.hdl.synth.cells import WRITE_COUNTS
-from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ, Ice40Area, Placement, run_nextpnr
+from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ, Ice40Area, Placement, run_nextpnr, synthesis_commands
 from ecgrtl.hdl.synth.tools import ICEPACK, run_yosys
 
 
@@ -31,7 +30,7 @@ def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
     netlist = Netlist(without_assertions(Fragment.get(board, None)), ports, "icebreaker")
     # By way of Verilog, as for every core: only then does Yosys heed what the RAMs say about collisions.
     design = "".join(verilog_modules(netlist, Packaging()))
-    script = "read_verilog board.v", "synth_ice40 -dsp -spram -top icebreaker -json board.json", WRITE_COUNTS
+    script = "read_verilog board.v", *synthesis_commands("icebreaker"), "write_json board.json"
     synthesised = run_yosys(script, {"board.v": design})
     pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.pins.items())
     placed, placement = run_nextpnr(synthesised / "board.json", seed, pins)
