@@ -1,13 +1,14 @@
 """The directed inputs of a core, and an account of what they reach."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.fixed.stages import injected, record_stages
+from ecgrtl.golden.fixed.stages import Stages, injected, record_stages
 from ecgrtl.hdl.core import Core, Steering
 from ecgrtl.sim.directed.search import Search
 from ecgrtl.sim.directed.targets import Target, targets
@@ -52,6 +53,21 @@ def _steer(core: Core[Any], steering: Steering, sought: Sequence[Target]) -> Int
     return signal if signal.shape[1] > steering.length else None
 
 
+def _modelled(core: Core[Any], steering: Steering, signal: Ints) -> tuple[Modelled, Stages]:
+    with record_stages() as stages:
+        exchange = steering.exchange(*signal)
+    return Modelled.of(core, exchange, stages), stages
+
+
+def _edges(core: Core[Any]) -> Iterator[Modelled]:
+    """From the first steering alone. If a value depends on a whole segment, the search is slow and finds little."""
+    for steering in islice(core.steerings(), 1):
+        if any(point.dropped_bits > 0 for point in core.points) and not steering.whole_segments:
+            search = Search(steering, core.sample_format)
+            if len(segments := search.edges()):
+                yield _modelled(core, steering, search.signal(segments))[0]
+
+
 def directed_inputs(core: Core[Any]) -> Directed:
     """The same for every seed. What they reach is measured on the very exchanges that the design is given."""
     ranges = core.point_ranges()
@@ -65,11 +81,10 @@ def directed_inputs(core: Core[Any]) -> Directed:
         sought = [target for target, state in status.items() if state == "not reached"]
         if not sought or (signal := _steer(core, steering, sought)) is None:
             continue
-        with record_stages() as stages:
-            exchange = steering.exchange(*signal)
-        exchanges.append(Modelled.of(core, exchange, stages))
+        modelled, stages = _modelled(core, steering, signal)
+        exchanges.append(modelled)
         for target in sought:
             if any(stage.point == target.point and target.hits(stage.exact).any() for stage in stages.values()):
                 status[target] = "reached" if _shows(target, steering, signal) else "hidden"
     reach = (Reach(target.point.name, target.name, state) for target, state in status.items())
-    return Directed(tuple(exchanges), tuple(reach))
+    return Directed((*exchanges, *_edges(core)), tuple(reach))

@@ -1,21 +1,28 @@
 """Seeking segments of input that put a given exact value on a quantisation point. The model is a black box."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
 from ecgrtl.golden.fixed.stages import Stages, record_stages
 from ecgrtl.hdl.core import Steering
-from ecgrtl.sim.directed.targets import Target
+from ecgrtl.sim.directed.targets import Target, nearest_edges
 
 #: Samples of noise in each scan. A later one runs only while a tie is still to be found.
 _SCANS = (1 << 13, 1 << 16, *[1 << 19] * 6)
 _POPULATION_SAMPLES = 1 << 13  #: The segments that close in on a limit together hold about this many samples.
 _MOST_SEGMENTS = 512
 _MOST_ROUNDS = 300
-_IDLE_ROUNDS = 25  #: Closing in ends after this many rounds that came no nearer.
+_IDLE_STEPS = 50  #: Closing in ends after this many steps that came no nearer.
+
+#: A rounding that drops fewer bits than this is put on its edges often enough by the other corner cases.
+_COARSE_BITS = 6
+_MOST_EDGES, _EDGE_SAMPLES = 128, 1 << 11  #: The most segments for the edges of one point, and the most samples.
+_EDGE_STEPS = 100
+_EDGE_SHIFTS = range(1, 7)  #: Louder noise mostly saturates, and quieter leaves the upper bits of a product idle.
 
 
 class Search:
@@ -48,16 +55,43 @@ class Search:
                     found[target] = segments
         return found
 
+    def edges(self) -> Ints:
+        """Segments that put a coarse rounding on either side of the edge between two codes.
+
+        An error in the lowest bit of a product changes the result only there, and noise hardly ever lands there.
+        """
+        length = self._steering.length
+        wanted = min(_EDGE_SAMPLES // length, _MOST_EDGES)
+        coarse = {point: name for name, point in self._points.items() if point and point.dropped_bits >= _COARSE_BITS}
+        found: dict[QuantisationPoint, list[Ints]] = {point: [] for point in coarse}
+        for samples in _SCANS:
+            if not (sought := [point for point in coarse if len(found[point]) < wanted]):
+                break
+            signal = self.signal(self._noise(max(samples // length, 2), _EDGE_SHIFTS))
+            stages = self._run_signal(signal)
+            for point in sought:
+                exact, ends = self._values(coarse[point], signal, stages)
+                hits = np.isin(nearest_edges(point, exact) - exact, (0, 1))
+                found[point] += [signal[:, end - length : end] for end in ends[hits][:wanted]]
+        for point, stage in coarse.items():
+            if len(found[point]) < wanted // 2:
+                found[point] += self._close_in_on_edges(stage, point)
+        return np.array([segment for segments in found.values() for segment in segments[:wanted]])
+
+    def _values(self, stage: str, signal: Ints, stages: Stages) -> tuple[Ints, Ints]:
+        """The exact values at `stage` that have a whole segment of `signal` behind them, and where each one ends."""
+        length, exact = self._steering.length, stages[stage].exact
+        ends = (np.arange(len(exact)) + 1 + self._withheld[stage]) * (length // self._rates[stage])
+        if self._steering.whole_segments:
+            ends = -(-ends // length) * length
+        whole = (ends >= length) & (ends <= signal.shape[1])
+        return exact[whole], ends[whole]
+
     def _scan(self, target: Target, signal: Ints, stages: Stages) -> Ints:
         """Cut out the noise that hit `target`, or else close in on it from the noise that came nearest."""
-        length, starts = self._steering.length, []
+        starts = []
         for name in (name for name, point in self._points.items() if point == target.point):
-            exact = stages[name].exact
-            ends = (np.arange(len(exact)) + 1 + self._withheld[name]) * (length // self._rates[name])
-            if self._steering.whole_segments:
-                ends = -(-ends // length) * length
-            whole = (ends >= length) & (ends <= signal.shape[1])
-            exact, ends = exact[whole], ends[whole]
+            exact, ends = self._values(name, signal, stages)
             if (hits := target.hits(exact)).any():
                 return self._cut(signal, np.unique(ends[hits])[: self._size])
             if not target.mask and len(exact):
@@ -70,41 +104,69 @@ class Search:
         return self._close_in(target, name, self._cut(signal, ends))
 
     def _close_in(self, target: Target, stage: str, segments: Ints) -> Ints:
-        """Each round nudges one sample of each segment at random, and corrects another by the secant method."""
-        rng, word, shape = self._rng, self._sample, segments.shape
-        flat, rows = segments.reshape(len(segments), -1), np.arange(len(segments))
+        """Those of `segments` that are the first to hit `target` as they are moved towards it."""
         goal = (target.span.low + target.span.high) / 2
         best, idle = np.inf, 0
-        for _ in range(_MOST_ROUNDS):
-            nudged, corrected = rng.integers(flat.shape[1], size=(2, len(flat)))
-            flat[rows, nudged] = np.clip(flat[rows, nudged] + rng.integers(-2, 3, len(flat)), word.low, word.high)
-            here = self._last_values(stage, flat.reshape(shape))
-            if (hits := target.hits(here)).any():
-                return flat.reshape(shape)[hits]
-
-            before = flat[rows, corrected]
-            probe = np.where(before > 0, -1, 1) * max(word.high >> 7, 1)
-            flat[rows, corrected] = before + probe
-            slope = (self._last_values(stage, flat.reshape(shape)) - here) / probe
-            move = np.divide(goal - here, slope, out=np.zeros(len(flat)), where=slope != 0)
-            flat[rows, corrected] = np.clip(np.rint(before + move), word.low, word.high)
-            there = self._last_values(stage, flat.reshape(shape))
-            if (hits := target.hits(there)).any():
-                return flat.reshape(shape)[hits]
-            worse = np.abs(there - goal) > np.abs(here - goal)
-            flat[rows[worse], corrected[worse]] = before[worse]
-
-            nearest = np.abs(there - goal).min()
+        for values in self._approach(stage, segments, lambda _: goal):
+            if (hits := target.hits(values)).any():
+                return segments[hits]
+            nearest = np.abs(values - goal).min()
             best, idle = (nearest, 0) if nearest < 0.99 * best else (best, idle + 1)
-            if idle == _IDLE_ROUNDS:
+            if idle == _IDLE_STEPS:
                 break
         return np.empty(0, np.int64)
 
-    def _noise(self, count: int) -> Ints:
-        """Half of the segments are loud, some of them clipped, and the others have any smaller size."""
+    def _close_in_on_edges(self, stage: str, point: QuantisationPoint) -> list[Ints]:
+        segments = self._noise(self._size)
+        below = np.arange(len(segments)) % 2  # Half are sent to the least value of a code, and half to one less.
+
+        def goals(values: Ints) -> Ints:
+            return nearest_edges(point, values) - below
+
+        found: list[Ints] = []
+        for values in islice(self._approach(stage, segments, goals), _EDGE_STEPS):
+            hits = values == goals(values)
+            found += list(segments[hits])
+            segments[hits] = self._noise(int(hits.sum()))
+        return found
+
+    def _approach(self, stage: str, segments: Ints, goals: Callable[[Ints], Ints | float]) -> Iterator[Ints]:
+        """Move `segments` towards the `goals` of their values, in place, and give their values after each step.
+
+        Each round has two steps. It nudges one sample of each segment at random, and corrects another by the secant
+        method.
+        """
+        rng, word, rows = self._rng, self._sample, np.arange(len(segments))
+
+        def one_sample_of_each() -> tuple[Ints, ...]:
+            return rows, *np.unravel_index(rng.integers(segments[0].size, size=len(rows)), segments.shape[1:])
+
+        for _ in range(_MOST_ROUNDS):
+            nudged, corrected = one_sample_of_each(), one_sample_of_each()
+            segments[nudged] = np.clip(segments[nudged] + rng.integers(-2, 3, len(rows)), word.low, word.high)
+            here = self._last_values(stage, segments)
+            yield here
+
+            before, goal = segments[corrected], goals(here)
+            probe = np.where(before > 0, -1, 1) * max(word.high >> 7, 1)
+            segments[corrected] = before + probe
+            slope = (self._last_values(stage, segments) - here) / probe
+            move = np.divide(goal - here, slope, out=np.zeros(len(rows)), where=slope != 0)
+            segments[corrected] = np.clip(np.rint(before + move), word.low, word.high)
+            there = self._last_values(stage, segments)
+            yield there
+
+            segments[corrected] = np.where(np.abs(there - goal) > np.abs(here - goal), before, segments[corrected])
+
+    def _noise(self, count: int, shifts: range | None = None) -> Ints:
+        """Each segment is twice full scale, shifted right by one of `shifts`, and clipped.
+
+        By default half of them are loud, and the others have any smaller size.
+        """
         word, steering = self._sample, self._steering
+        shifts = shifts or range(-word.bits, word.bits)
         noise = self._rng.integers(2 * word.low, 2 * word.high, (count, steering.lanes, steering.length), endpoint=True)
-        quieter = self._rng.integers(-word.bits, word.bits, (count, 1, 1)).clip(0)
+        quieter = self._rng.integers(shifts.start, shifts.stop, (count, 1, 1)).clip(0)
         return (noise >> quieter).clip(word.low, word.high)
 
     def _cut(self, signal: Ints, ends: Ints) -> Ints:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from ecgrtl.golden.arrays import Bools, Ints
 from ecgrtl.golden.fixed.formats import QuantisationPoint, Range
 from ecgrtl.golden.fixed.quantiser import rounding_terms
+
+Code = TypeVar("Code", int, Ints)
 
 
 @dataclass(frozen=True)
@@ -44,13 +47,20 @@ class Target:
         return np.where(self.hits(exact), wrong, codes)
 
 
-def _least_reaching(point: QuantisationPoint, code: int) -> int:
+def _least_reaching(point: QuantisationPoint, code: Code) -> Code:
     """The least exact value that rounds to `code` or more."""
     dropped = point.dropped_bits
     if dropped <= 0:
         return -(-code >> -dropped)
     bias, to_even = rounding_terms(dropped, point.rounding)
     return (code << dropped) - bias - (to_even & (code - 1))
+
+
+def nearest_edges(point: QuantisationPoint, exact: Ints) -> Ints:
+    """For each value, the nearest that rounds to another code than the one below it does. The point must drop bits."""
+    half = 1 << (point.dropped_bits - 1)
+    codes = (exact + half - _least_reaching(point, 0)) >> point.dropped_bits
+    return _least_reaching(point, codes.clip(point.target.low + 1, point.target.high))
 
 
 def targets(point: QuantisationPoint) -> Iterator[Target]:

@@ -19,7 +19,7 @@ from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.cores.tkeo.description import TkeoCore
 from ecgrtl.sim import cosimulate
 from ecgrtl.sim.directed.inputs import directed_inputs
-from ecgrtl.sim.directed.targets import targets
+from ecgrtl.sim.directed.targets import nearest_edges, targets
 
 
 def statuses(core):
@@ -39,6 +39,22 @@ def test_each_target_is_what_its_name_says(rounding, dropped):
         assert hits.any()
         assert "tie" not in name or (point.source.real(exact[hits]) % 1 == 0.5).all()
         assert np.array_equal(target.spoil(point, exact, sound) != sound, hits)
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_an_edge_is_where_the_code_changes(rounding):
+    point, exact = QuantisationPoint("", QFormat(9, 3), QFormat(5), rounding, "saturate"), np.arange(-100, 100)
+    edges = nearest_edges(point, exact)
+    assert (Quantiser(point)(edges) - Quantiser(point)(edges - 1) == 1).all()
+    assert np.abs(edges - exact).max() <= 5
+
+
+@pytest.mark.parametrize("error", [-1, 1])
+@pytest.mark.parametrize("spec", [TkeoSpec(window=3, output_bits=12), CompressorSpec()])
+def test_an_error_in_the_lowest_bit_before_a_coarse_rounding_shows_many_times(spec, error):
+    stage = directed_inputs(describe(spec)).exchanges[-1].output_stage
+    assert stage.point.dropped_bits == 14
+    assert np.count_nonzero(Quantiser(stage.point)(stage.exact + error) != stage.codes) >= 8
 
 
 @pytest.mark.parametrize(
