@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 import numpy as np
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfilt
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
@@ -32,16 +32,32 @@ FEATURE_SCALE = 32  #: A feature of this size is 1 to the training.
 QUOTAS = ((("N", ""), 400), (("V",), 200), (("S",), 100))
 
 #: The quotas make normal beats look rarer than they are, so the other classes start this far behind, in log odds.
-HANDICAP = 0.75
+HANDICAP = 1.0
 
-#: Each record is also seen at this rate, and through its second lead, with a third of the quotas.
+#: Each record is also seen at this rate, with noise, and through its second lead, with a third of the quotas each.
 LOW_RATE, SHARE_OF_OTHERS = 128, 3
 
+#: The noise is made up, so that nstdb's recorded noise stays unseen. It fills this share of the stretches.
+NOISE_BAND_HZ, STRETCH_SECONDS, NOISY_SHARE = (1, 12), 10, 0.4
+NOISE_LEVELS = 0.2, 1.6  #: Its RMS changes each second, between these multiples of the ECG's.
 
-def _examples(record: Record, fs: float) -> tuple[Ints, np.ndarray]:
+
+def _with_motion(samples: Floats, fs: float, rng: np.random.Generator) -> Floats:
+    """With stretches of spiky noise in the band of the QRS complex, as moving electrodes give."""
+    seconds = (np.arange(len(samples)) / fs).astype(int)
+    noise = sosfilt(butter(2, NOISE_BAND_HZ, "band", fs=fs, output="sos"), rng.standard_t(4, len(samples)))
+    levels = np.exp(rng.uniform(*np.log(NOISE_LEVELS), seconds[-1] + 1))[seconds]
+    noisy = (rng.random(seconds[-1] // STRETCH_SECONDS + 1) < NOISY_SHARE)[seconds // STRETCH_SECONDS]
+    without_wander = sosfilt(butter(2, NOISE_BAND_HZ[0], "high", fs=fs, output="sos"), samples)
+    return samples + noisy * levels * noise * without_wander.std() / noise.std()
+
+
+def _examples(record: Record, fs: float, noise: np.random.Generator | None = None) -> tuple[Ints, np.ndarray]:
     """The features of the detected beats of a record of one lead, and their AAMI classes."""
     spec, ratio = ShapeSpec(fs=fs), Fraction(fs / record.fs).limit_denominator(1000)
     samples = CoreInput.scan(record).samples(spec.input_bits - 1).astype(float)
+    if noise:
+        samples = _with_motion(samples, record.fs, noise).clip(spec.input_format.low, spec.input_format.high)
     samples = np.rint(resample_poly(samples, ratio.numerator, ratio.denominator, padtype="line")).astype(np.int64)
     measured = Measurer(spec).process(samples, *FixedQrs(spec.qrs).process_timed(samples))
     beats = [(position / ratio, what) for position, _, _, what in measured if not isinstance(what, Outcome)]
@@ -54,10 +70,10 @@ def _examples(record: Record, fs: float) -> tuple[Ints, np.ndarray]:
 def _drawn(records: Iterable[Record]) -> Iterator[tuple[Ints, int]]:
     rng = np.random.default_rng(0)
     for record in records:
-        views = [(record.select(0), record.fs), (record.select(0), LOW_RATE)]
-        views += [(record.select(lead), record.fs) for lead in range(1, len(record.leads))]
-        for number, view in enumerate(views):
-            features, classes = _examples(*view)
+        first = record.select(0)
+        views = [_examples(first, record.fs), _examples(first, LOW_RATE), _examples(first, record.fs, rng)]
+        views += [_examples(record.select(lead), record.fs) for lead in range(1, len(record.leads))]
+        for number, (features, classes) in enumerate(views):
             for label, (names, quota) in enumerate(QUOTAS):
                 rows = rng.permutation(np.flatnonzero(np.isin(classes, names)))
                 yield from ((row, label) for row in features[rows[: quota // SHARE_OF_OTHERS if number else quota]])

@@ -14,7 +14,7 @@ from ecgrtl.golden.shape.spec import Feature, Lengths
 _PER_TEMPLATE = ("uses", "share", "earliness")
 _STATE = np.dtype(
     [
-        *((name, np.int64) for name in ("usual_rr", "variation", "noise", "usual")),
+        *((name, np.int64) for name in ("usual_rr", "variation", "noise", "usual", "distance")),
         *((n, np.int64, c.TEMPLATES) for n in _PER_TEMPLATE),
     ]
 )
@@ -66,7 +66,8 @@ def _measure(
 ) -> None:
     state, matching = states[0], lengths.matching
     window, usual = 2 * matching.half, state.usual
-    _, energy = beat_slopes(signal, peak, matching, slopes)
+    earlier_energy, energy = beat_slopes(signal, peak, matching, slopes)
+    features[Feature.BACKGROUND.value] = log2(earlier_energy) - log2(energy)
 
     # The nearest template, the one that is least needed, and all that compares the beat with the usual one.
     nearest = spare = shift = 0
@@ -120,6 +121,7 @@ def _measure(
     features[Feature.NOISE.value] = state.noise >> c.MEAN_FRAC
     features[Feature.SHARE.value] = log2(state.share[nearest]) - log2(state.share[usual])
     features[Feature.VARIATION.value] = state.variation >> c.MEAN_FRAC
+    features[Feature.PREVIOUS.value], state.distance = state.distance, features[Feature.DISTANCE.value]
     for n in range(len(features)):
         features[n] = _limited(features[n])
 

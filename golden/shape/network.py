@@ -9,9 +9,9 @@ import numpy as np
 
 from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.rhythm.outcomes import Outcome
-from ecgrtl.golden.shape.spec import BIAS_INPUT, EARLY, WEIGHT_FRAC, Feature
+from ecgrtl.golden.shape.spec import BIAS_INPUT, EARLY, PREMATURE_SCORE, WEIGHT_FRAC, Feature
 
-#: The first has a score of 0, and the network gives those of the others. The highest wins, and of equals the first.
+#: The first has a score of 0, and the network gives those of the others.
 CLASSES = Outcome.NORMAL, Outcome.VENTRICULAR, Outcome.PREMATURE
 
 
@@ -27,10 +27,10 @@ class Network(NamedTuple):
         def layer(inputs: Ints, weights: Ints) -> Ints:
             return inputs @ weights[:, :-1].T + BIAS_INPUT * weights[:, -1]
 
-        scores = layer(np.maximum(layer(features, self.hidden) >> WEIGHT_FRAC, 0), self.output)
-        best = np.pad(scores, ((0, 0), (1, 0))).argmax(axis=1)
-        on_time = features[:, Feature.BEFORE] > -EARLY
-        return np.where(on_time & (best == CLASSES.index(Outcome.PREMATURE)), 0, best)
+        ventricular, premature = layer(np.maximum(layer(features, self.hidden) >> WEIGHT_FRAC, 0), self.output).T
+        is_ventricular = ventricular > np.maximum(premature, 0)
+        is_premature = (premature > PREMATURE_SCORE) & (features[:, Feature.BEFORE] <= -EARLY)
+        return np.select([is_ventricular, is_premature], [1, 2], 0)
 
     def to_json(self) -> str:
         layers = (

@@ -50,6 +50,8 @@ class Feature(IntEnum):
     NOISE = 7  #: The mean `DISTANCE` of the usual template's own beats.
     SHARE = 8  #: Its own template's share of recent beats, over the usual template's.
     VARIATION = 9  #: The mean size of `BEFORE` among usual beats, which is large in atrial fibrillation.
+    BACKGROUND = 10  #: The energy before the complex, over that of the complex. It is large in noise.
+    PREVIOUS = 11  #: The `DISTANCE` of the beat before.
 
 
 FEATURE_LIMIT = 127
@@ -59,8 +61,12 @@ SQUARED_BITS = 12
 LONGEST_RR = (1 << SQUARED_BITS) - 1
 
 #: Each layer of the network has one more input of this value, which carries its bias.
-BIAS_INPUT = 16
+BIAS_INPUT = 32
 WEIGHT_BITS, WEIGHT_FRAC = 12, 8
+
+#: An early beat that is not ventricular is premature if its score is above this. A normal beat scores 0, and a
+#: score of 2^13 multiplies the odds by e.
+PREMATURE_SCORE = -10240
 
 
 class Lengths(NamedTuple):

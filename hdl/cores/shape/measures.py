@@ -20,13 +20,16 @@ class Measures:
         self.usual_rr, self.variation, self.noise, self.usual = word(), word(), word(), word()
         self.uses, self.share, self.earliness = (table(c.TEMPLATES) for _ in range(3))
         self.templates = table(c.TEMPLATES * 2 * self.window)
-        self.size = common.memory.size - self.start
         self.features = table(FEATURES + 1)
+        self.size = common.memory.size - self.start
         self.nearest, self.nearest_shift, self.gain_shift = word(), word(), word()
 
     def measure(self, rr: int) -> None:
         """The matcher must have taken the beat."""
+        previous = self.features[Feature.DISTANCE]
         self.common.clear(FEATURES, address(self.features))
+        self.features[Feature.PREVIOUS] = previous
+        self.features[Feature.BACKGROUND] = self.ratio(self.matcher.earlier_energy, self.matcher.energy)
         self.find_nearest()
         nearest = self.nearest
         self.uses[nearest] = min(self.uses[nearest] + 1, 1 << c.TEMPLATE_SHIFT)

@@ -40,8 +40,8 @@ class Labeller:
     def start(self) -> None:
         self.queued = self.started = self.alarm = self.waiting = 0
         self.to_learn = c.LEARNING_BEATS
-        self.measures.features[FEATURES] = self.hidden[self.units] = c.BIAS_INPUT
         self.common.clear(self.measures.size, self.measures.start)
+        self.measures.features[FEATURES] = self.hidden[self.units] = c.BIAS_INPUT
 
     def queue_event(self, event: int) -> None:
         self.events[self.queued] = event
@@ -94,9 +94,11 @@ class Labeller:
             self.hidden[unit] = max(dot(weights, address(self.measures.features), FEATURES + 1) >> c.WEIGHT_FRAC, 0)
         ventricular = dot(address(self.output_weights), address(self.hidden), self.units + 1)
         premature = dot(address(self.output_weights, self.units + 1), address(self.hidden), self.units + 1)
-        if premature > max(ventricular, 0):
-            return Outcome.NORMAL if self.measures.features[Feature.BEFORE] > -c.EARLY else Outcome.PREMATURE
-        return Outcome.VENTRICULAR if ventricular > 0 else Outcome.NORMAL
+        if ventricular > max(premature, 0):
+            return Outcome.VENTRICULAR
+        if premature > c.PREMATURE_SCORE and self.measures.features[Feature.BEFORE] <= -c.EARLY:
+            return Outcome.PREMATURE
+        return Outcome.NORMAL
 
     def give(self, event: int, position: int, outcome: int) -> None:
         send(Output.LABEL, ((event >> WIDTH_PLACE) << OUTCOME_BITS) + outcome)
