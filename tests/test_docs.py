@@ -36,6 +36,7 @@ def test_the_manual_imports_only_public_names():
         assert set(names.split(", ")) <= set(importlib.import_module(package).__all__), package
 
 
+@pytest.mark.thorough
 def test_the_tutorial_runs(ecgrtl, require):
     require("native")
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from marks import thorough
+from marks import cocotb_is_thorough, thorough
 from random_specs import codec_spec, noise
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
@@ -10,6 +10,7 @@ from ecgrtl.golden.metrics import distortion
 from ecgrtl.hdl.cores import describe
 
 
+@cocotb_is_thorough
 def test_bit_exact_on_every_verilog_simulator(verilog_simulator, record):
     # The flush at the end of a frame grows with the levels, and cocotb pays for each of its cycles.
     spec, samples = (CodecSpec(), 20000) if verilog_simulator == "native" else (CodecSpec(levels=2, wavelet="db2"), 200)

@@ -8,6 +8,7 @@ from ecgrtl.golden.compressor import CompressorSpec, compress_fixed
 from ecgrtl.hdl.cores import describe
 
 
+@pytest.mark.parametrize("simulator", ["native", "icarus", "verilator", thorough("amaranth")], indirect=True)
 def test_bit_exact_on_every_simulator(simulator, record):
     spec = CompressorSpec() if simulator == "native" else CompressorSpec(block_length=64)
     assert_bit_exact(spec, [record if simulator == "native" else record.head(1100)], simulator)
@@ -21,7 +22,7 @@ def test_the_serial_form_gives_the_same_bits(require, simulator, record):
 
 @pytest.mark.parametrize(
     ("seed", "arch"),
-    [*((n, "parallel") for n in range(6)), (1, "serial"), thorough(3, "serial"), thorough(5, "serial")],
+    [(0, "parallel"), *(thorough(n, "parallel") for n in range(1, 6)), *(thorough(n, "serial") for n in (1, 3, 5))],
 )
 def test_random_specs(require, seed, arch):
     assert_bit_exact(compressor_spec(seed).replace(arch=arch), [], require("icarus"), seed=seed)

@@ -1,4 +1,5 @@
 import pytest
+from marks import cocotb_is_thorough
 from random_specs import tkeo_spec
 from rtl_checks import assert_bit_exact, run_at_full_rate
 
@@ -6,6 +7,7 @@ from ecgrtl.golden.ctkeo import CtkeoSpec
 from ecgrtl.hdl.cores import describe
 
 
+@cocotb_is_thorough
 def test_bit_exact(verilog_simulator, record):
     assert_bit_exact(CtkeoSpec(), [record.head(500)], verilog_simulator)
 

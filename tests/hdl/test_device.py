@@ -52,6 +52,7 @@ def test_a_converter_takes_the_place_of_the_sample_stream():
     assert set(Icebreaker(spec).pins) == {*pins, "button_n", "uart_rx"} - {"rst"}
 
 
+@pytest.mark.thorough
 def test_it_is_generated_but_the_stream_benches_refuse_it(ecgrtl):
     assert ecgrtl("generate", "monitor", "--set", "front_end=spi").status == 0
     refused = ecgrtl("cosim", "monitor", "--set", "front_end=spi")

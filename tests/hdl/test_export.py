@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from marks import thorough
 
 from ecgrtl.golden import InputError
 from ecgrtl.golden.compressor import CompressorSpec
@@ -16,7 +17,12 @@ from ecgrtl.hdl.cores import CORES, describe
 from ecgrtl.hdl.export.verilog import core_netlist
 from ecgrtl.sim.toolchain import locate
 
-DEFAULT_SPECS = pytest.mark.parametrize("spec", [core.spec_type() for core in CORES.values()], ids=list(CORES))
+LARGE = "beatcodec", "monitor", "shape", "standalone"
+DEFAULT_SPECS = pytest.mark.parametrize(
+    "spec",
+    [(thorough if name in LARGE else pytest.param)(core.spec_type()) for name, core in CORES.items()],
+    ids=list(CORES),
+)
 
 
 def modules(verilog):

@@ -27,6 +27,7 @@ def test_the_serial_form_with_wide_words_and_rounded_energy(require, record):
 
 
 @pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+@pytest.mark.thorough
 def test_bit_exact_under_cocotb(require, simulator, record):
     assert_bit_exact(QrsSpec(fs=128, level_frac=1), [record.head(1000)], require(simulator))
 
@@ -43,6 +44,7 @@ def test_the_widest_and_a_narrow_spec(require, spec, record):
     assert_bit_exact(spec, [record], require("native"))
 
 
+@pytest.mark.thorough
 def test_an_interval_too_long_for_its_word_saturates(require, record, ecg):
     paused = np.concatenate([ecg[:1000], ecg[999] + np.random.default_rng(0).integers(-2, 3, 70_000), ecg[:1000]])
     events = FixedQrs().process(paused)

@@ -1,5 +1,6 @@
 import pytest
 from beat_scripts import SCRIPTS, events
+from marks import cocotb_is_thorough
 from rtl_checks import assert_bit_exact
 
 from ecgrtl.golden.rhythm import Outcome, RhythmSpec
@@ -9,6 +10,7 @@ from ecgrtl.sim.design import generated_design
 from ecgrtl.sim.trial import Trial
 
 
+@cocotb_is_thorough
 def test_bit_exact(verilog_simulator, record):
     assert_bit_exact(RhythmSpec(), [record.head(30_000)], verilog_simulator)
 
@@ -17,6 +19,7 @@ def test_bit_exact(verilog_simulator, record):
     "spec",
     [RhythmSpec(fs=128, border_frac=1, relearn_beats=0), RhythmSpec(fs=1000, border_frac=12, asystole_ms=30000)],
 )
+@pytest.mark.thorough
 def test_other_specs(spec):
     assert_bit_exact(spec, [], "amaranth")
 

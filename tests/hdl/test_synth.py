@@ -38,6 +38,7 @@ def test_every_target_and_the_netlist_against_the_model(ecgrtl, require, monkeyp
     assert f"Fmax {result['fmax_mhz']} MHz" in ecgrtl("synth", "tkeo", *SMALL, "-j", 1).out
 
 
+@pytest.mark.thorough
 def test_a_wrong_netlist_fails(require, monkeypatch):
     sound = netlist.ice40_netlist
     monkeypatch.setattr(netlist, "ice40_netlist", lambda spec: sound(spec).replace("A_SIGNED(32'd1)", "A_SIGNED(0)"))

@@ -101,6 +101,7 @@ def test_without_tools_doctor_advises_and_cosim_refuses(ecgrtl, monkeypatch):
     assert ecgrtl("cosim", "tkeo", "--sim", "icarus").status == 2
 
 
+@pytest.mark.thorough
 def test_the_demo_falls_back_to_amaranth(ecgrtl, monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.setattr("ecgrtl.scripts.demo.SLOW_SIMULATOR_SAMPLES", 200)

@@ -46,6 +46,7 @@ def read_only_here(pid, codes, start, stop):
     return codes[start:stop]
 
 
+@pytest.mark.thorough
 def test_results_equal_the_local_ones_also_when_a_worker_is_killed(dask, record, monkeypatch, ecgrtl):
     address, processes = dask
     monkeypatch.setattr(run, "_TASK_SIZES", (1, 1))

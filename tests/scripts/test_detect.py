@@ -98,6 +98,7 @@ def test_rates_and_widths_beyond_the_cores(fs, scale):
     np.testing.assert_allclose(beats["position"] / fs, TIMES, atol=0.015)
 
 
+@pytest.mark.thorough
 def test_memory_does_not_hold_the_signal(ecg):
     def peak_bytes(length):
         record = Record("long", 360, (Lead("II", 200),), length, lambda start, stop: np.resize(ecg, (stop - start, 1)))

@@ -28,6 +28,7 @@ def test_every_record_keeps_it_and_narrow_widths_grow(record, ecg):
     assert optimum.given.worst < 30 <= min(row["sqnr_db"] for row in sweep(optimum.best.spec, {}, [loud, faint]).rows)
 
 
+@pytest.mark.thorough
 def test_the_command_synthesises_cosimulates_and_writes_a_spec(ecgrtl):
     words = "--core", "tkeo", "--sqnr", 40, "--samples", 1000, "--sim", "amaranth", "-o", "best.toml", "-j", 1
     result = ecgrtl("optimize", *words, "--json").json
