@@ -31,7 +31,7 @@ class MonitorSpec(Spec):
 
     core: ClassVar[str] = "monitor"
 
-    fs: float = real(360.0, 128, 1000, "Samples a second")
+    fs: float = real(360.0, 100, 1000, "Samples a second")
     input_bits: int = integer(12, 4, 24, "Width of a sample")
     front_end: str = choice("stream", ("stream", "spi"), "Where samples come from: s_axis, or a converter on SPI")
     highpass_hz: float = real(0.0, 0, 2, "Corner of the prefilter, 0.05 or 0.5; 0 leaves the prefilter out")

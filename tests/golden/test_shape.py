@@ -52,6 +52,12 @@ def test_it_recovers_from_a_start_on_calibration_pulses():
     assert set(later["outcome"]) == {Outcome.NORMAL}
 
 
+def test_motion_noise_gives_few_ventricular_labels():
+    clean = synthetic_ecg(0.5 + 0.8 * np.arange(500), 400)
+    noisy = np.rint(train_shape._with_motion(clean, 360, np.random.default_rng(5))).astype(np.int64)
+    assert np.count_nonzero(labels_of(noisy)["outcome"] == Outcome.VENTRICULAR) <= 10
+
+
 def test_a_pause_raises_one_alarm():
     labels = labels_of(synthetic_ecg([*(0.5 + 0.8 * np.arange(12)), 15, 15.8], 17))
     assert np.count_nonzero(labels["outcome"] == Outcome.ASYSTOLE) == 1

@@ -50,6 +50,7 @@ def test_signal_and_beats_come_back_from_the_uart_pin_alone(heard, ecg):
     assert 15 < len(received.beats) < 20
 
 
+@pytest.mark.thorough
 def test_an_overrun_says_exactly_which_samples_were_dropped(heard, ecg):
     samples = ecg[:700]
     received = heard(samples, [0] * 599 + [15000] + [50] * 99 + [12000])
@@ -62,8 +63,12 @@ def test_an_overrun_says_exactly_which_samples_were_dropped(heard, ecg):
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     "settings",
-    [{"qrs_arch": "auto"}, {"highpass_hz": 0.5, "encoder": "beatcodec", "frame_length": 512, "key_frames": 2}],
-    ids=["default", "prefilter and beatcodec"],
+    [
+        {"qrs_arch": "auto"},
+        {"fs": 100},
+        {"highpass_hz": 0.5, "encoder": "beatcodec", "frame_length": 512, "key_frames": 2},
+    ],
+    ids=["default", "lowest rate", "prefilter and beatcodec"],
 )
 def test_cosim(require, record, settings):
     assert_bit_exact(SPEC.replace(**settings), [record.head(5000)], require("native"))
