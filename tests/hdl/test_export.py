@@ -18,11 +18,8 @@ from ecgrtl.hdl.export.verilog import core_netlist
 from ecgrtl.sim.toolchain import locate
 
 LARGE = "beatcodec", "monitor", "shape", "standalone"
-DEFAULT_SPECS = pytest.mark.parametrize(
-    "spec",
-    [(thorough if name in LARGE else pytest.param)(core.spec_type()) for name, core in CORES.items()],
-    ids=list(CORES),
-)
+SPECS = [(thorough if name in LARGE else pytest.param)(core.spec_type()) for name, core in CORES.items()]
+DEFAULT_SPECS = pytest.mark.parametrize("spec", SPECS, ids=list(CORES))
 
 
 def modules(verilog):
