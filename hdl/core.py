@@ -66,7 +66,7 @@ class BenchLimits:
 class SignoffPlan:
     """How `make signoff` runs a core."""
 
-    #: Other forms to sign off beside the default one: a name for each, and its settings.
+    #: Other forms to sign off beside the default one: a name for each, which no other core uses, and its settings.
     forms: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     bench_settings: Mapping[str, object] = field(default_factory=dict)  #: For coverage and mutation only.
     bench_samples: int | None = None  #: A core that takes many cycles a sample gets less of the record.

@@ -1,7 +1,8 @@
 import pytest
 
 from ecgrtl.golden.tkeo import TkeoSpec
-from ecgrtl.hdl.cores import describe
+from ecgrtl.hdl.cores import CORES, describe
+from ecgrtl.scripts.signoff import planned_runs
 from ecgrtl.sim.signoff import bench, coverage, measure_coverage, mutants, mutation, run_mutants
 
 pytestmark = pytest.mark.filterwarnings("ignore:the first run of")
@@ -42,3 +43,7 @@ def test_no_mutant_that_changes_behaviour_is_proved_harmless(require):
     changed = [fate for fate in run_mutants(spec, count=40).fates if fate.verdict not in ("silent", "harmless")]
     assert len(changed) > 30
     assert not any(equivalence.is_harmless(fate.mutant.number) for fate in changed)
+
+
+def test_no_form_of_one_core_hides_that_of_another():
+    assert len(planned_runs("prove")) == sum(1 + len(core.signoff.forms) for core in CORES.values())

@@ -26,7 +26,7 @@ _FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
 class QrsCore(Core[QrsSpec]):
     spec_type = QrsSpec
     summary = "QRS detector on the Teager-Kaiser energy: R position, RR interval and QRS width"
-    signoff = SignoffPlan(forms={"serial": {"arch": "serial"}})
+    signoff = SignoffPlan(forms={"serial-qrs": {"arch": "serial"}})
 
     def component(self) -> Qrs:
         return Qrs(self.spec)
