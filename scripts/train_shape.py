@@ -46,7 +46,8 @@ def _with_motion(samples: Floats, fs: float, rng: np.random.Generator) -> Floats
     """With stretches of spiky noise in the band of the QRS complex, as moving electrodes give."""
     seconds = (np.arange(len(samples)) / fs).astype(int)
     noise = sosfilt(butter(2, NOISE_BAND_HZ, "band", fs=fs, output="sos"), rng.standard_t(4, len(samples)))
-    levels = np.exp(rng.uniform(*np.log(NOISE_LEVELS), seconds[-1] + 1))[seconds]
+    quietest, loudest = np.log(NOISE_LEVELS)
+    levels = np.exp(rng.uniform(quietest, loudest, seconds[-1] + 1))[seconds]
     noisy = (rng.random(seconds[-1] // STRETCH_SECONDS + 1) < NOISY_SHARE)[seconds // STRETCH_SECONDS]
     without_wander = sosfilt(butter(2, NOISE_BAND_HZ[0], "high", fs=fs, output="sos"), samples)
     return samples + noisy * levels * noise * without_wander.std() / noise.std()
