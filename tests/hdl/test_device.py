@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import wfdb
+from amaranth.hdl import Fragment
 from synthetic_ecg import synthetic_ecg
 
 from ecgrtl.golden.monitor import MonitorSpec
@@ -49,7 +50,9 @@ def test_a_converter_takes_the_place_of_the_sample_stream():
     spec = MonitorSpec(front_end="spi")
     pins = [name for name, *_ in describe(spec).pins()]
     assert pins == ["clk", "rst", "adc_sclk", "adc_cs_n", "adc_copi", "adc_cipo", "uart_tx"]
-    assert set(Icebreaker(spec).pins) == {*pins, "button_n", "uart_rx"} - {"rst"}
+    board = Icebreaker(spec)
+    assert set(board.pins) == {*pins, "button_n", "uart_rx"} - {"rst"}
+    Fragment.get(board, platform=None)  # Amaranth warns of every block that is never elaborated.
 
 
 @pytest.mark.thorough
