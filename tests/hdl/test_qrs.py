@@ -1,3 +1,5 @@
+from itertools import chain
+
 import numpy as np
 import pytest
 from rtl_checks import assert_bit_exact, run_at_full_rate
@@ -59,3 +61,17 @@ def test_the_stated_latency_and_rate(require, ecg):
     assert core.latency - 6 <= capture.output_cycles[-1] - capture.last_input_cycle <= core.latency
     flat = run_at_full_rate(core.spec, np.zeros(20_000, np.int64), "native")
     assert core.cycles_per_sample - 0.1 < flat.last_input_cycle / 20_000 <= core.cycles_per_sample
+
+
+def test_the_bench_sees_each_margin_that_is_one_code_off(monkeypatch):
+    core = describe(QrsSpec())
+
+    def expected():
+        rng = np.random.default_rng(1)
+        for _, exchange in chain(core.corner_cases(rng), core.long_cases(rng)):
+            yield exchange.expected.data.tolist()
+
+    right, codes = list(expected()), core.spec.margin_codes
+    for margin, code in codes._asdict().items():
+        monkeypatch.setattr(QrsSpec, "margin_codes", codes._replace(**{margin: code + 1}))
+        assert any(wrong != sound for wrong, sound in zip(expected(), right, strict=True)), margin

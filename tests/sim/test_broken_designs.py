@@ -6,6 +6,7 @@ import pytest
 
 from ecgrtl.golden import InputError
 from ecgrtl.golden.compressor import CompressorSpec
+from ecgrtl.golden.qrs import QrsSpec
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import to_verilog
 from ecgrtl.hdl.cores import describe
@@ -86,6 +87,13 @@ def test_a_register_that_ignores_reset_is_caught(require, tmp_path):
         r"(module \w+decimator2 \(.*?if )\(rst\)", r"\g<1>(1'b0)", to_verilog(spec), count=1, flags=re.DOTALL
     )
     assert failures(tmp_path, spec, edited)
+
+
+@pytest.mark.thorough
+def test_a_detector_that_reads_its_ram_before_writing_it_is_caught(require, tmp_path):
+    require("native")
+    edited = re.sub(r"blank <= \(.*;", "blank <= 1'b0;", to_verilog(QrsSpec()))
+    assert any(name.startswith("a beat at sample") for name in failures(tmp_path, QrsSpec(), edited))
 
 
 def test_coefficients_that_change_at_the_wrong_sample_are_caught(require, tmp_path):

@@ -21,6 +21,7 @@ EVENT_MEANING = (
 )
 
 _FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
+_LEAD_IN_MS = 200  #: The silence before the first of a train of pulses.
 
 
 class QrsCore(Core[QrsSpec]):
@@ -83,10 +84,15 @@ class QrsCore(Core[QrsSpec]):
 
         # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
         yield "close decisions", self.exchange(self.close_decisions(rng))
+        yield "nearly drowned", self.exchange(self._nearly_drowned(rng))
+        yield from self._opening_beats(rng, count=2)
 
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         yield "many close decisions", self.exchange(self.close_decisions(rng, rounds=40))
         yield "often off, railed and drowned", self.exchange(self.troubles(rng, rounds=40))
+        yield "often nearly drowned", self.exchange(self._nearly_drowned(rng, rounds=30))
+        yield "false starts", self.exchange(self._false_starts(rng))
+        yield from self._opening_beats(rng, count=24)
         # Only within a few codes of silence do the lowest bits of the energy decide anything.
         pulses = self.close_decisions(rng, rounds=4)
         stretch = np.arange(len(pulses)) // self.spec.lengths.opening
@@ -116,6 +122,34 @@ class QrsCore(Core[QrsSpec]):
                 pieces.append(rng.integers(low, high, length, endpoint=True))
         return np.concatenate(pieces)
 
+    def _nearly_drowned(self, rng: np.random.Generator, rounds: int = 1) -> Ints:
+        """Beats in noise that wanders about the level at which the signal is given up, and taken up again."""
+        word, count = self.sample_format, rounds * 60
+        pulses = self._pulses(rng, zip(2 ** rng.uniform(-4, -3, count), rng.uniform(0.25, 0.6, count), strict=True))
+        stretch = np.arange(len(pulses)) // self.spec.samples(2500)
+        # The higher the rate, the less of white noise lies in the detector's band.
+        drowning = word.high / 8 * np.sqrt(self.spec.fs / 360)
+        noise = drowning * 2 ** rng.uniform(-1.5, 0.5, stretch[-1] + 1)[stretch] * rng.uniform(-1, 1, len(pulses))
+        return np.rint(pulses + noise).astype(np.int64).clip(word.low, word.high)
+
+    def _false_starts(self, rng: np.random.Generator) -> Ints:
+        """Again and again: no signal, a first beat, and one about as much taller as it takes to replace the first."""
+        ratios = 2 ** (self.spec.margins.outrank / 2 + rng.uniform(-0.2, 0.2, 400))  # Energy goes with height squared.
+        long_enough = 1.3 * self.spec.lengths.silence / self.spec.fs  # For the signal to count as unreadable.
+        script = [pulse for ratio in ratios for pulse in ((0.1, 0.5), (0.1 * ratio, long_enough))]
+        return self._pulses(rng, script, strokes_ms=(28, 32))
+
+    def _opening_beats(self, rng: np.random.Generator, count: int) -> Iterator[tuple[str, Exchange]]:
+        """Beats so soon after reset that their windows reach back to before the first sample.
+
+        Each ends in loud noise. That stays in the RAMs, where the next case would find it if it read them unwritten.
+        """
+        word, lengths = self.sample_format, self.spec.lengths
+        for start in rng.integers(lengths.refractory // 2, size=count):
+            beats = self._pulses(rng, [(2 ** rng.uniform(-4, -1), 0.4)] * 3)[self.spec.samples(_LEAD_IN_MS) - start :]
+            noise = rng.integers(word.low, word.high, lengths.opening)
+            yield f"a beat at sample {start}", self.exchange(np.concatenate([beats, noise]))
+
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Pulses as close as beats can be, for noise would give an event only now and then."""
         gaps = self.spec.refractory_ms / 1000 * rng.uniform(1.1, 1.8, 8)
@@ -125,7 +159,7 @@ class QrsCore(Core[QrsSpec]):
         self, rng: np.random.Generator, script: Iterable[tuple[float, float]], strokes_ms: tuple[int, int] = (20, 45)
     ) -> Ints:
         """Triangles of random sign and width, each followed by a smaller one. They clip above a height of 1."""
-        pieces = [np.zeros(self.spec.samples(200))]
+        pieces = [np.zeros(self.spec.samples(_LEAD_IN_MS))]
         for height, seconds in script:
             time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(*strokes_ms))
             first, second = (np.maximum(1 - abs(time - centre), 0) for centre in (1, 2))
