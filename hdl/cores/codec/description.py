@@ -107,6 +107,14 @@ class CodecCore(Core[CodecSpec]):
         steps = [FINEST_STEP, spec.step_format.high, FINEST_STEP - 1, int(rng.integers(FINEST_STEP, 1 << 10))]
         yield "step changes", self.frames([extremes, noise, noise[:3], noise >> 3], steps)
 
+    def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        """Steps and signals of every size, so that each bit of the step is seen to move some quotient."""
+        word, count = self.spec.input_format, 400
+        steps = np.geomspace(FINEST_STEP, self.spec.step_format.high, count).astype(np.int64)
+        noise = rng.integers(word.low, word.high, (count, self.corner_length), endpoint=True)
+        frames = noise >> rng.integers(word.bits // 2, size=(count, 1))
+        yield "many steps", self.frames(list(frames), rng.permutation(steps).tolist())
+
     def frames(self, frames: Sequence[Ints], steps: Sequence[int]) -> Exchange:
         """Signals that each end a frame, at these step codes. A step arrives during the frame before its own."""
         model, data, waits, sent = FixedEncoder(self.spec), b"", [], 0

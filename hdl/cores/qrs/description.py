@@ -93,6 +93,9 @@ class QrsCore(Core[QrsSpec]):
         yield "often nearly drowned", self.exchange(self._nearly_drowned(rng, rounds=30))
         yield "false starts", self.exchange(self._false_starts(rng))
         yield from self._opening_beats(rng, count=24)
+        # The envelope passes slowly through each power of two, where one bit alone tells the logarithm its exponent.
+        swell = self.sample_format.high * 2 ** np.linspace(-8, 0, 1 << 20)
+        yield "swelling noise", self.exchange(np.rint(swell * rng.uniform(-1, 1, len(swell))).astype(np.int64))
         # Only within a few codes of silence do the lowest bits of the energy decide anything.
         pulses = self.close_decisions(rng, rounds=4)
         stretch = np.arange(len(pulses)) // self.spec.lengths.opening
