@@ -38,3 +38,9 @@ def rechunk(chunks: Iterable[Ints], multiple: int) -> Iterator[Ints]:
 def in_pieces(process: Callable[[Ints], Ints], samples: Ints, piece: int = 1 << 14) -> Ints:
     """Run a streaming `process` on pieces that fit the processor's cache, which speeds NumPy up severalfold."""
     return np.concatenate([process(samples[at : at + piece]) for at in range(0, len(samples) or 1, piece)])
+
+
+def wandering_gain(rng: np.random.Generator, length: int, stretch: int, octaves: tuple[float, float]) -> Floats:
+    """A gain for each of `length` samples. Every `stretch` samples it is drawn anew, between two powers of two."""
+    numbers = np.arange(length) // stretch
+    return 2 ** rng.uniform(*octaves, numbers[-1] + 1)[numbers]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgrtl.golden.arrays import wandering_gain
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.records.stimulus import Stimulus
@@ -36,8 +37,7 @@ def further_trials(core: Core[Any], records: Sequence[Record], seed: int) -> lis
     rng, word = np.random.default_rng(seed), core.sample_format
     for record in records:
         signal = CoreInput.scan(record).stimulus(word.bits)
-        stretch = np.arange(len(signal)) // 2048
-        gain, noise = (2 ** rng.uniform(-7, 3, stretch[-1] + 1)[stretch] for _ in range(2))
+        gain, noise = (wandering_gain(rng, len(signal), 2048, octaves=(-7, 3)) for _ in range(2))
         rough = np.clip(-gain * (signal + 10 * noise * rng.normal(size=len(signal))), word.low, word.high)
         trials.append(Trial(f"{record.name}, distorted", core.exchange(rough.astype(np.int64)), seed, *MIXED))
     return trials

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.arrays import Ints, wandering_gain
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.qrs import FixedQrs, QrsSpec
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
@@ -21,7 +21,6 @@ EVENT_MEANING = (
 )
 
 _FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
-_LEAD_IN_MS = 200  #: The silence before the first of a train of pulses.
 
 
 class QrsCore(Core[QrsSpec]):
@@ -98,8 +97,8 @@ class QrsCore(Core[QrsSpec]):
         yield "swelling noise", self.exchange(np.rint(swell * rng.uniform(-1, 1, len(swell))).astype(np.int64))
         # Only within a few codes of silence do the lowest bits of the energy decide anything.
         pulses = self.close_decisions(rng, rounds=4)
-        stretch = np.arange(len(pulses)) // self.spec.lengths.opening
-        noise = 2 ** rng.uniform(-2, 1, stretch[-1] + 1)[stretch] * rng.normal(size=len(pulses))
+        gain = wandering_gain(rng, len(pulses), self.spec.lengths.opening, octaves=(-2, 1))
+        noise = gain * rng.normal(size=len(pulses))
         faint = np.rint(pulses * (_FAINT_CODES / self.sample_format.high) + noise).astype(np.int64)
         yield "faint and noisy", self.exchange(faint.clip(self.sample_format.low, self.sample_format.high))
 
@@ -129,10 +128,10 @@ class QrsCore(Core[QrsSpec]):
         """Beats in noise that wanders about the level at which the signal is given up, and taken up again."""
         word, count = self.sample_format, rounds * 60
         pulses = self._pulses(rng, zip(2 ** rng.uniform(-4, -3, count), rng.uniform(0.25, 0.6, count), strict=True))
-        stretch = np.arange(len(pulses)) // self.spec.samples(2500)
+        gain = wandering_gain(rng, len(pulses), self.spec.samples(2500), octaves=(-1.5, 0.5))
         # The higher the rate, the less of white noise lies in the detector's band.
         drowning = word.high / 8 * np.sqrt(self.spec.fs / 360)
-        noise = drowning * 2 ** rng.uniform(-1.5, 0.5, stretch[-1] + 1)[stretch] * rng.uniform(-1, 1, len(pulses))
+        noise = drowning * gain * rng.uniform(-1, 1, len(pulses))
         return np.rint(pulses + noise).astype(np.int64).clip(word.low, word.high)
 
     def _false_starts(self, rng: np.random.Generator) -> Ints:
@@ -149,7 +148,7 @@ class QrsCore(Core[QrsSpec]):
         """
         word, lengths = self.sample_format, self.spec.lengths
         for start in rng.integers(lengths.refractory // 2, size=count):
-            beats = self._pulses(rng, [(2 ** rng.uniform(-4, -1), 0.4)] * 3)[self.spec.samples(_LEAD_IN_MS) - start :]
+            beats = self._pulses(rng, [(2 ** rng.uniform(-4, -1), 0.4)] * 3, start=start)
             noise = rng.integers(word.low, word.high, lengths.opening)
             yield f"a beat at sample {start}", self.exchange(np.concatenate([beats, noise]))
 
@@ -159,10 +158,17 @@ class QrsCore(Core[QrsSpec]):
         return self.exchange(self._pulses(rng, zip(rng.uniform(0.5, 1, len(gaps)), gaps, strict=True)))
 
     def _pulses(
-        self, rng: np.random.Generator, script: Iterable[tuple[float, float]], strokes_ms: tuple[int, int] = (20, 45)
+        self,
+        rng: np.random.Generator,
+        script: Iterable[tuple[float, float]],
+        strokes_ms: tuple[int, int] = (20, 45),
+        start: int | None = None,
     ) -> Ints:
-        """Triangles of random sign and width, each followed by a smaller one. They clip above a height of 1."""
-        pieces = [np.zeros(self.spec.samples(_LEAD_IN_MS))]
+        """Triangles of random sign and width, each followed by a smaller one. They clip above a height of 1.
+
+        The first begins at sample `start`, or else after 200 ms.
+        """
+        pieces = [np.zeros(self.spec.samples(200) if start is None else start)]
         for height, seconds in script:
             time = np.arange(self.spec.samples(1000 * seconds)) / self.spec.samples(rng.uniform(*strokes_ms))
             first, second = (np.maximum(1 - abs(time - centre), 0) for centre in (1, 2))
