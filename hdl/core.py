@@ -12,11 +12,11 @@ import numpy as np
 from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.wavelets import Taps
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.ports import Port, Transfers
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ecgrtl.golden.errors import unknown_name
+from ecgrtl.golden.support.errors import unknown_name
 
 RESETS = {
     "sync-high": "synchronous and active high",

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgrtl.golden.arrays import Bools, Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.support.arrays import Bools, Ints
+from ecgrtl.golden.support.errors import InputError
 
 MAX_TDATA_BITS = 64
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from ecgrtl.golden.errors import EcgrtlError, InputWarning
-from ecgrtl.golden.process import unwind_on_sigterm
-from ecgrtl.golden.registry import Registry
+from ecgrtl.golden.support.errors import EcgrtlError, InputWarning
+from ecgrtl.golden.support.process import unwind_on_sigterm
+from ecgrtl.golden.support.registry import Registry
 
 COMMANDS: Registry[click.Command] = Registry("command", "ecgrtl.scripts.commands", "command")
 

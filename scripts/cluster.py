@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from ecgrtl.golden.errors import ToolError
-from ecgrtl.golden.files import source_digest
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.errors import ToolError
+from ecgrtl.golden.support.files import source_digest
 
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 60

@@ -14,8 +14,8 @@ import rich.console
 import rich.progress
 import rich.table
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.scripts.report.table import Table
 
 CHECK_FAILED = 1

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ecgrtl.golden.errors import ToolError
-from ecgrtl.hdl.formal.solver import solver_version
+from ecgrtl.golden.support.errors import ToolError
+from ecgrtl.hdl.formal.smt import solver_version
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.sim.backends import SIMULATORS, backend_type
 

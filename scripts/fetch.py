@@ -13,9 +13,9 @@ from typing import TypeVar
 import requests
 from filelock import FileLock
 
-from ecgrtl.golden.errors import InputError, ToolError, unknown_name
 from ecgrtl.golden.records.databases import DATABASES
 from ecgrtl.golden.records.locate import data_root
+from ecgrtl.golden.support.errors import InputError, ToolError, unknown_name
 from ecgrtl.scripts.console import progress
 
 T = TypeVar("T")

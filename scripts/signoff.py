@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from ecgrtl.golden.errors import unknown_name
-from ecgrtl.golden.files import write_text
+from ecgrtl.golden.support.errors import unknown_name
+from ecgrtl.golden.support.files import write_text
 from ecgrtl.hdl.cores import CORES
 from ecgrtl.scripts.console import CHECK_FAILED, status
 from ecgrtl.scripts.options import out_option

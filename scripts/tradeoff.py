@@ -12,8 +12,8 @@ import numpy as np
 from ecgrtl.golden.beats import Reference, Score, has_reference, match_beats, read_reference
 from ecgrtl.golden.detection.detection import detect
 from ecgrtl.golden.ecgz import compress, decompress
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.errors import InputWarning
 from ecgrtl.scripts.report.page import Section, write_page
 from ecgrtl.scripts.report.plots import GREY, Plot, new_plot
 from ecgrtl.scripts.report.table import Table

@@ -10,8 +10,8 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from ecgrtl.golden.errors import InputWarning, ToolError
-from ecgrtl.golden.process import unwind_on_sigterm
+from ecgrtl.golden.support.errors import InputWarning, ToolError
+from ecgrtl.golden.support.process import unwind_on_sigterm
 from ecgrtl.scripts.cluster import Cluster
 from ecgrtl.scripts.console import progress
 

@@ -8,12 +8,12 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim.backends import available_simulators, backend_type

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.errors import InputError, unknown_name
-from ecgrtl.golden.files import decode_source
+from ecgrtl.golden.support.errors import InputError, unknown_name
+from ecgrtl.golden.support.files import decode_source
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.sim.backends.ghdl import VhdlDesign

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.fixed.quantiser import shift_right
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.ports import Port, Transfers
 from ecgrtl.sim.trial import Trial
 

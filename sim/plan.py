@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.stages import record_stages, with_stages
 from ecgrtl.golden.records.stimulus import Stimulus
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.trial import Modelled, Trial
 

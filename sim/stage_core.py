@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
 from ecgrtl.golden.fixed.stages import Stage, Stages, record_stages, with_stages
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.hdl.core import Core, Exchange, Ranges, Steering
 from ecgrtl.hdl.ports import Port, Transfers
 

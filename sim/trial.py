@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.stages import Stage, Stages
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import BenchLimits, Core, Exchange
 from ecgrtl.hdl.ports import Port, Transfers
 

@@ -4,16 +4,15 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import TARGET_FRAC, Layout, Target
 from ecgrtl.golden.beatcodec.state import Fields, fields
 from ecgrtl.golden.beatcodec.templates import Beat
-from ecgrtl.golden.blocks.scalars import bit_length, clamp, log2, rounded
-from ecgrtl.golden.codec.modelling import limit, sign
+from ecgrtl.golden.blocks.matching import Matching, beat_slopes, match
+from ecgrtl.golden.blocks.scalars import bit_length, clamp, limit, log2, rounded, sign
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.golden.compiled import inner
-from ecgrtl.golden.matching import Matching, beat_slopes, match
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inner
 
 #: A peak counts as a beat only if its slopes have this many times the energy of those before it, which noise and
 #: flutter do not, and of the step, below which nothing would be saved.

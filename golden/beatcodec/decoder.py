@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.choices import ACCOUNT, Encoder
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.beatcodec.state import Run
 from ecgrtl.golden.beatcodec.walk import walk_frame
+from ecgrtl.golden.blocks.framing import Frame, segments
 from ecgrtl.golden.codec.entropy import NO_COUNTS
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.framing import Frame, segments
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 
 def is_key(body: bytes) -> bool:

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.choices import ACCOUNT, Encoder
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.beatcodec.state import Run
 from ecgrtl.golden.beatcodec.walk import walk_frame
+from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.codec.binarise import MAX_VALUE_BYTES
 from ecgrtl.golden.codec.entropy import NO_COUNTS
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
-from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.qrs import FixedQrs
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 #: Beside its coefficients or samples, a block has at most four values about a beat, and a change of step a lead.
 _SIDE_VALUES = 5

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.beatcodec import choices
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.blocks.wavelets import filter_bank
 from ecgrtl.golden.codec.spec import FINEST_STEP
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.qrs import FloatQrs
+from ecgrtl.golden.support.arrays import Floats, as_signal
+from ecgrtl.golden.support.errors import InputError
 
 
 @dataclass(eq=False)

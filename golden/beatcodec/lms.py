@@ -1,10 +1,9 @@
 """The normalised LMS predictors. They see only decoded values, so no weight is ever sent."""
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec.constants import GAIN_SHIFT, LEAST_POWER, ORDER, UPDATE_SHIFT, WEIGHT_BITS, WEIGHT_FRAC
-from ecgrtl.golden.blocks.scalars import bit_length, rounded
-from ecgrtl.golden.codec.modelling import limit
-from ecgrtl.golden.compiled import inlined
+from ecgrtl.golden.blocks.scalars import bit_length, limit, rounded
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined
 
 
 @inlined

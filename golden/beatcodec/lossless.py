@@ -1,17 +1,16 @@
 """Coding a block of a lossless lead. It works `DELAY_BLOCKS` behind, in step with the lossy leads' output."""
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec import lms
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields
 from ecgrtl.golden.beatcodec.templates import read_template
-from ecgrtl.golden.blocks.scalars import bit_length, clamp, rounded
+from ecgrtl.golden.blocks.scalars import bit_length, clamp, limit, rounded
 from ecgrtl.golden.codec.binarise import Channel, code_residual
-from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.codec.range_coder import State
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.golden.compiled import inlined, inner
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined, inner
 
 _HALF_A_CODE = 1 << (STEP_FRAC - 1)
 

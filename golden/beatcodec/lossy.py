@@ -7,12 +7,11 @@ from ecgrtl.golden.beatcodec import lms
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields, Taps
 from ecgrtl.golden.beatcodec.transform import ring_start, slide, synthesise
-from ecgrtl.golden.blocks.scalars import bit_length
+from ecgrtl.golden.blocks.scalars import bit_length, limit, sign
 from ecgrtl.golden.codec.binarise import Channel, code_residual
-from ecgrtl.golden.codec.modelling import limit, sign
 from ecgrtl.golden.codec.range_coder import State
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.golden.compiled import inlined, inner
+from ecgrtl.golden.support.compiled import inlined, inner
 
 _NEWEST = c.SYNTHESIS_HISTORY  #: Where a block's first value goes in a line of values.
 

@@ -6,14 +6,14 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from ecgrtl.golden.beatcodec import constants as c
+from ecgrtl.golden.blocks.framing import MAX_FRAME_LENGTH, REPORT_CHANNEL
+from ecgrtl.golden.blocks.matching import Matching
 from ecgrtl.golden.codec.contexts import Coding
 from ecgrtl.golden.codec.spec import FINEST_STEP, STEP_FRAC, CodecSpec
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
-from ecgrtl.golden.framing import MAX_FRAME_LENGTH, REPORT_CHANNEL
-from ecgrtl.golden.matching import Matching
 from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.golden.spec import Spec, integer, real
+from ecgrtl.golden.support.errors import InputError
 
 #: The encoder holds samples back for this long, so that it knows of a beat before its P wave is coded.
 LOOKAHEAD_MS = 1000

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.entropy import initial_probabilities
+from ecgrtl.golden.support.arrays import Ints
 
 #: One element of a structured array. Numba hands it from function to function as a single pointer.
 Fields = Any

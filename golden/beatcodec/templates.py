@@ -5,15 +5,14 @@ A template holds first differences, so it carries no baseline. It takes over at 
 
 import numba
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields
-from ecgrtl.golden.blocks.scalars import bit_length, clamp, rounded
+from ecgrtl.golden.blocks.scalars import bit_length, clamp, limit, rounded
 from ecgrtl.golden.codec.binarise import Channel, code_residual
-from ecgrtl.golden.codec.modelling import limit
 from ecgrtl.golden.codec.range_coder import State
-from ecgrtl.golden.compiled import inlined, inner
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined, inner
 
 #: A beat's template or `NO_TEMPLATE` for no beat, its phase, whether the template is new, and if so the one that it
 #: starts as a copy of.

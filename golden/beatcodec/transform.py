@@ -2,15 +2,14 @@
 
 import numba
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import Layout
 from ecgrtl.golden.beatcodec.state import Fields, Taps
 from ecgrtl.golden.beatcodec.templates import read_template
-from ecgrtl.golden.blocks.scalars import rounded
-from ecgrtl.golden.codec.modelling import limit
+from ecgrtl.golden.blocks.scalars import limit, rounded
 from ecgrtl.golden.codec.spec import STEP_FRAC, SYNTHESIS_FRAC
-from ecgrtl.golden.compiled import inlined, inner
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined, inner
 
 
 @inlined

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.choices import Encoder, choose_beat, choose_change, keep_account
 from ecgrtl.golden.beatcodec.lossless import code_lossless
@@ -16,7 +15,8 @@ from ecgrtl.golden.codec.binarise import Channel
 from ecgrtl.golden.codec.contexts import Bytes
 from ecgrtl.golden.codec.range_coder import finish, start
 from ecgrtl.golden.codec.spec import FINEST_STEP
-from ecgrtl.golden.compiled import entry
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import entry
 
 
 @entry

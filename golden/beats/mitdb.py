@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.errors import InputError
 
 #: For tuning and training.
 DS1 = (

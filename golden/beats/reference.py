@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beats.classes import aami_class
-from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError, InputWarning
 
 #: A note that speaks of the whole file: a word of type AUX that holds its length, and then text that begins "## ".
 _DEFINITION = re.compile(rb"(?s)(?P<length>.)\xfc## (?!annotation type definitions|end of definitions)")

@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Bools, Floats, Ints
 from ecgrtl.golden.beats.reference import Reference
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.arrays import Bools, Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 
 MATCH_WINDOW_MS = 150
 #: EC57 gives a detector this long to learn a record, and scores only what follows.

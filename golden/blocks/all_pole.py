@@ -3,10 +3,10 @@
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.schedule import PredictorSchedule
 from ecgrtl.golden.fixed.formats import QuantisationPoint
 from ecgrtl.golden.fixed.quantiser import rounding_terms
+from ecgrtl.golden.support.arrays import Ints
 
 
 @numba.njit(cache=True, nogil=True)

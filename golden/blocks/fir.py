@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.support.arrays import Ints
 
 
 # Taps, oldest first, and phases come as tuples: Numba knows a tuple's length, and so can unroll and vectorise.

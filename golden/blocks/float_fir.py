@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.support.arrays import Floats
 
 
 class FloatFir:

@@ -6,8 +6,8 @@ A predictor `a` stands for x̂[n] = a[0]·x[n−1] + a[1]·x[n−2] + …, the p
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Bools, Floats, Ints, as_signal
 from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.support.arrays import Bools, Floats, Ints, as_signal
 
 #: A reflection coefficient this close to ±1 counts as unstable: far more than float error, far less than ECG.
 STABILITY_MARGIN = 2.0**-16

@@ -3,8 +3,8 @@
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.fir import DelayLine
+from ecgrtl.golden.support.arrays import Ints
 
 
 @numba.njit(cache=True, nogil=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
-from ecgrtl.golden.compiled import inlined
+from ecgrtl.golden.support.compiled import inlined
 
 LOG_FRAC = 4
 
@@ -32,6 +32,18 @@ def rounded(value: int, bits: int) -> int:
 @inlined
 def clamp(value: int, low: int, high: int) -> int:
     return min(max(value, low), high)
+
+
+@inlined
+def limit(value: int, bits: int) -> int:
+    """Saturate `value` to a signed word of `bits` bits."""
+    half_range = 1 << (bits - 1)
+    return min(max(value, -half_range), half_range - 1)
+
+
+@inlined
+def sign(value: int) -> int:
+    return (value > 0) - (value < 0)
 
 
 @inlined

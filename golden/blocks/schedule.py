@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 
 
 class PredictorSchedule:

@@ -2,8 +2,8 @@
 
 import numba
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.fir import DelayLine
+from ecgrtl.golden.support.arrays import Ints
 
 
 @numba.njit(cache=True, nogil=True)

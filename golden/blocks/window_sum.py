@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.support.arrays import Ints
 
 
 class WindowSum:

@@ -8,8 +8,8 @@ import jinja2
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.contexts import Bytes
 from ecgrtl.golden.codec.spec import CodecSpec
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import write_text
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import write_text
 
 __all__ = ["write_c_decoder"]
 

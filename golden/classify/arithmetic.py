@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.compressor import CompressorSpec, compress_fixed, compress_float
 from ecgrtl.golden.ctkeo import CtkeoSpec, FixedCtkeo, ctkeo
-from ecgrtl.golden.errors import InputWarning
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputWarning
 from ecgrtl.golden.tkeo import FixedTkeo, TkeoSpec, tkeo
 
 #: A core's input spans this much each way, whatever its width. At 11 bits that is MIT-BIH's own ADC.

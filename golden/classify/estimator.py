@@ -9,7 +9,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 Labels = NDArray[Any]
 

@@ -8,8 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.classify.estimator import Estimator, Labels
+from ecgrtl.golden.support.arrays import Floats
 
 
 class FuzzyCMeans(Estimator):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.beats.classes import CLASS_OF_SYMBOL
 from ecgrtl.golden.classify.distance import DistanceClassifier
 from ecgrtl.golden.classify.estimator import Estimator
@@ -12,8 +11,9 @@ from ecgrtl.golden.classify.fuzzy import FuzzyCMeans
 from ecgrtl.golden.classify.svm import RbfSvm
 from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.ctkeo import CtkeoSpec
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.golden.tkeo import TkeoSpec
 
 #: Normal, left and right bundle branch block, paced, and premature ventricular.

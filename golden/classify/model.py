@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.beats import Reference, match_beats, read_reference
 from ecgrtl.golden.classify.estimator import Estimator, Labels
 from ecgrtl.golden.classify.features import blocks, cross
 from ecgrtl.golden.classify.methods import Method, method_named
 from ecgrtl.golden.classify.scores import NO_BEAT, Confusion
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 
 #: Fuzzy c-means finds clusters of like size, so it cannot learn a class with less than this share of the blocks.
 _SMALLEST_CLUSTER = 0.05

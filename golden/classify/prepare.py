@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import resample_poly
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.denoise import denoise
 from ecgrtl.golden.denoise.methods import Denoiser
 from ecgrtl.golden.denoise.recording import bridged
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.units import MILLIVOLTS
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 
 _STRETCH_S, _MARGIN_S = 3600, 10
 

@@ -7,8 +7,8 @@ from ecgrtl.golden.classify.methods import method_named
 from ecgrtl.golden.classify.model import Labelled, Model
 from ecgrtl.golden.classify.scores import Confusion
 from ecgrtl.golden.detection import detect
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records import MISSING, Record
+from ecgrtl.golden.support.errors import InputWarning
 
 
 def label_record(

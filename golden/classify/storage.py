@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.classify.estimator import Estimator
 from ecgrtl.golden.classify.features import cross
 from ecgrtl.golden.classify.methods import Method, method_named
 from ecgrtl.golden.classify.model import Model
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import decode_source, write_text
+from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import decode_source, write_text
 
 FORMAT = "ecgrtl classifier"
 VERSION = 1

@@ -1,9 +1,9 @@
 """One residual as binary decisions: its bit length in unary, the bits below its leading one, and its sign."""
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.codec.contexts import LONG_UNARY_START, PAGE, SLOTS, UNARY_SLOTS, Bytes
 from ecgrtl.golden.codec.range_coder import EVEN, State, adapt, decide
-from ecgrtl.golden.compiled import inlined
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined
 
 #: No spec gives a longer value. The limit keeps a decoder finite on any bytes.
 MAX_VALUE_BITS = 40

@@ -7,13 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.scalars import limit
 from ecgrtl.golden.codec import contexts as c
 from ecgrtl.golden.codec import modelling as model
 from ecgrtl.golden.codec.binarise import MAX_VALUE_BYTES, Channel, code_residual
 from ecgrtl.golden.codec.contexts import Bytes, Coding
 from ecgrtl.golden.codec.range_coder import bytes_used, finish, start
-from ecgrtl.golden.compiled import entry
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import entry
 
 NO_COUNTS = np.zeros((0, 2), np.int64)
 
@@ -51,7 +52,7 @@ def _walk(values: Ints, bands: Bytes, coding: Coding, channel: Channel, memory: 
         if levels:
             model.remember(history, band, residual)
         if not is_detail:
-            newest = model.limit(values[n] - previous, coding.difference_bits)
+            newest = limit(values[n] - previous, coding.difference_bits)
             model.adapt_predictor(weights, differences, order, coding.weight_bits, residual, newest)
             previous, error, mean = values[n], residual, model.next_mean(mean, residual)
     return bytes_used(state) if decoding else finish(state, buffer)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.framing import Frame, segments
 from ecgrtl.golden.codec.entropy import coded_size, decode_bands, encode_bands
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
 from ecgrtl.golden.codec.transform import Transform
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
-from ecgrtl.golden.framing import Frame, segments
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 
 class BodyCoder:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.blocks.wavelets import filter_bank
 from ecgrtl.golden.codec.spec import APPROXIMATION_ROUNDING, DETAIL_ROUNDING, CodecSpec
+from ecgrtl.golden.support.arrays import Floats, as_signal
 
 
 def analyse_float(frame: Floats, spec: CodecSpec) -> list[Floats]:

@@ -1,8 +1,9 @@
 """What the values so far say about the next one: its prediction, and the probabilities to code it with."""
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.scalars import limit, sign
 from ecgrtl.golden.codec import contexts as c
-from ecgrtl.golden.compiled import inlined
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined
 
 #: A band's coefficients for one instant come out later than the finer band's, by the delay of one more filter.
 #: In the finer band's history, this is the age of the value that lies beside the one being coded.
@@ -16,18 +17,6 @@ def rank(value: int, steps: tuple[int, ...]) -> int:
     for step in steps:
         reached += value >= step
     return reached
-
-
-@inlined
-def limit(value: int, bits: int) -> int:
-    """`value`, saturated to a signed word."""
-    half_range = 1 << (bits - 1)
-    return min(max(value, -half_range), half_range - 1)
-
-
-@inlined
-def sign(value: int) -> int:
-    return (value > 0) - (value < 0)
 
 
 @inlined

@@ -4,7 +4,7 @@ One function serves both directions: given a bit it encodes it, and given the by
 """
 
 from ecgrtl.golden.codec.contexts import CODER_PRECISION, PROBABILITY_BITS, Bytes
-from ecgrtl.golden.compiled import inlined
+from ecgrtl.golden.support.compiled import inlined
 
 #: The interval's two ends, the decoder's next four bytes, and the place in the buffer.
 State = tuple[int, int, int, int]

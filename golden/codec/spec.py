@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+from ecgrtl.golden.blocks.framing import MAX_FRAME_LENGTH, REPORT_CHANNEL
 from ecgrtl.golden.blocks.wavelets import WAVELETS, Taps, filter_bank, quantise_taps
 from ecgrtl.golden.codec.contexts import CODEC_CODING, Coding
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint
-from ecgrtl.golden.framing import MAX_FRAME_LENGTH, REPORT_CHANNEL
 from ecgrtl.golden.spec import Spec, choice, integer, real, require_model_width
+from ecgrtl.golden.support.errors import InputError
 
 STEP_FRAC = 4
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.fir import DecimatingFir, InterpolatingFir
 from ecgrtl.golden.codec.spec import APPROXIMATION_ROUNDING, DETAIL_ROUNDING, STEP_FRAC, SYNTHESIS_FRAC, CodecSpec
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.fixed.quantiser import Quantiser, shift_right
 from ecgrtl.golden.fixed.stages import tap
+from ecgrtl.golden.support.arrays import Ints
 
 
 class Transform:

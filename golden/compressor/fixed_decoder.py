@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, in_pieces
 from ecgrtl.golden.blocks.all_pole import AllPoleFilter
 from ecgrtl.golden.blocks.fir import InterpolatingFir
 from ecgrtl.golden.compressor.fixed_model import Compressed
@@ -10,6 +9,7 @@ from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 from ecgrtl.golden.fixed.formats import QuantisationPoint
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
+from ecgrtl.golden.support.arrays import Ints, in_pieces
 
 
 class FixedDecompressor:

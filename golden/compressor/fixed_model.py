@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from fxpmath import Fxp
 
-from ecgrtl.golden.arrays import Ints, in_pieces
 from ecgrtl.golden.blocks.fir import DecimatingFir
 from ecgrtl.golden.blocks.lpc import fit_predictors, quantise_predictors
 from ecgrtl.golden.blocks.predictor import Predictor
 from ecgrtl.golden.compressor.spec import CompressorSpec
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like, to_fxp
 from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.fixed.stages import tap
+from ecgrtl.golden.support.arrays import Ints, in_pieces
+from ecgrtl.golden.support.errors import InputError
 
 
 class FixedCompressor:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.blocks.lpc import fit_predictors
 from ecgrtl.golden.blocks.schedule import PredictorSchedule
 from ecgrtl.golden.blocks.wavelets import analysis_lowpass, synthesis_lowpass
 from ecgrtl.golden.compressor.spec import DECIMATION, RESET_PREDICTOR, CompressorSpec
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.arrays import Floats, as_signal
+from ecgrtl.golden.support.errors import InputError
 
 
 def _schedule(spec: CompressorSpec) -> PredictorSchedule:

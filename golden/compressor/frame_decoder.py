@@ -9,11 +9,11 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.all_pole import recurse
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 from ecgrtl.golden.fixed.formats import QuantisationPoint
 from ecgrtl.golden.fixed.quantiser import rounding_terms
+from ecgrtl.golden.support.arrays import Ints
 
 Words = NDArray[np.signedinteger[Any]]
 

@@ -10,11 +10,11 @@ from functools import cache
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, rechunk
-from ecgrtl.golden.bits import pack_bits, unpack_bits
+from ecgrtl.golden.blocks.bits import pack_bits, unpack_bits
 from ecgrtl.golden.compressor.fixed_model import Compressed, FixedCompressor, block_predictors
 from ecgrtl.golden.compressor.frame_decoder import FrameDecoder
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
+from ecgrtl.golden.support.arrays import Ints, rechunk
 
 WIDTH_FIELD_BITS = 7
 _FRAME_LENGTH = 16384

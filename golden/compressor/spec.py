@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import ClassVar
 
 from ecgrtl.golden.blocks.wavelets import WAVELETS, Taps, analysis_lowpass, quantise_taps, synthesis_lowpass
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint
 from ecgrtl.golden.spec import Spec, choice, integer, require_model_width
+from ecgrtl.golden.support.errors import InputError
 
 #: Two stages that each halve the rate.
 DECIMATION = 4

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.window_sum import WindowSum
 from ecgrtl.golden.ctkeo.float_model import require_same_length
 from ecgrtl.golden.ctkeo.spec import CtkeoSpec
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.fixed.stages import tap
+from ecgrtl.golden.support.arrays import Ints
 
 
 class FixedCtkeo:

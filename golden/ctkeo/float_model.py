@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.ctkeo.spec import CtkeoSpec
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.arrays import Floats, as_signal
+from ecgrtl.golden.support.errors import InputError
 
 
 def require_same_length(x: ArrayLike, y: ArrayLike) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.support.arrays import Ints
 
 #: Short enough that an ECG's complexes still overlap, and long enough that the two signals differ.
 PARTNER_DELAY = 7

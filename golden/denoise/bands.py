@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pywt
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.support.arrays import Floats
 
 MEDIAN_OF_GAUSSIAN = 0.6745
 

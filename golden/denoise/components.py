@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.denoise.bands import join, levels_above, shrink, split
 from ecgrtl.golden.denoise.itd import itd
 from ecgrtl.golden.denoise.peaks import r_peaks
+from ecgrtl.golden.support.arrays import Floats
 
 NOISY_COMPONENTS = 3
 SWITCH_ALPHA = 0.1

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import butter, csd, fftconvolve, firwin2, sosfiltfilt, welch
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.support.arrays import Floats
 
 #: Here the beats outweigh any noise, so the slice's scale can be read off. Below it, nothing is changed.
 QRS_BAND_HZ = (5, 15)

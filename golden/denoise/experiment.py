@@ -5,14 +5,14 @@ import functools
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.denoise.methods import Denoiser, denoise
 from ecgrtl.golden.denoise.recording import bridged
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.metrics.denoising import Denoising, measure_denoising
 from ecgrtl.golden.noise import add_noise
 from ecgrtl.golden.records import MISSING, Record
 from ecgrtl.golden.records.limits import MAX_CODE
+from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError
 
 MAX_EXPERIMENT_SAMPLES = 1 << 25
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.support.arrays import Floats
 
 ALPHA = 0.5
 

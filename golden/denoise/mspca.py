@@ -5,10 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal.windows import tukey
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.denoise.bands import MEDIAN_OF_GAUSSIAN, join, levels_above, noise_level, split
 from ecgrtl.golden.denoise.peaks import r_peaks
 from ecgrtl.golden.denoise.thresholding import LOWEST_SPARSE_HZ, wavelet
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 PERIODS_S = (0.4, 1.5)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 _LEARNING_S = 3
 

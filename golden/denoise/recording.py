@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.denoise.methods import Denoiser
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records import MISSING, Lead, Record
 from ecgrtl.golden.records.limits import MAX_CODE
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS
 from ecgrtl.golden.records.write import write_record
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputWarning
 
 #: Commands read a record more than once, and should not denoise it more than once.
 _SAMPLES_KEPT = 1 << 23

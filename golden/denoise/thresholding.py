@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.denoise.bands import join, levels_above, noise_level, shrink, split, sure_threshold
+from ecgrtl.golden.support.arrays import Floats
 
 #: The share of the fitted Cauchy distribution that counts as noise. For Gaussian noise, that is 2.8 σ.
 CAUCHY_WINDOW = 0.85

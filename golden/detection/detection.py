@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools, Ints
 from ecgrtl.golden.detection.feed import Feed
 from ecgrtl.golden.detection.shapes import LabellingQrs
-from ecgrtl.golden.errors import unknown_name
 from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.rhythm import FixedRhythm, Outcome
 from ecgrtl.golden.rhythm.outcomes import NOT_BEATS, Labels
+from ecgrtl.golden.support.arrays import Bools, Ints
+from ecgrtl.golden.support.errors import unknown_name
 
 #: What the symbols of the beats may come from: the `shape` core, or the paper's rules.
 LABELLERS = ("shape", "rules")

@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.window_sum import WindowSum
-from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.qrs import QrsSpec
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.rhythm import RhythmSpec
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 
 #: Below this, a QRS complex is only a few samples long.
 LOWEST_RATE = 50

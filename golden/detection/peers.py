@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.records.units import MILLIVOLTS
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputWarning
 
 
 def _sleepecg(millivolts: Floats, fs: float) -> Ints:

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.beats import Matching, Score, has_reference, match_beats, read_reference
 from ecgrtl.golden.beats.mitdb import SPLITS
 from ecgrtl.golden.beats.reference import read_widths
 from ecgrtl.golden.detection.detection import Detection
 from ecgrtl.golden.detection.peers import PEERS, peer_beats
 from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
+from ecgrtl.golden.support.arrays import Floats
 
 OURS = "ecgrtl"
 

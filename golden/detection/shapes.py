@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.qrs import FixedQrs, QrsSpec
 from ecgrtl.golden.qrs.events import Events
 from ecgrtl.golden.rhythm.outcomes import NOT_BEATS, Labels
 from ecgrtl.golden.shape.fixed_model import Measurer, labelled
 from ecgrtl.golden.shape.spec import TICK, ShapeSpec
+from ecgrtl.golden.support.arrays import Ints
 
 
 class LabellingQrs(FixedQrs):

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ecgrtl.golden.detection.detection import Detection
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.record import ANNOTATORS
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
 from ecgrtl.golden.rhythm.outcomes import Labels
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 
 #: The nearest WFDB symbol for each outcome. The rest are N.
 SYMBOLS = {

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
+from ecgrtl.golden.blocks.framing import INDEX_BYTES, Frame, segments
 from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.ecgz.reader import MAX_INVENTED_SAMPLES
 from ecgrtl.golden.ecgz.scheme import scheme_for
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.framing import INDEX_BYTES, Frame, segments
 from ecgrtl.golden.records.record import MISSING
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 _INDICES = 1 << (8 * INDEX_BYTES)
 

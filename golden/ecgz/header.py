@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, BinaryIO, Self
 
+from ecgrtl.golden.blocks.framing import INDEX_BYTES, REPORT_CHANNEL
 from ecgrtl.golden.ecgz.scheme import SCHEMES, Scheme, scheme_for
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.framing import INDEX_BYTES, REPORT_CHANNEL
 from ecgrtl.golden.records.record import Lead
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import InputError
 
 #: As in PNG, the odd bytes show whether the file has passed through something that took it for text.
 MAGIC = b"\x89ECGZ\r\n\x1a"

@@ -7,14 +7,14 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools, Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.metrics.distortion import energy
 from ecgrtl.golden.metrics.tally import ReferenceEnergy
 from ecgrtl.golden.records.core_input import bridge_gaps
 from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
 from ecgrtl.golden.records.units import MILLIVOLTS
+from ecgrtl.golden.support.arrays import Bools, Ints
+from ecgrtl.golden.support.errors import InputError
 
 T = TypeVar("T")
 

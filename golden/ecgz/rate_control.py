@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.codec.fixed_model import BodyCoder
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
 from ecgrtl.golden.ecgz.leads import Bound, Leads, Stretch, is_short
+from ecgrtl.golden.support.arrays import Ints
 
 LOSSLESS = 0
 _MAX_PASSES = 24

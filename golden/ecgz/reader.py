@@ -10,12 +10,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.framing import Frame, segments
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.scheme import Decoder
-from ecgrtl.golden.errors import InputError, InputWarning
-from ecgrtl.golden.framing import Frame, segments
+from ecgrtl.golden.records.hints import Hints
 from ecgrtl.golden.records.record import MISSING, Record
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError, InputWarning
 
 #: Salvage writes out what it lost as missing samples. It will not make up this many for under 1% found.
 MAX_INVENTED_SAMPLES = 100_000_000
@@ -175,3 +176,8 @@ def open_archive(path: str | Path, salvage: bool = False) -> Archive:
 def decompress(path: str | Path, *, salvage: bool = False) -> Record:
     """The recording in an `.ecgz` file. With `salvage`, damage becomes missing samples and a warning."""
     return open_archive(path, salvage).record
+
+
+def open_ecgz(path: Path, hints: Hints) -> Record:
+    """The reader that `open_record` calls, so that any command takes a compressed recording as it is."""
+    return hints.applied(path, decompress(path))

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.ecgz.leads import Bound, Leads, Stretch
 from ecgrtl.golden.records.record import Record
-from ecgrtl.golden.registry import Registry
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.registry import Registry
 
 S = TypeVar("S", bound=Spec)
 

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools
+from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.leads import Bound, Leads, Progress, Stretch, columns
 from ecgrtl.golden.ecgz.scheme import SCHEMES, Scheme
-from ecgrtl.golden.errors import EcgrtlError, InputError, InputWarning, unknown_name
-from ecgrtl.golden.files import atomic_path
-from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Bools
+from ecgrtl.golden.support.errors import EcgrtlError, InputError, InputWarning, unknown_name
+from ecgrtl.golden.support.files import atomic_path
 
 #: The schemes that are named after a core, and can keep a bound.
 CODECS = tuple(name for name, scheme in SCHEMES.items() if scheme.spec_type.core == name)

@@ -6,9 +6,9 @@ import numpy as np
 from fxpmath import Fxp
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 #: What a fixed-point model takes, and what it gives back: an `Fxp` for an `Fxp`, and otherwise integer codes.
 Samples: TypeAlias = ArrayLike | Fxp

@@ -3,9 +3,9 @@
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import QuantisationPoint
 from ecgrtl.golden.fixed.stages import tap
+from ecgrtl.golden.support.arrays import Ints
 
 
 def rounding_terms(bits: int, rounding: str) -> tuple[int, int]:

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import write_text
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import write_text
 
 T = TypeVar("T")
 

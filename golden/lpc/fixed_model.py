@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.stages import tap
 from ecgrtl.golden.lpc.spec import NOISE_SHIFTS, LpcSpec
+from ecgrtl.golden.support.arrays import Ints
 
 
 class _UnusableError(ArithmeticError):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ecgrtl.golden.compressor.spec import LPC_INTEGER_BITS, CompressorSpec
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.spec import Spec, integer, require_model_width
+from ecgrtl.golden.support.errors import InputError
 
 #: A set that fails is fitted again with lag 0 raised by 2^−n of itself, as white noise would raise it.
 NOISE_SHIFTS = range(14, -1, -2)

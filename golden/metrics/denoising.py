@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.metrics.distortion import energy, relative_error
+from ecgrtl.golden.support.arrays import Floats, as_signal
+from ecgrtl.golden.support.errors import InputError
 
 __all__ = ["Denoising", "measure_denoising", "snr_improvement_db"]
 

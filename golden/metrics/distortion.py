@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, Ints, as_signal
 from ecgrtl.golden.blocks.wavelets import filter_bank
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.arrays import Floats, Ints, as_signal
+from ecgrtl.golden.support.errors import InputError
 
 BAND_WAVELET = "db4"
 BAND_LEVELS = 5

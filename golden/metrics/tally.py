@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.metrics.distortion import energy, relative_error
+from ecgrtl.golden.support.arrays import Ints
 
 PRDS = ("prdn", "prd", "prd_raw")
 

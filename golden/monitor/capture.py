@@ -11,12 +11,12 @@ from ecgrtl.golden.codec.spec import CodecSpec
 from ecgrtl.golden.ecgz.bare import BareFrames, decode_bare
 from ecgrtl.golden.ecgz.header import MAGIC
 from ecgrtl.golden.ecgz.reader import Gap
-from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.monitor.link import Overrun, read_link, separate
 from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.golden.records import MISSING, Lead, Record
 from ecgrtl.golden.records.units import CODES
 from ecgrtl.golden.rhythm.outcomes import LABEL, Labels, Outcome
+from ecgrtl.golden.support.errors import InputError, InputWarning
 
 #: A capture is decoded in memory. This many bytes are a day of one lossless lead, or weeks of a lossy one.
 MAX_BYTES = 16 << 20

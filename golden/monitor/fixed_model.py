@@ -1,6 +1,5 @@
 """The monitor's cores together, in integers."""
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import FixedBeatEncoder
 from ecgrtl.golden.codec import FixedEncoder
 from ecgrtl.golden.monitor.spec import MonitorSpec
@@ -9,6 +8,7 @@ from ecgrtl.golden.qrs import FixedQrs
 from ecgrtl.golden.rhythm import FixedRhythm
 from ecgrtl.golden.rhythm.outcomes import Labels
 from ecgrtl.golden.shape import FixedShape
+from ecgrtl.golden.support.arrays import Ints
 
 
 class FixedMonitor:

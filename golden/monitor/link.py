@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.framing import ESCAPE, FLAG, REPORT_CHANNEL, seal, unseal
 from ecgrtl.golden.ecgz.bare import BareFrames, decode_bare
-from ecgrtl.golden.framing import ESCAPE, FLAG, REPORT_CHANNEL, seal, unseal
 from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.golden.rhythm.outcomes import LABEL, Labels
+from ecgrtl.golden.support.arrays import Ints
 
 ANNOUNCEMENT = bytes([ESCAPE, 0x00])
 

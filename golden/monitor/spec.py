@@ -5,17 +5,17 @@ from typing import ClassVar
 
 from ecgrtl.golden.beatcodec.constants import WAVELET
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
+from ecgrtl.golden.blocks.framing import MAX_FRAME_LENGTH
 from ecgrtl.golden.blocks.wavelets import WAVELETS
 from ecgrtl.golden.codec.spec import CodecSpec
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
-from ecgrtl.golden.framing import MAX_FRAME_LENGTH
+from ecgrtl.golden.monitor.spi import CODINGS, MCP3202, SpiAdcSpec
 from ecgrtl.golden.prefilter.spec import PrefilterSpec
 from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.golden.rhythm.spec import RhythmSpec
 from ecgrtl.golden.shape.spec import ShapeSpec
 from ecgrtl.golden.spec import Spec, choice, integer, real
-from ecgrtl.golden.spi import CODINGS, MCP3202, SpiAdcSpec
+from ecgrtl.golden.support.errors import InputError
 
 #: A receiver samples the tenth bit in its middle, so both ends together may be off by about 5%.
 MAX_BAUD_ERROR = 0.02

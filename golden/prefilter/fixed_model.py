@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.rails import pin_to_rails
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.fixed.quantiser import Quantiser, rounding_terms
 from ecgrtl.golden.fixed.stages import tap
 from ecgrtl.golden.prefilter.spec import FAR_SHIFT, PrefilterSpec, Taps
-from ecgrtl.golden.qrs.front_end import pin_to_rails
+from ecgrtl.golden.support.arrays import Ints
 
 _STATE = np.dtype(
     [(name, np.int64) for name in ("primed", "previous", "flat_for", "timer", "state", "old1", "old2", "hum1", "hum2")]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.prefilter.spec import FAR_SHIFT, PrefilterSpec
+from ecgrtl.golden.support.arrays import Floats, as_signal
 
 
 class FloatPrefilter:

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.blocks.rails import RAIL_SHIFT
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint
-from ecgrtl.golden.qrs.spec import RAIL_SHIFT
 from ecgrtl.golden.spec import Spec, choice, integer, real, require_model_width
+from ecgrtl.golden.support.errors import InputError
 
 #: While it recovers, the corner is raised by whole octaves to at least this.
 FAST_CORNER_HZ = 2

@@ -5,7 +5,6 @@ from typing import Any
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.qrs.events import EVENT, EVENT_FORMATS, Events
 from ecgrtl.golden.qrs.peaks import Peaks
 from ecgrtl.golden.qrs.spec import (
@@ -18,6 +17,7 @@ from ecgrtl.golden.qrs.spec import (
     Margins,
     QrsSpec,
 )
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 _STATE = np.dtype(
     [

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints, in_pieces
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.qrs.decider import Decider
 from ecgrtl.golden.qrs.events import Events
 from ecgrtl.golden.qrs.front_end import FrontEnd
 from ecgrtl.golden.qrs.peaks import PeakFinder
 from ecgrtl.golden.qrs.spec import OCTAVE_DB, QrsSpec
+from ecgrtl.golden.support.arrays import Floats, Ints, in_pieces
 
 
 class Trace(NamedTuple):

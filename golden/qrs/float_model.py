@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
 from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.qrs.events import EVENT, Events
 from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, STEEP_SHIFT, QrsSpec
+from ecgrtl.golden.support.arrays import Floats, as_signal
 from ecgrtl.golden.tkeo import FloatTkeo, TkeoSpec
 
 Event = tuple[int, int, int, bool]

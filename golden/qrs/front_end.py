@@ -3,12 +3,13 @@
 import numba
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.moving import Difference, MovingSum
+from ecgrtl.golden.blocks.rails import pin_to_rails
 from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.fixed.stages import tap
 from ecgrtl.golden.qrs.spec import QrsSpec
+from ecgrtl.golden.support.arrays import Ints
 
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 
@@ -25,16 +26,6 @@ def log2_codes(values: Ints, frac: int) -> Ints:
         double = np.float64(max(values[index], 1)).view(np.int64)
         codes[index] = (double >> dropped) - (_EXPONENT_BIAS << frac)
     return codes
-
-
-@numba.njit(cache=True, nogil=True)
-def pin_to_rails(samples: Ints, high: int, zone: int) -> Ints:
-    """A railed amplifier is still a little noisy. Without that noise it is a flat line, like any lead that is off."""
-    pinned = np.empty_like(samples)
-    for index in range(len(samples)):
-        sample = samples[index]
-        pinned[index] = high if sample > high - zone else ~high if sample < ~high + zone else sample
-    return pinned
 
 
 class FrontEnd:

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.qrs.spec import STEEP_SHIFT, Lengths, QrsSpec
+from ecgrtl.golden.support.arrays import Ints
 
 #: One comes every refractory period or two whatever the signal, so peaks are also the decider's clock.
 #: `eligible` ones rose to a level above the floor and are no step, and `distinct` ones also stand well above `lowest`,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
+from ecgrtl.golden.blocks.rails import RAIL_SHIFT
 from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint
 from ecgrtl.golden.spec import Spec, choice, integer, real
 from ecgrtl.golden.tkeo.spec import teager_range
@@ -23,9 +24,6 @@ EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB = 3, 6, 3, 15, 9
 
 #: This many noisy peaks, with no distinct one between them, make the signal unreadable.
 NOISY_RUN = 4
-
-#: A sample within 2^−shift of the input's range from either end is taken to be at that rail.
-RAIL_SHIFT = 7
 
 #: Each running average moves by 2^−shift of the way to a new value.
 SIGNAL_SHIFT, NOISE_SHIFT, RECOVERY_SHIFT, RR_SHIFT = 2, 1, 3, 3

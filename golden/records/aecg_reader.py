@@ -8,8 +8,6 @@ from xml.etree.ElementTree import Element, ParseError
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.calibration import gain_and_baseline
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, MAX_DOCUMENT_BYTES, check_size
@@ -17,6 +15,8 @@ from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.text.headings import SECONDS
 from ecgrtl.golden.records.units import MILLIVOLTS, plain_unit
 from ecgrtl.golden.records.values import bits_needed
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 #: Median beats lie under `derivedSeries`, and so are not found.
 _SEQUENCE_SETS = ".//{*}series/{*}component/{*}sequenceSet"

@@ -3,9 +3,9 @@
 import math
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.limits import MAX_CODE
+from ecgrtl.golden.support.errors import InputError
 
 
 def gain_and_baseline(path: Path, name: str, step: float, origin: float) -> tuple[float, int]:

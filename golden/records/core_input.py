@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.records.record import CHUNK_LENGTH, MISSING, Record
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputWarning
 
 #: The cores' default input width. A stimulus is scaled up only for an input that is wider.
 _USUAL_BITS = 12

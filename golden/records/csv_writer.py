@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records.record import Lead, Record
+from ecgrtl.golden.support.files import atomic_path
 
 _ROWS_AT_ONCE = 1 << 16
 

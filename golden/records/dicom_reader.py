@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.errors import EcgrtlError, InputError
 from ecgrtl.golden.records.calibration import gain_and_baseline
 from ecgrtl.golden.records.formats import optional_library
 from ecgrtl.golden.records.hints import Hints, note
@@ -16,6 +15,7 @@ from ecgrtl.golden.records.limits import check_size
 from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.roles import role_of
 from ecgrtl.golden.records.units import CODES, plain_unit
+from ecgrtl.golden.support.errors import EcgrtlError, InputError
 
 #: By Waveform Sample Interpretation. pydicom's own decoder takes no heed of byte order, and expands no µ-law.
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4"}

@@ -11,14 +11,14 @@ from typing import Any
 import edfio
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import edf_marks
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, check_size
 from ecgrtl.golden.records.record import MISSING, Lead, Record, Source
 from ecgrtl.golden.records.spliced import with_gaps
 from ecgrtl.golden.records.units import CODES, NO_UNIT, plain_unit
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 _FIXED_HEADER_BYTES = 256
 _DECLARED_RECORDS = slice(236, 244)

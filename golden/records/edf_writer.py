@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records import edf_marks
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.record import MISSING, Lead, Record
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 
 _LONGEST_DATA_RECORD_S = 100
 _MAX_SAMPLES = 1 << 28

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from ecgrtl.golden.errors import InputError, ToolError
 from ecgrtl.golden.records.hints import Hints
 from ecgrtl.golden.records.record import Record
+from ecgrtl.golden.support.errors import InputError, ToolError
 
 MEMORY_SUFFIXES = (".hex", ".mem", ".memh", ".memb", ".vmem", ".coe", ".mif")
 
@@ -17,23 +17,23 @@ _HEAD_BYTES = 4096
 
 @dataclass(frozen=True)
 class _Format:
-    reader: str  #: As `module.function`. Its libraries load only when such a file is met.
+    reader: str  #: As `module.function` within `golden`. Its libraries load only when such a file is met.
     suffixes: tuple[str, ...] = ()
     signature: bytes | None = None  #: A pattern for the start of the file.
 
 
 _FORMATS = (
-    _Format("wfdb_reader.open_wfdb", (".hea",)),
-    _Format("edf_reader.open_edf", (".edf", ".bdf"), rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}\d\d\.\d\d\.\w\w\d\d"),
-    _Format("mat_reader.open_mat", (".mat",), rb"MATLAB \d\.\d MAT-file"),
-    _Format("ecgz_reader.open_ecgz", (".ecgz",)),
-    _Format("npy_reader.open_npy", (".npy",), rb"\x93NUMPY"),
-    _Format("wav_reader.open_wav", (".wav",), rb"(RIFF|RIFX|RF64).{4}WAVE"),
-    _Format("dicom_reader.open_dicom", (".dcm", ".dicom"), rb".{128}DICM[\x00-\x08]"),
-    _Format("ishne_reader.open_ishne", (), rb"ISHNE1\.0"),
-    _Format("aecg_reader.open_aecg", (), rb".*<(\w{1,20}:)?AnnotatedECG\b"),
+    _Format("records.wfdb_reader.open_wfdb", (".hea",)),
+    _Format("records.edf_reader.open_edf", (".edf", ".bdf"), rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}\d\d\.\d\d\.\w\w\d\d"),
+    _Format("records.mat_reader.open_mat", (".mat",), rb"MATLAB \d\.\d MAT-file"),
+    _Format("ecgz.reader.open_ecgz", (".ecgz",)),  # It needs the codecs, so it is a plug-in from a higher layer.
+    _Format("records.npy_reader.open_npy", (".npy",), rb"\x93NUMPY"),
+    _Format("records.wav_reader.open_wav", (".wav",), rb"(RIFF|RIFX|RF64).{4}WAVE"),
+    _Format("records.dicom_reader.open_dicom", (".dcm", ".dicom"), rb".{128}DICM[\x00-\x08]"),
+    _Format("records.ishne_reader.open_ishne", (), rb"ISHNE1\.0"),
+    _Format("records.aecg_reader.open_aecg", (), rb".*<(\w{1,20}:)?AnnotatedECG\b"),
 )
-_TEXT_READER = "text.reader.open_text"
+_TEXT_READER = "records.text.reader.open_text"
 
 #: Formats that are known, but not read.
 _UNREAD = {
@@ -80,7 +80,7 @@ def open_file(path: Path, hints: Hints) -> Record:
     if path.stat().st_size == 0:
         raise InputError(f"{path} is empty")
     module, _, function = _reader_of(path).rpartition(".")
-    return getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, hints)
+    return getattr(importlib.import_module(f"ecgrtl.golden.{module}"), function)(path, hints)
 
 
 def optional_library(name: str, path: Path, kind: str) -> ModuleType:

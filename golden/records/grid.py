@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.support.arrays import Floats
 
 _MAX_EXACT_CODE = 1 << 30
 _MAX_ROUNDED_CODE = 1 << 19

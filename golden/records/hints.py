@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.records.limits import check_rate
 from ecgrtl.golden.records.record import Aliases, Record, find_lead
 from ecgrtl.golden.records.roles import role_of
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS, known_unit
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 
 RADICES = (2, 8, 10, 16)
 

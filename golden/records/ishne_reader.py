@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_HEADER_BYTES, check_size
 from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.stored_array import StoredArray
 from ecgrtl.golden.records.units import CODES
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 # Byte offsets of the header's fields.
 _CHECKSUM = 8

@@ -1,6 +1,6 @@
 """What no recording exceeds. A header that claims more is damaged, and is refused before any sample is read."""
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 
 MAX_LEADS = 512
 MAX_LENGTH = 1 << 35  # Seven days at 56 kHz.

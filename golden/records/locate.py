@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import cache_root
 from ecgrtl.golden.records import builtin
 from ecgrtl.golden.records.databases import DATABASES
 from ecgrtl.golden.records.formats import MEMORY_SUFFIXES, open_file
 from ecgrtl.golden.records.hints import Hints
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.wfdb_header import read_header
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import cache_root
 
 #: A folder's records are its files of the first of these groups that it has, since databases come with
 #: tables and notes that are not recordings.

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, MAX_LEADS, check_size
 from ecgrtl.golden.records.mat_variables import Name, Variables, read_variables
@@ -20,6 +19,7 @@ from ecgrtl.golden.records.text.lines import read_small_text
 from ecgrtl.golden.records.units import plain_unit
 from ecgrtl.golden.records.values import Column, bits_needed, record_of
 from ecgrtl.golden.records.wfdb_header import DEFAULT_GAIN
+from ecgrtl.golden.support.errors import InputError
 
 _INVALID = -32768
 #: In lower case, with only their letters.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from ecgrtl.golden.errors import EcgrtlError, InputError
 from ecgrtl.golden.records.formats import optional_library
+from ecgrtl.golden.support.errors import EcgrtlError, InputError
 
 #: `ECG.data` is `("ECG", "data")`.
 Name = tuple[str, ...]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_LEADS, check_size
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.stored_array import StoredArray
 from ecgrtl.golden.records.values import Column, record_of
+from ecgrtl.golden.support.errors import InputError
 
 
 def samples_by_leads(path: Path, array: NDArray[Any]) -> NDArray[Any]:

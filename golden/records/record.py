@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, Ints
-from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.records.roles import Role, is_real_signal, role_of
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 
 #: The code of a sample that was not recorded.
 MISSING = -(1 << 31)

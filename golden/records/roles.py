@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS, NO_UNIT
+from ecgrtl.golden.support.arrays import Ints
 
 
 class Role(IntEnum):

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.records.record import MISSING, Source
+from ecgrtl.golden.support.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.records.record import Record
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputWarning
 
 
 class Stimulus:

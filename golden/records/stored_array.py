@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Floats
+from ecgrtl.golden.support.arrays import Floats
 
 _MAX_BYTES_IN_MEMORY = 64 << 20
 

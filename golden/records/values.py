@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.grid import Grid, find_grid, rounded_grid
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, check_size
@@ -16,6 +14,8 @@ from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.stored_array import Values
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS, NO_UNIT
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 
 _ROWS_AT_ONCE = 1 << 18
 _MAX_LEVELS = 1 << 21

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, check_size
 from ecgrtl.golden.records.record import Lead, Record
 from ecgrtl.golden.records.units import CODES
 from ecgrtl.golden.records.values import Column, record_of
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 #: Other encodings, such as µ-law and ADPCM, decode to 16 bits.
 _SAMPLE_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_24": 24, "PCM_32": 32}

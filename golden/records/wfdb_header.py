@@ -10,12 +10,12 @@ import re
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.limits import MAX_CODE
 from ecgrtl.golden.records.record import Lead
 from ecgrtl.golden.records.text.lines import read_small_text
 from ecgrtl.golden.records.units import plain_unit
 from ecgrtl.golden.records.wfdb_formats import NULL, SAMPLE_BITS
+from ecgrtl.golden.support.errors import InputError
 
 DEFAULT_GAIN = 200.0
 DEFAULT_RATE_HZ = 250.0

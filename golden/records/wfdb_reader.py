@@ -5,7 +5,6 @@ import functools
 import os
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import check_size
 from ecgrtl.golden.records.record import Lead, Record, Source
@@ -13,6 +12,7 @@ from ecgrtl.golden.records.wfdb_formats import NULL, sample_bytes
 from ecgrtl.golden.records.wfdb_header import DEFAULT_GAIN, DEFAULT_RATE_HZ, GAP, Header, Signal, read_header
 from ecgrtl.golden.records.wfdb_samples import Samples
 from ecgrtl.golden.records.wfdb_segments import Segment, join_segments, layout_of
+from ecgrtl.golden.support.errors import InputError
 
 
 def _signal_files(header: Header) -> dict[Path, list[Signal]]:

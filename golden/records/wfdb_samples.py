@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.record import MISSING
 from ecgrtl.golden.records.wfdb_formats import DIFFERENCES, NULL, invalid_code
 from ecgrtl.golden.records.wfdb_header import Header
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 _CHECKSUM_MODULUS = 1 << 16
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.limits import MAX_CODE
 from ecgrtl.golden.records.record import MISSING, Lead, Source
 from ecgrtl.golden.records.spliced import Piece, Spliced
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.wfdb_header import Signal
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.units import NO_UNIT, plain_unit
 from ecgrtl.golden.records.wfdb_formats import SAMPLE_BITS
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 
 _SMALLEST_FIRST = (80, 212, 16, 24, 32)
 _FRAMES_AT_ONCE = 1 << 16  # Even, because format 212 packs samples in pairs.

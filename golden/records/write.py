@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.records.csv_writer import write_csv
 from ecgrtl.golden.records.edf_writer import write_edf
 from ecgrtl.golden.records.formats import MEMORY_SUFFIXES
@@ -14,6 +12,8 @@ from ecgrtl.golden.records.memory.writer import write_memory
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.wfdb_writer import signal_path, write_wfdb
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 
 __all__ = ["write_record"]
 

@@ -8,10 +8,10 @@ from statistics import fmean
 
 import numpy as np
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.qrs.events import EVENT, EVENT_FORMATS, Events
 from ecgrtl.golden.rhythm.outcomes import LABEL, Labels, Outcome
 from ecgrtl.golden.rhythm.spec import BRADYCARDIA_RUN, MEMORY, RhythmSpec
+from ecgrtl.golden.support.errors import InputError
 
 Label = tuple[int, int, int, Outcome]
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.spec import Spec, integer, real
+from ecgrtl.golden.support.errors import InputError
 
 #: Beats in each running mean, and in the learning period.
 MEMORY = 8

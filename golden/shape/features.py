@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.matching import beat_slopes, dot, match
 from ecgrtl.golden.blocks.scalars import LOG_FRAC, bit_length, clamp, log2, rounded
-from ecgrtl.golden.compiled import entry, inlined, inner
-from ecgrtl.golden.matching import beat_slopes, dot, match
 from ecgrtl.golden.shape import spec as c
 from ecgrtl.golden.shape.spec import Feature, Lengths
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import entry, inlined, inner
 
 _PER_TEMPLATE = ("uses", "share", "earliness")
 _STATE = np.dtype(

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.qrs import FixedQrs
 from ecgrtl.golden.qrs.events import Events
@@ -13,6 +12,7 @@ from ecgrtl.golden.rhythm.outcomes import LABEL, Labels, Outcome
 from ecgrtl.golden.shape.features import Features
 from ecgrtl.golden.shape.network import CLASSES, trained_network
 from ecgrtl.golden.shape.spec import LEARNING_BEATS, TICK, Feature, ShapeSpec
+from ecgrtl.golden.support.arrays import Ints
 
 #: A position, an RR interval and a width. Then a beat's features, or an outcome that does not depend on them.
 Measured = tuple[int, int, int, Ints | Outcome]

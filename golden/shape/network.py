@@ -1,4 +1,4 @@
-"""The small network that turns a beat's features into its class. `scripts/train_shape.py` made its weights."""
+"""The small network that turns a beat's features into its class. `scripts/training` made its weights."""
 
 import json
 from functools import cache
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.rhythm.outcomes import Outcome
 from ecgrtl.golden.shape.spec import BIAS_INPUT, EARLY, PREMATURE_SCORE, WEIGHT_FRAC, Feature
+from ecgrtl.golden.support.arrays import Ints
 
 #: The first has a score of 0, and the network gives those of the others.
 CLASSES = Outcome.NORMAL, Outcome.VENTRICULAR, Outcome.PREMATURE

@@ -6,8 +6,8 @@ from enum import IntEnum
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
+from ecgrtl.golden.blocks.matching import Matching
 from ecgrtl.golden.fixed.formats import QFormat
-from ecgrtl.golden.matching import Matching
 from ecgrtl.golden.qrs.spec import QrsSpec
 from ecgrtl.golden.rhythm.spec import RhythmSpec
 from ecgrtl.golden.spec import Spec, integer, real

@@ -1,11 +1,11 @@
 """The TKEO in integers. The RTL gives these very bits."""
 
-from ecgrtl.golden.arrays import Ints, in_pieces
 from ecgrtl.golden.blocks.teager import Teager
 from ecgrtl.golden.blocks.window_sum import WindowSum
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
 from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.fixed.stages import tap
+from ecgrtl.golden.support.arrays import Ints, in_pieces
 from ecgrtl.golden.tkeo.spec import TkeoSpec
 
 

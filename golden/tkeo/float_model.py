@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.arrays import Floats, as_signal
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.golden.tkeo.spec import TkeoSpec
 
 

@@ -4,8 +4,8 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import crc, wiring
 from amaranth.lib.wiring import In, Out
 
+from ecgrtl.golden.blocks.framing import CRC_BYTES, ESCAPE, ESCAPE_FLIP, FLAG
 from ecgrtl.golden.fixed.formats import QFormat
-from ecgrtl.golden.framing import CRC_BYTES, ESCAPE, ESCAPE_FLIP, FLAG
 from ecgrtl.hdl.blocks.overflow import assume_fits
 from ecgrtl.hdl.blocks.streams import fires, framed
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from amaranth import Assert, Module, Signal, Value
 
+from ecgrtl.hdl.internals import assigned_signals
+
 
 class Declaration(NamedTuple):
     wraps: bool  #: Whether bits are lost on purpose. Otherwise none is lost, for a reason that no solver finds.
@@ -26,7 +28,7 @@ def fits(value: Value, target: Value) -> Value:
 def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") -> None:
     """Assign `value` to `target`, and assert that it fits, so that Amaranth's simulator checks it as well."""
     # A field of a struct has no name of its own.
-    (signal,) = target._lhs_signals()
+    (signal,) = assigned_signals(target)
     check = Assert(fits(value, target), f"{signal.name} overflows", src_loc_at=1)
     check.target = target  # For the range analysis, which needs its width.
     m.d[domain] += [target.eq(value), check]
@@ -49,13 +51,13 @@ def assume_fits(why: str, *targets: Value) -> None:
 
 def _declare(declaration: Declaration, targets: tuple[Value, ...]) -> None:
     for target in map(Value.cast, targets):
-        for signal in target._lhs_signals():
+        for signal in assigned_signals(target):
             # By its bits, so that one field of a struct does not speak for the others.
             signal.declared = getattr(signal, "declared", {}) | {repr(target): declaration}
 
 
 def declaration_of(target: Value) -> Declaration | None:
     """What was declared of `target`, or of the whole of every signal in it."""
-    declared = [(getattr(signal, "declared", {}), signal) for signal in target._lhs_signals()]
+    declared = [(getattr(signal, "declared", {}), signal) for signal in assigned_signals(target)]
     found = [known.get(repr(target)) or known.get(repr(signal)) for known, signal in declared]
     return found[0] if all(found) else None

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ecgrtl.golden.registry import Registry
+from ecgrtl.golden.support.registry import Registry
 from ecgrtl.hdl.core import Core
 
-CORES: Registry[type[Core[Any]]] = Registry("core", __name__, "CORE")
+CORES: Registry[type[Core[Any]]] = Registry("core", __name__, "CORE", skip=["beat_engine"])
 core_type = CORES.named
 
 

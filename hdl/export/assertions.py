@@ -5,8 +5,7 @@ from typing import Any
 
 from amaranth.hdl import Fragment
 
-# Amaranth has no public way to walk statements, and its own Yosys has no pass that deletes cells.
-from amaranth.hdl._ast import Property, Statement, Switch
+from ecgrtl.hdl.internals import Property, Statement, Switch
 
 
 def _plain(statements: Iterable[Any]) -> Any:

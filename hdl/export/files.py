@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.files import write_text
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.files import write_text
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.datasheet import datasheet

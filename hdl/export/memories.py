@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from itertools import groupby
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.blocks.ram import LARGE
 from ecgrtl.hdl.export.expressions import literal, vector
 from ecgrtl.hdl.export.netlist import LOW, Bit, Bits, Memory, Netlist

@@ -10,7 +10,7 @@ from amaranth import Signal
 # Amaranth has no public netlist. pyproject.toml holds it to the one minor version whose netlist this reads.
 from amaranth.hdl import Fragment, _ir, _nir
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 
 
 class Bit(NamedTuple):

@@ -7,12 +7,12 @@ from typing import Any
 
 import jinja2
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
-from ecgrtl.golden.files import write_text
 from ecgrtl.golden.fixed.fxp import as_codes
 from ecgrtl.golden.fixed.stages import record_stages
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
+from ecgrtl.golden.support.files import write_text
 from ecgrtl.hdl.core import BenchLimits, Core, Exchange, Wait
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.datasheet import instantiation

@@ -8,8 +8,8 @@ from typing import Any
 from amaranth import ClockDomain
 from amaranth.hdl import Fragment
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.spec import AUTO, Spec
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.axi import AxiTop

@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
-from ecgrtl.golden.files import cached_folder
+from ecgrtl.golden.support.files import cached_folder
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.axi import AxiTop
 from ecgrtl.hdl.export.verilog import to_verilog

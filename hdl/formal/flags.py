@@ -8,7 +8,6 @@ from typing import Any, Literal
 import amaranth
 from amaranth import Module, Signal, Value
 from amaranth.hdl import Fragment
-from amaranth.hdl._ast import Assign, Property, Statement, Switch
 
 from ecgrtl.golden.fixed.formats import QFormat, Range
 from ecgrtl.hdl.blocks.overflow import declaration_of, fits
@@ -16,6 +15,7 @@ from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.assertions import without_assertions
 from ecgrtl.hdl.export.axi import AxiTop
 from ecgrtl.hdl.formal.contract import contract
+from ecgrtl.hdl.internals import Assign, Property, Statement, Switch, assigned_signals, message_of
 
 Kind = Literal["handshake", "overflow", "assertion", "invariant", "assumption"]
 
@@ -51,7 +51,7 @@ class Flagged:
 
     def _visit(self, fragment: Fragment, path: tuple[str, ...]) -> None:
         statements = [statement for domain in fragment.statements.values() for statement in domain]
-        registers = fragment.statements["sync"]._lhs_signals() if "sync" in fragment.statements else ()
+        registers = assigned_signals(fragment.statements["sync"]) if "sync" in fragment.statements else ()
         words: dict[str, Value] = {signal.name: signal for signal in registers}
         added = list(self._checks(statements, path, words))
         for name, word in words.items():
@@ -81,7 +81,7 @@ class Flagged:
                 if any(inner for _, inner, _ in cases):
                     yield Switch(each.test, [(key, Statement.cast(inner), at) for key, inner, at in cases])
             elif isinstance(each, Property) and hasattr(each, "target"):
-                (signal,) = each.target._lhs_signals()
+                (signal,) = assigned_signals(each.target)
                 words[signal.name] = each.target
                 yield self._raise(self._overflow(each.target, path), ~each.test.bool())
             elif isinstance(each, Property):
@@ -94,13 +94,13 @@ class Flagged:
                     yield self._raise(flag, ~fits(each.rhs, each.lhs))
 
     def _assertion(self, check: Property, path: tuple[str, ...]) -> Flag:
-        fault = "".join(map(str, check.message._chunks)) if check.message else "an assertion fails"
+        fault = message_of(check) or "an assertion fails"
         if path == ("contract",):
             return Flag("assumption" if check.kind == Property.Kind.Assume else "handshake", fault)
         return Flag("assertion", _located(path, fault))
 
     def _overflow(self, target: Value, path: tuple[str, ...]) -> Flag:
-        name = ", ".join(signal.name for signal in target._lhs_signals())
+        name = ", ".join(signal.name for signal in assigned_signals(target))
         word, declared = QFormat(len(target), signed=target.shape().signed), declaration_of(target)
         fault, reason = _located(path, f"{name} overflows"), declared.why if declared and not declared.wraps else ""
         return Flag("overflow", fault, ".".join((*path, name)), self._reach(path, name), word, reason)

@@ -11,7 +11,8 @@ from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.formal.flags import Flag
 from ecgrtl.hdl.formal.model import build_model
-from ecgrtl.hdl.formal.solver import IN_RESET, Solver, Trace, find_solver, low, raised
+from ecgrtl.hdl.formal.smt import find_solver
+from ecgrtl.hdl.formal.solver import IN_RESET, Solver, Trace, low, raised
 from ecgrtl.hdl.formal.stress import stress
 
 DEFAULT_SECONDS = 20.0

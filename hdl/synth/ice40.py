@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from ecgrtl.golden.errors import ToolError
-from ecgrtl.golden.files import cached_folder
-from ecgrtl.golden.process import tail
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import ToolError
+from ecgrtl.golden.support.files import cached_folder
+from ecgrtl.golden.support.process import tail
 from ecgrtl.hdl.blocks.ram import LARGE
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.errors import unknown_name
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import unknown_name
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.verilog import to_verilog

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputWarning, ToolError
-from ecgrtl.golden.files import cached_folder
-from ecgrtl.golden.process import run_tool
+from ecgrtl.golden.support.errors import InputWarning, ToolError
+from ecgrtl.golden.support.files import cached_folder
+from ecgrtl.golden.support.process import run_tool
 
 GET_TOOLS = "Get it with `pip install 'ecgrtl[synth]'`."
 

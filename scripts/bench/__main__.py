@@ -2,7 +2,7 @@
 
 import click
 
-from ecgrtl.golden.errors import EcgrtlError
+from ecgrtl.golden.support.errors import EcgrtlError
 from ecgrtl.scripts.bench import commands, models, simulators
 from ecgrtl.scripts.bench.timing import Result
 from ecgrtl.scripts.console import print_table

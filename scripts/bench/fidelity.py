@@ -13,12 +13,12 @@ from statistics import fmean
 import numpy as np
 
 from ecgrtl.golden import beatcodec
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.beats import DS1, DS2, Score, match_beats, read_reference
 from ecgrtl.golden.detection import detect
 from ecgrtl.golden.ecgz import compress, decompress
 from ecgrtl.golden.records import Record, open_records
 from ecgrtl.golden.rhythm import Outcome
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.scripts.console import print_table
 from ecgrtl.scripts.report.plots import GREY, new_plot
 from ecgrtl.scripts.report.table import Table

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from fxpmath import Fxp
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.fixed import QFormat, QuantisationPoint
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.tkeo import TkeoSpec
 
 _ROUNDING = {"floor": "floor", "half_up": "nearest_posinf", "half_even": "around"}

@@ -9,7 +9,6 @@ from apytypes import APyFixedArray, OverflowMode, QuantizationMode, convolve
 from scipy.signal import upfirdn
 
 from ecgrtl.golden import beatcodec, codec
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.compressor import CompressorSpec, FixedCompressor
 from ecgrtl.golden.compressor.fixed_model import block_predictors
 from ecgrtl.golden.fixed import QFormat
@@ -17,6 +16,7 @@ from ecgrtl.golden.metrics import sqnr_db
 from ecgrtl.golden.qrs import detect_beats
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.scripts.bench import fxpmath_version
 from ecgrtl.scripts.bench.timing import Result, best_seconds
 

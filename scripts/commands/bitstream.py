@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 from ecgrtl.hdl.cores.monitor import Icebreaker
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.hdl.synth.icebreaker import build_bitstream

@@ -13,9 +13,9 @@ from ecgrtl.golden.classify import Labelled, load_model, save_model, train
 from ecgrtl.golden.classify.methods import method_named
 from ecgrtl.golden.classify.recording import label_record
 from ecgrtl.golden.classify.scores import Confusion
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table
 from ecgrtl.scripts.options.scoring import learning_option, scored_span

@@ -7,9 +7,9 @@ import click
 
 from ecgrtl.golden.ecgz import compress
 from ecgrtl.golden.ecgz.writer import CODECS
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.metrics.tally import PRDS
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import passes, print_json, print_table
 from ecgrtl.scripts.report.table import Table

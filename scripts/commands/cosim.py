@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table

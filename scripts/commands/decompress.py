@@ -10,11 +10,11 @@ from ecgrtl.golden.beatcodec import BeatcodecSpec
 from ecgrtl.golden.codec import CodecSpec
 from ecgrtl.golden.detection.writers import write_annotations
 from ecgrtl.golden.ecgz.reader import open_archive
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.monitor import MonitorSpec
 from ecgrtl.golden.monitor.capture import read_capture
 from ecgrtl.golden.records.write import output_files, refuse_overwrite, write_record
-from ecgrtl.golden.specfile import stated_core
+from ecgrtl.golden.spec.file import stated_core
+from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, watched
 

@@ -10,10 +10,10 @@ from ecgrtl.golden.denoise import METHODS, denoise_record
 from ecgrtl.golden.denoise.experiment import measure_on_record, with_noise
 from ecgrtl.golden.denoise.methods import Denoiser
 from ecgrtl.golden.denoise.recording import write_denoised
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.noise import NOISES
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import output_files, refuse_overwrite
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, progress
 from ecgrtl.scripts.report.table import Table

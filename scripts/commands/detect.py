@@ -13,10 +13,10 @@ from ecgrtl.golden.detection import Detection, detect
 from ecgrtl.golden.detection.detection import LABELLERS
 from ecgrtl.golden.detection.scores import Scorecard, totals
 from ecgrtl.golden.detection.writers import SYMBOLS, check_output, write_beats
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.rhythm import Outcome
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, watched
 from ecgrtl.scripts.options.scoring import learning_option, scored_span

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import click
 
-from ecgrtl.golden.files import cache_root
+from ecgrtl.golden.support.files import cache_root
 from ecgrtl.scripts.console import print_json, print_table
 from ecgrtl.scripts.doctor import examine
 from ecgrtl.scripts.options import json_option

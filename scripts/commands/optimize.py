@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
-from ecgrtl.golden.specfile import write_spec
+from ecgrtl.golden.spec.file import write_spec
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.cores import core_type
 from ecgrtl.hdl.synth.tools import YOSYS
 from ecgrtl.scripts import options

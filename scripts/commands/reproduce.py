@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ecgrtl.golden.errors import unknown_name
+from ecgrtl.golden.support.errors import unknown_name
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, status
 from ecgrtl.scripts.studies import STUDIES

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.stimulus import Stimulus
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.hdl.export.vectors import MAX_SAMPLES, STAGE_FORMS, write_vectors
 from ecgrtl.scripts import options

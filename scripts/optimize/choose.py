@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from statistics import fmean
 
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.scripts.optimize.fit import fitted_to, with_step, without_headroom

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.scripts.sweep.cores import METERS, meter_type
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.optimize.goal import binary_points, word_lengths
 from ecgrtl.scripts.sweep.cores import meter_type
 

@@ -7,8 +7,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.locate import is_record
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.hdl.packaging import DEFAULT_RESET, RESETS
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from ecgrtl.golden.denoise import METHODS, denoise_record
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records import Record, open_records
+from ecgrtl.golden.support.errors import InputWarning
 from ecgrtl.scripts.options.common import Command, with_options
 
 

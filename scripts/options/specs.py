@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import click
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
-from ecgrtl.golden.specfile import read_settings
+from ecgrtl.golden.spec.file import read_settings
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.options.common import EXISTING_FILE, Command, with_options
 
 S = TypeVar("S", bound=Spec)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from ecgrtl.golden.files import write_text
+from ecgrtl.golden.support.files import write_text
 from ecgrtl.scripts.report.table import Table, cell_text
 from ecgrtl.sim import CosimResult
 

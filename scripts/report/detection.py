@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.detection.detection import Detection
 from ecgrtl.golden.detection.feed import Feed
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.qrs import FixedQrs
 from ecgrtl.golden.qrs.fixed_model import Trace
 from ecgrtl.golden.rhythm import VENTRICULAR, Outcome
 from ecgrtl.golden.rhythm.outcomes import Labels
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.report.plots import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Plot, new_plot
 
 SECONDS = 10

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from ecgrtl.golden.files import write_text
+from ecgrtl.golden.support.files import write_text
 from ecgrtl.scripts.report.plots import Plot
 from ecgrtl.scripts.report.table import Table
 

@@ -13,8 +13,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 
 #: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY = (

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ecgrtl.golden.files import write_text
 from ecgrtl.golden.spec import AUTO
+from ecgrtl.golden.support.files import write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ecgrtl.golden.registry import Registry
+from ecgrtl.golden.support.registry import Registry
 
 if TYPE_CHECKING:
     from ecgrtl.scripts.studies.findings import Findings

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.beats import read_reference
 from ecgrtl.golden.classify import RbfSvm
 from ecgrtl.golden.classify.estimator import Labels
@@ -14,8 +13,9 @@ from ecgrtl.golden.classify.methods import BEAT_TYPES
 from ecgrtl.golden.classify.model import normal_beat, quota_rows
 from ecgrtl.golden.classify.scores import Confusion
 from ecgrtl.golden.ctkeo import CtkeoSpec
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.studies.confusion import confusion_table
 from ecgrtl.scripts.studies.findings import Exhibits, Findings, score

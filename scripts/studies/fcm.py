@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.classify import FuzzyCMeans, RbfSvm
 from ecgrtl.golden.classify.estimator import Labels
 from ecgrtl.golden.classify.features import blocks
 from ecgrtl.golden.classify.scores import Confusion
 from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.studies.confusion import confusion_table
 from ecgrtl.scripts.studies.findings import Exhibits, Findings, holds, score

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from scipy.signal import butter, sosfiltfilt
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.denoise.recording import bridged
 from ecgrtl.golden.records import Record, open_record, open_records
+from ecgrtl.golden.support.arrays import Floats
 from ecgrtl.scripts.workers import Workers
 
 T = TypeVar("T")

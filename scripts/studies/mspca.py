@@ -8,10 +8,10 @@ from ecgrtl.golden.beats import read_reference
 from ecgrtl.golden.denoise import denoise
 from ecgrtl.golden.denoise.mspca import mspca
 from ecgrtl.golden.denoise.thresholding import wavelet
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.metrics.denoising import Denoising, measure_denoising, snr_improvement_db
 from ecgrtl.golden.noise import add_noise
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.report.plots import GREY, Plot, new_plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies.findings import Exhibits, Findings, aim, holds, magnitude, score

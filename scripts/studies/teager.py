@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 from scipy.signal import resample_poly
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.beats import DS1, DS2, has_reference, read_reference
 from ecgrtl.golden.classify import DistanceClassifier
 from ecgrtl.golden.classify.features.teager import CUT, NAMES, mean_energies
 from ecgrtl.golden.classify.scores import Confusion
 from ecgrtl.golden.denoise import denoise
 from ecgrtl.golden.denoise.peaks import r_peaks
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.metrics.denoising import Denoising, measure_denoising
 from ecgrtl.golden.noise import add_noise
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.scripts.report.plots import Plot, new_plot
 from ecgrtl.scripts.studies.findings import Findings, holds, magnitude, score

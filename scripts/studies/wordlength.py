@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.beats import DS1, DS2, read_reference
 from ecgrtl.golden.classify import FuzzyCMeans
 from ecgrtl.golden.classify.estimator import Labels
@@ -18,6 +17,7 @@ from ecgrtl.golden.classify.model import normal_beat, quota_rows
 from ecgrtl.golden.classify.scores import Confusion
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Floats
 from ecgrtl.scripts.report.plots import new_plot
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.studies import ctkeo, fcm, teager

@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.golden.support.errors import InputError
 
 MAX_POINTS = 10_000
 _RANGE = re.compile(r"([+-]?\d{1,18}):([+-]?\d{1,18})(?::(\d{1,18}))?")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 
-from ecgrtl.golden.files import cache_root, digest, source_digest
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.files import cache_root, digest, source_digest
 from ecgrtl.scripts.sweep.meter import Measures
 from ecgrtl.scripts.sweep.target import Target
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVa
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.fixed.stages import record_stages
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.golden.support.arrays import Floats
 from ecgrtl.hdl.cores import describe
 from ecgrtl.scripts.sweep.target import Target
 

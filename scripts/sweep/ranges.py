@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.fixed.formats import QuantisationPoint, Range
 from ecgrtl.golden.fixed.quantiser import Quantiser, shift_right
 from ecgrtl.golden.fixed.stages import injected
 from ecgrtl.golden.metrics.distortion import energy
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.hdl.cores import describe
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.cores import meter_type

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.writer import compression_ratio
 from ecgrtl.golden.fixed import QFormat
-from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.metrics import Distortion, Original
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.cores import describe
 from ecgrtl.scripts.sweep.meter import Meter, Objective, S
 from ecgrtl.scripts.sweep.target import Target, coarsest_step

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
-from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import InputError, InputWarning
 from ecgrtl.scripts.sweep.cores import meter_type
 from ecgrtl.scripts.sweep.grid import check_axes, grid_specs, parse_axis
 from ecgrtl.scripts.sweep.journal import Journal

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.metrics.tally import PRDS
+from ecgrtl.golden.support.errors import InputError, unknown_name
 
 #: A search for a step ends when the step that keeps the bound and the one that does not are this close.
 _CLOSE_ENOUGH = 1.004

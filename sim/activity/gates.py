@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.sim.activity.netlist import ASYNC_READ, NAND, Bits, Netlist
 
 #: The counters.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError, ToolError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError, ToolError
 from ecgrtl.hdl.core import BenchLimits, Core, Exchange, Wait
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.ports import Port, Transfers

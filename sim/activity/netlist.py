@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import ToolError
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import ToolError
 
 #: Yosys numbers its nets from 2, which leaves these two for the constants.
 LOW, HIGH = 0, 1

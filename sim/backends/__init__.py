@@ -1,6 +1,6 @@
 """The simulators. Each runs trials on a design, in order and on one instance, and returns what came out."""
 
-from ecgrtl.golden.errors import ToolError, unknown_name
+from ecgrtl.golden.support.errors import ToolError, unknown_name
 from ecgrtl.sim.backends.amaranth_sim import AmaranthBackend
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.backends.cocotb_sim import IcarusBackend, VerilatorBackend

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ecgrtl.golden.errors import ToolError
-from ecgrtl.golden.files import cached_folder
-from ecgrtl.golden.process import run_tool, tail
+from ecgrtl.golden.support.errors import ToolError
+from ecgrtl.golden.support.files import cached_folder
+from ecgrtl.golden.support.process import run_tool, tail
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.toolchain import locate
 from ecgrtl.sim.toolchain.verilate import Recipe, verilate

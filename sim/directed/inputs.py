@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.stages import Stages, injected, record_stages
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Steering
 from ecgrtl.sim.directed.search import Search
 from ecgrtl.sim.directed.targets import Target, targets

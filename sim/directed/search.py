@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
 from ecgrtl.golden.fixed.stages import Stages, record_stages
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Steering
 from ecgrtl.sim.directed.targets import Target, nearest_edges
 

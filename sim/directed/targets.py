@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools, Ints
 from ecgrtl.golden.fixed.formats import QuantisationPoint, Range
 from ecgrtl.golden.fixed.quantiser import rounding_terms
+from ecgrtl.golden.support.arrays import Bools, Ints
 
 Code = TypeVar("Code", int, Ints)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.arrays import wandering_gain
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.records.stimulus import Stimulus
+from ecgrtl.golden.support.arrays import wandering_gain
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.cosim import DEFAULT_STALL

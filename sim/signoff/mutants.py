@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.hdl.formal.model import FOR_SMT
+from ecgrtl.hdl.formal.smt import SmtModule
 from ecgrtl.hdl.synth.tools import run_yosys
 from ecgrtl.sim.signoff.equivalence import Equivalence
 
@@ -104,4 +105,4 @@ def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant], E
     selector = f'reg [15:0] mutant; initial mutant = $c32("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
     verilog = verilog.replace("wire [15:0] mutant;", selector)
     mutants = [_describe(number, command, netlist) for number, command in enumerate(commands, 1)]
-    return verilog, mutants, Equivalence((mutated / "mutated.smt2").read_text(), top)
+    return verilog, mutants, Equivalence(SmtModule((mutated / "mutated.smt2").read_text(), top))

@@ -8,11 +8,11 @@ from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from ecgrtl.golden.errors import ToolError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.errors import ToolError
 from ecgrtl.hdl.cores import describe
-from ecgrtl.hdl.formal.solver import find_solver
+from ecgrtl.hdl.formal.smt import find_solver
 from ecgrtl.sim.backends.native import NativeBackend
 from ecgrtl.sim.cosim import Mapper
 from ecgrtl.sim.design import generated_design, on_bench

@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgrtl.golden.files import cached_folder
-from ecgrtl.golden.process import run_tool
+from ecgrtl.golden.support.files import cached_folder
+from ecgrtl.golden.support.process import run_tool
 from ecgrtl.sim.toolchain import locate
 from ecgrtl.sim.trial import Design
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.user_rtl.verilog import ModulePort
 

@@ -8,8 +8,8 @@ from typing import Any
 import pyslang
 from pyslang import ast, parsing, syntax
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import decode_source
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import decode_source
 
 _LISTED_ERRORS = 5
 _DIRECTIONS = {ast.ArgumentDirection.In: "input", ast.ArgumentDirection.Out: "output"}

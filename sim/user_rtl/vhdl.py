@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError, ToolError
-from ecgrtl.golden.files import decode_source
-from ecgrtl.golden.process import run_tool
+from ecgrtl.golden.support.errors import InputError, ToolError
+from ecgrtl.golden.support.files import decode_source
+from ecgrtl.golden.support.process import run_tool
 from ecgrtl.sim.toolchain import locate
 from ecgrtl.sim.user_rtl.verilog import ModulePort
 

@@ -6,8 +6,8 @@ from random_specs import split
 
 from ecgrtl.golden import InputError, InputWarning, codec
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder, decode, encode, round_trip_float
+from ecgrtl.golden.blocks.framing import FLAG, segments
 from ecgrtl.golden.ecgz import compress, decompress
-from ecgrtl.golden.framing import FLAG, segments
 from ecgrtl.golden.records import MISSING, Lead, Record
 
 STORED = Path(__file__).parent / "stored"

@@ -10,9 +10,9 @@ from marks import thorough
 
 from ecgrtl.golden import beatcodec, codec
 from ecgrtl.golden.beatcodec import BeatcodecSpec
+from ecgrtl.golden.blocks.framing import Frame, seal, segments, unseal
 from ecgrtl.golden.c_decoder import write_c_decoder
 from ecgrtl.golden.codec import CodecSpec
-from ecgrtl.golden.framing import Frame, seal, segments, unseal
 
 OK, DAMAGED, OTHER_CHANNEL, NEEDS_KEY = 0, 3, 4, 5
 FLAGS = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Werror -fsanitize=address,undefined -fno-sanitize-recover=all"

@@ -12,10 +12,10 @@ from reference_decoder import decode_file
 from synthetic import synthetic_record
 
 from ecgrtl.golden import InputError, InputWarning
+from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.compressor import compress_fixed, decompress_fixed
 from ecgrtl.golden.ecgz import compress, decompress
 from ecgrtl.golden.ecgz.header import MAGIC
-from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.metrics import distortion
 from ecgrtl.golden.records import MISSING, Lead, Record
 

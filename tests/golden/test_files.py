@@ -9,7 +9,7 @@ import numba
 import pytest
 
 from ecgrtl.golden import numba_cache, process
-from ecgrtl.golden.files import atomic_path, cached_folder, source_digest
+from ecgrtl.golden.support.files import atomic_path, cached_folder, source_digest
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

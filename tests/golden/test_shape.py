@@ -10,7 +10,7 @@ from ecgrtl.golden.records import Lead, Record
 from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.golden.shape import FixedShape, ShapeSpec
 from ecgrtl.golden.shape.spec import Feature
-from ecgrtl.scripts import train_shape
+from ecgrtl.scripts.training import shape_network
 
 WIDE, EARLY = [20, 31, 50], [26, 40]
 
@@ -54,7 +54,7 @@ def test_it_recovers_from_a_start_on_calibration_pulses():
 
 def test_motion_noise_gives_few_ventricular_labels():
     clean = synthetic_ecg(0.5 + 0.8 * np.arange(500), 400)
-    noisy = np.rint(train_shape._with_motion(clean, 360, np.random.default_rng(5))).astype(np.int64)
+    noisy = np.rint(shape_network._with_motion(clean, 360, np.random.default_rng(5))).astype(np.int64)
     assert np.count_nonzero(labels_of(noisy)["outcome"] == Outcome.VENTRICULAR) <= 10
 
 
@@ -85,10 +85,10 @@ def test_the_training_learns_the_classes_that_it_is_given(monkeypatch):
     signal, times = mixed_rhythm(360)
     symbols = np.select([np.isin(np.arange(60), WIDE), np.isin(np.arange(60), EARLY)], ["A", "V"], "N")  # Swapped.
     monkeypatch.setattr(
-        train_shape, "read_reference", lambda record: Reference(np.rint(times * 360).astype(int), symbols)
+        shape_network, "read_reference", lambda record: Reference(np.rint(times * 360).astype(int), symbols)
     )
-    monkeypatch.setattr(train_shape, "PENALTY", 0.01)
+    monkeypatch.setattr(shape_network, "PENALTY", 0.01)
     record = Record.from_codes("x", 360, [Lead("II", 200)], signal)
-    features, classes = train_shape._examples(record, 360)
+    features, classes = shape_network._examples(record, 360)
     assert features.shape[1] == len(Feature)
-    assert np.array(["N", "V", "S"])[train_shape.train([record]).classes(features)].tolist() == classes.tolist()
+    assert np.array(["N", "V", "S"])[shape_network.train([record]).classes(features)].tolist() == classes.tolist()

@@ -4,7 +4,7 @@ import pytest
 
 from ecgrtl.golden import InputError
 from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.specfile import read_settings, write_spec
+from ecgrtl.golden.spec.file import read_settings, write_spec
 from ecgrtl.golden.tkeo import TkeoSpec
 
 

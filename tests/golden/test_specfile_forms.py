@@ -1,7 +1,7 @@
 import pytest
 
 from ecgrtl.golden import InputError
-from ecgrtl.golden.specfile import read_settings
+from ecgrtl.golden.spec.file import read_settings
 
 
 def test_a_spec_pasted_from_a_page(tmp_path):

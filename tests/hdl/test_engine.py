@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from stream_bench import run_streams
 
-from ecgrtl.hdl.blocks.engine.compiler import compile_program
-from ecgrtl.hdl.blocks.engine.language import (
+from ecgrtl.hdl.engine.compiler import compile_program
+from ecgrtl.hdl.engine.language import (
     Memory,
     address,
     bit_length,
@@ -17,7 +17,7 @@ from ecgrtl.hdl.blocks.engine.language import (
     send,
     sign,
 )
-from ecgrtl.hdl.blocks.engine.machine import Engine
+from ecgrtl.hdl.engine.machine import Engine
 
 LARGE = 123_456_789_012
 

@@ -10,7 +10,7 @@ from marks import thorough
 
 from ecgrtl.golden import InputError
 from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.process import run_tool
+from ecgrtl.golden.support.process import run_tool
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import generate, to_verilog
 from ecgrtl.hdl.cores import CORES, describe

@@ -5,8 +5,8 @@ from amaranth.back import verilog
 from cocotb_tools.runner import get_results, get_runner
 
 from ecgrtl.golden import InputError
-from ecgrtl.golden.spi import MCP3202, SpiAdcSpec
-from ecgrtl.hdl.blocks.spi_adc import SpiAdc
+from ecgrtl.golden.monitor.spi import MCP3202, SpiAdcSpec
+from ecgrtl.hdl.cores.monitor.spi_adc import SpiAdc
 
 OTHER = SpiAdcSpec(fs=130_000.5, clock_hz=10**7, sclk_hz=5 * 10**6, frame_bits=12, command=0xA53, data_bits=8)
 SPECS = {

@@ -10,7 +10,7 @@ from amaranth.lib import memory
 from amaranth.sim import Simulator
 from marks import thorough
 
-from ecgrtl.golden.process import run_tool
+from ecgrtl.golden.support.process import run_tool
 from ecgrtl.hdl.export.modules import verilog_modules
 from ecgrtl.hdl.export.netlist import Netlist
 from ecgrtl.hdl.packaging import Packaging

@@ -7,12 +7,12 @@ import pytest
 import wfdb
 
 from ecgrtl.golden import beatcodec, codec
-from ecgrtl.golden.framing import REPORT_CHANNEL, seal
+from ecgrtl.golden.blocks.framing import REPORT_CHANNEL, seal
 from ecgrtl.golden.monitor import MonitorSpec
 from ecgrtl.golden.monitor.link import ANNOUNCEMENT, OVERRUN, beat_reports
 from ecgrtl.golden.records import MISSING, open_record
 from ecgrtl.golden.rhythm import LABEL, Outcome
-from ecgrtl.golden.specfile import write_spec
+from ecgrtl.golden.spec.file import write_spec
 
 
 def test_bare_frames_of_the_codec_need_their_rate_and_their_spec(ecgrtl, ecg):

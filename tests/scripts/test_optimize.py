@@ -4,7 +4,7 @@ import pytest
 
 from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.records import Record
-from ecgrtl.golden.specfile import read_settings
+from ecgrtl.golden.spec.file import read_settings
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.scripts.optimize import Goal, optimize
 from ecgrtl.scripts.sweep import sweep

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.errors import InputError, ToolError
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.rhythm import RhythmSpec
+from ecgrtl.golden.support.errors import InputError, ToolError
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl.synth import count_cells
 from ecgrtl.hdl.synth.targets import gate_netlist

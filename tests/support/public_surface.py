@@ -1,20 +1,36 @@
-"""What a user's program can rely on, as plain data that can be stored and compared."""
+"""What a user's program can rely on, as plain data that can be stored and compared.
+
+To pin a release, run this file on it: `python tests/support/public_surface.py tests/released/VERSION.json`.
+"""
 
 import dataclasses
 import hashlib
 import importlib
 import inspect
+import json
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
 
 import click
+import numpy as np
+from synthetic_ecg import synthetic_ecg
 
+from ecgrtl.golden import beatcodec
 from ecgrtl.golden.codec import CodecSpec, encode
-from ecgrtl.hdl.cores import core_type, describe
+from ecgrtl.golden.records import open_record
+from ecgrtl.golden.spec.file import write_spec
+from ecgrtl.hdl.cores import CORES, core_type, describe
 from ecgrtl.scripts.cli import cli
+from ecgrtl.scripts.reference.signatures import public_modules
 
 SHORT = ("--samples", "4096")
 ONE_JOB = ("--jobs", "1")
 
-#: Commands whose `--json` is pinned, in an order in which each finds the files that it needs.
+#: Commands whose `--json` is pinned, in an order in which each finds the files that it needs. A release adds to
+#: the end.
 JSON_COMMANDS = [
     ("settings", "tkeo"),
     ("doctor",),
@@ -33,6 +49,11 @@ JSON_COMMANDS = [
     ("coverage", "tkeo", *SHORT),
     ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "30"),
     ("synth", "tkeo", *ONE_JOB, "--set", "input_bits=4"),
+    ("settings", "beatcodec"),
+    ("generate", "shape"),
+    ("decoder", "beatcodec"),
+    ("sweep", *SHORT, *ONE_JOB, "--core", "beatcodec", "--vary", "step=16"),
+    ("sweep", *SHORT, *ONE_JOB, "--core", "prefilter", "--vary", "input_bits=12"),
 ]
 
 CODEC_SETTINGS = [
@@ -42,6 +63,8 @@ CODEC_SETTINGS = [
     {"step": 200, "levels": 6, "wavelet": "db4"},
     {"step": 3, "levels": 1, "wavelet": "haar", "frame_length": 100, "input_bits": 24, "channel": 126},
 ]
+
+BEATCODEC_SETTINGS = [{"step": 0}, {"step": 12, "templates": 2}, {"target_prdn": 6}]
 
 
 def arguments(function):
@@ -99,3 +122,46 @@ def core_facts(core):
 
 def codec_digests(samples):
     return [hashlib.sha256(encode(samples, CodecSpec(**settings))).hexdigest() for settings in CODEC_SETTINGS]
+
+
+def decoded_digest(frames, settings):
+    samples = beatcodec.decode(bytes.fromhex(frames), beatcodec.BeatcodecSpec(**settings))
+    return hashlib.sha256(samples.astype("<i8").tobytes()).hexdigest()
+
+
+def beatcodec_frames():
+    """Frames of a synthetic ECG. A better detector may choose other bytes, so it is their decoding that is pinned."""
+    samples = synthetic_ecg(np.arange(0.5, 4, 0.7), 4)
+    for settings in BEATCODEC_SETTINGS:
+        frames = beatcodec.encode(samples, beatcodec.BeatcodecSpec(**settings)).hex()
+        yield {"settings": settings, "frames": frames, "decoded": decoded_digest(frames, settings)}
+
+
+def snapshot(folder):
+    def keys(words):
+        command = [sys.executable, "-m", "ecgrtl.scripts", *words, "--json"]
+        return sorted(key_paths(json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE).stdout)))
+
+    return {
+        "version": version("ecgrtl"),
+        "names": {package: names(package) for package in public_modules()},
+        "flags": flags(),
+        "cores": {core: core_facts(core) for core in CORES},
+        "spec_files": {core: write_spec(CORES[core].spec_type(), folder / "a.toml").read_text() for core in CORES},
+        "codec": codec_digests(open_record().read()[:, 0] - 1024),
+        "beatcodec": list(beatcodec_frames()),
+        "json": {" ".join(words): keys(words) for words in JSON_COMMANDS},
+    }
+
+
+def as_text(value, levels=3, indent=""):
+    """JSON in which only the outer `levels` are spread over lines."""
+    if not levels or not isinstance(value, dict):
+        return json.dumps(value)
+    lines = (f"{indent} {json.dumps(key)}: {as_text(item, levels - 1, indent + ' ')}" for key, item in value.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(sys.argv[1]).write_text(as_text(snapshot(Path(scratch))) + "\n")

@@ -4,16 +4,16 @@ import warnings
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
+from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.classify.arithmetic import compressed
 from ecgrtl.golden.classify.prepare import Cut, millivolts_per_unit
 from ecgrtl.golden.compressor import CompressorSpec
 from ecgrtl.golden.compressor.packing import Packer
 from ecgrtl.golden.compressor.spec import DECIMATION
 from ecgrtl.golden.ecgz.reader import open_archive
-from ecgrtl.golden.errors import InputWarning
-from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputWarning
 
 NAMES = ("minimum", "maximum", "deviation", "mean")
 CUT = Cut(360, "cauchy", before=0, length=1024)

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.signal import hilbert
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.classify.arithmetic import cross_energy
 from ecgrtl.golden.classify.prepare import Cut
 from ecgrtl.golden.ctkeo import CtkeoSpec
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 NAMES = tuple(f"F{number}" for number in range(1, 9))
 CUT = Cut(360, "db6", before=99, length=200)

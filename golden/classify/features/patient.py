@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.classify.arithmetic import cross_energy
 from ecgrtl.golden.classify.prepare import Cut
 from ecgrtl.golden.ctkeo import CtkeoSpec
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 NAMES = ("RR before", "RR after", "QRS likeness", "QRS energy", "P energy", "distance")
 

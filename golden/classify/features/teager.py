@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.classify.arithmetic import teager_energy
 from ecgrtl.golden.classify.prepare import Cut
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.tkeo import TkeoSpec
 
 NAMES = ("ANEt", "ANEf")

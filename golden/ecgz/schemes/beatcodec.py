@@ -12,8 +12,8 @@ from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.ecgz.leads import Bound, Leads, Stretch, columns
 from ecgrtl.golden.ecgz.rate_control import find_joint_steps
 from ecgrtl.golden.ecgz.scheme import Coded, Decoder, Encoding, Scheme
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.record import Record
+from ecgrtl.golden.support.errors import InputError
 
 _TARGETS = ("target_prdn", "target_rms")
 

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.formats import MEMORY_SUFFIXES
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, MAX_DOCUMENT_BYTES, MAX_MEMORY_WORDS
@@ -19,6 +17,8 @@ from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.text.metadata import read_metadata
 from ecgrtl.golden.records.units import CODES
 from ecgrtl.golden.records.values import bits_needed
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 _JUDGED_CHARACTERS = 1 << 18
 _MAX_COMMENTS_READ = 100

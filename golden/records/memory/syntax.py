@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.limits import MAX_MEMORY_WORDS
+from ecgrtl.golden.support.errors import InputError
 
 #: One word: digits, of which x and z are unknown ones, after any of the prefixes of C and Verilog.
 WORD = re.compile(

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.memory.syntax import WORD
 from ecgrtl.golden.records.record import MISSING
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.errors import InputError
 
 RADIX_NAMES = {2: "binary", 8: "octal", 10: "decimal", 16: "hexadecimal"}
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import atomic_path
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.limits import MAX_MEMORY_WORDS
 from ecgrtl.golden.records.memory.label import Label
 from ecgrtl.golden.records.record import MISSING, Record
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import atomic_path
 
 
 def _words(record: Record, label: Label) -> Iterator[str]:

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools, Floats
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.stored_array import Spool, Values
 from ecgrtl.golden.records.text.cells import Kind, clock_seconds, kind_of, number, tidy
 from ecgrtl.golden.records.text.delimiter import SPACES, split_rows
 from ecgrtl.golden.records.text.layout import VALUES, Field, Layout, is_blank
+from ecgrtl.golden.support.arrays import Bools, Floats
+from ecgrtl.golden.support.errors import InputError
 
 _ROWS_AT_ONCE = 1 << 14
 _MAX_FOOTER_ROWS = 20

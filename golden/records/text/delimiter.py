@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.memory.words import may_be_binary
 from ecgrtl.golden.records.text.cells import Kind, kind_of, tidy
+from ecgrtl.golden.support.errors import InputError
 
 SPACES = " "
 ONE_COLUMN = "\0"

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.limits import MAX_LEADS
 from ecgrtl.golden.records.memory.words import may_be_binary
 from ecgrtl.golden.records.roles import Role, role_of
@@ -16,6 +15,7 @@ from ecgrtl.golden.records.text.cells import Kind, decimal_mark, doubtful_number
 from ecgrtl.golden.records.text.delimiter import ONE_COLUMN, SPACES, find_delimiter, split_rows
 from ecgrtl.golden.records.text.headings import Heading, bare_unit, is_unit, parse_heading
 from ecgrtl.golden.records.text.metadata import is_metadata
+from ecgrtl.golden.support.errors import InputError
 
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 

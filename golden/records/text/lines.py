@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.limits import MAX_HEADER_BYTES, MAX_JSON_CHARACTERS, MAX_LINE_CHARACTERS
+from ecgrtl.golden.support.errors import InputError
 
 CODE_PAGE = "cp1252"
 #: Rows of samples by which the shape of a table is judged.

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.text.headings import SECONDS
 from ecgrtl.golden.records.text.structured import Fact
 from ecgrtl.golden.records.units import known_unit, plain_unit
+from ecgrtl.golden.support.errors import InputError
 
 _BETWEEN = r"""[\s:=,;|"']{0,40}"""
 _NUMBER = r"(?<![\d.])(?P<value>\d{1,9}(?:[.,]\d{1,18})?(?:e[-+]?\d{1,2})?)"

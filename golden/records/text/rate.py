@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
-from ecgrtl.golden.errors import InputError, InputWarning
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import check_rate
 from ecgrtl.golden.records.stored_array import Values
@@ -22,6 +20,8 @@ from ecgrtl.golden.records.text.timing import (
     unwrap_clock,
     unwrap_counter,
 )
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError, InputWarning
 
 _ROWS_AT_ONCE = 1 << 18
 _TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)

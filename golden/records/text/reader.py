@@ -9,8 +9,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_LINE_CHARACTERS, check_size
 from ecgrtl.golden.records.memory.reader import is_memory, open_memory
@@ -35,6 +33,8 @@ from ecgrtl.golden.records.text.rate import counted_positions, rate_and_position
 from ecgrtl.golden.records.text.structured import find_block
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.values import Column, record_of
+from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.text.cells import SECONDS_PER_DAY
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 
 _USUAL_RATES_HZ = (100, 125, 128, 130, 200, 250, 256, 257, 300, 360, 400, 500, 512, 1000, 1024, 2000, 2048)
 _LIKELY_RATES_HZ = (25, 25_000)  # A thousand to one, so that only one unit of time can fit.

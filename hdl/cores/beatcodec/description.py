@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder
+from ecgrtl.golden.blocks.framing import FLAG
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.codec.spec import FINEST_STEP
-from ecgrtl.golden.framing import FLAG
-from ecgrtl.hdl.blocks.engine.stimuli import varied_beats
+from ecgrtl.golden.support.arrays import Ints, rechunk
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Wait
+from ecgrtl.hdl.cores.beat_engine.stimuli import varied_beats
 from ecgrtl.hdl.cores.beatcodec.top import Beatcodec
 from ecgrtl.hdl.cores.qrs.description import QrsCore
 from ecgrtl.hdl.ports import Port

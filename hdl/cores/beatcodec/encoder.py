@@ -9,26 +9,26 @@ from ecgrtl.golden.codec.spec import STEP_FRAC
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.golden.shape.spec import ShapeSpec
-from ecgrtl.hdl.blocks.engine.common import Common
-from ecgrtl.hdl.blocks.engine.detector_port import DetectorPort, attach_detector
-from ecgrtl.hdl.blocks.engine.instructions import Microcode
-from ecgrtl.hdl.blocks.engine.machine import Engine
-from ecgrtl.hdl.blocks.engine.streams import Input, Output
 from ecgrtl.hdl.blocks.frame_writer import BYTE, FrameWriter
 from ecgrtl.hdl.blocks.routing import Select
 from ecgrtl.hdl.blocks.streams import connect_as, fires, framed, pipeline, words
+from ecgrtl.hdl.cores.beat_engine.detector_port import DetectorPort, attach_detector
+from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
+from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
 from ecgrtl.hdl.cores.beatcodec.program.frames import Encoder
 from ecgrtl.hdl.cores.codec.binariser import Binariser
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.qrs.streams import fields
 from ecgrtl.hdl.cores.shape.label_port import LabelPort, attach_labels
 from ecgrtl.hdl.cores.shape.program import Labeller
+from ecgrtl.hdl.engine.instructions import Microcode
+from ecgrtl.hdl.engine.machine import Engine
 
 
 def microcode(spec: BeatcodecSpec, shape: ShapeSpec | None = None) -> Microcode:
     """With `shape`, the same engine also labels the beats, with the same detector and the same matcher."""
-    common = Common(spec.input_bits, max(spec.matching, shape.lengths.matching) if shape else spec.matching)
-    return common.compiled(Encoder(spec, common, Labeller(shape, common).start if shape else None).main)
+    runtime = Runtime(spec.input_bits, max(spec.matching, shape.lengths.matching) if shape else spec.matching)
+    return runtime.compiled(Encoder(spec, runtime, Labeller(shape, runtime).start if shape else None).main)
 
 
 class EncoderEngine(wiring.Component):

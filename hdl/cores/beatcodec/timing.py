@@ -4,11 +4,11 @@ import math
 
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
-from ecgrtl.hdl.blocks.engine.instructions import Microcode
-from ecgrtl.hdl.blocks.engine.matcher import match_cycles
+from ecgrtl.hdl.cores.beat_engine.matcher import match_cycles
 from ecgrtl.hdl.cores.beatcodec.encoder import magnitude_bits
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.qrs import Qrs
+from ecgrtl.hdl.engine.instructions import Microcode
 
 #: For a sample of one lead: to take it, to predict, transform and restore it, and to keep the account of its error.
 _PER_SAMPLE = 900

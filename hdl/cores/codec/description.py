@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, rechunk
+from ecgrtl.golden.blocks.framing import FLAG
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.codec import CodecSpec, FixedEncoder
 from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.codec.transform import Transform
 from ecgrtl.golden.fixed.formats import QFormat, Range
-from ecgrtl.golden.framing import FLAG
+from ecgrtl.golden.support.arrays import Ints, rechunk
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
 from ecgrtl.hdl.cores.codec.shapes import Shapes

@@ -4,8 +4,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ecgrtl.golden.blocks.framing import COUNT_BYTES, INDEX_BYTES
 from ecgrtl.golden.codec.spec import FINEST_STEP, CodecSpec
-from ecgrtl.golden.framing import COUNT_BYTES, INDEX_BYTES
 from ecgrtl.hdl.blocks.frame_writer import BYTE, send_bytes
 from ecgrtl.hdl.blocks.overflow import assume_fits, may_wrap
 from ecgrtl.hdl.blocks.streams import extended, fires, framed, shape_of, words

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor, block_predictors
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
+from ecgrtl.golden.support.arrays import Ints, rechunk
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
 from ecgrtl.hdl.cores.compressor.top import Compressor
 from ecgrtl.hdl.ports import Port

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.ctkeo import CtkeoSpec, FixedCtkeo
 from ecgrtl.golden.ctkeo.partner import with_partner
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Exchange, Ranges, Steering
 from ecgrtl.hdl.cores.ctkeo.top import Ctkeo
 from ecgrtl.hdl.cores.tkeo.energy import EnergyCore

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.lpc import FixedLpc, LpcSpec
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, sample_port
 from ecgrtl.hdl.cores.lpc.top import Lpc
 from ecgrtl.hdl.ports import Port

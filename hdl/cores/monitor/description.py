@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, rechunk
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.monitor.fixed_model import FixedMonitor
 from ecgrtl.golden.monitor.link import beat_reports, separate
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.golden.support.arrays import Ints, rechunk
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Harness, Ranges, SignoffPlan
 from ecgrtl.hdl.cores.codec.description import CodecCore

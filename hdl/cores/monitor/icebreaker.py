@@ -6,8 +6,8 @@ from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.blocks.uart import Receiver
 from ecgrtl.hdl.cores.monitor.top import Monitor
 

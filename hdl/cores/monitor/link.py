@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgrtl.golden.framing import REPORT_CHANNEL
+from ecgrtl.golden.blocks.framing import REPORT_CHANNEL
 from ecgrtl.golden.monitor.link import ANNOUNCEMENT, OVERRUN, REPORT_BYTES
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.hdl.blocks.frame_writer import BYTE, FrameWriter, send_bytes

@@ -5,12 +5,12 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.hdl.blocks.spi_adc import SpiAdc
 from ecgrtl.hdl.blocks.streams import connect_as, fires, framed
 from ecgrtl.hdl.blocks.uart import BITS_PER_BYTE, Transmitter
 from ecgrtl.hdl.cores.monitor.analyser import BeatcodecAnalyser, CodecAnalyser
 from ecgrtl.hdl.cores.monitor.intake import Intake
 from ecgrtl.hdl.cores.monitor.link import Link
+from ecgrtl.hdl.cores.monitor.spi_adc import SpiAdc
 from ecgrtl.hdl.cores.prefilter import Prefilter
 
 #: The pins of the converter, each with `adc_` before its name.

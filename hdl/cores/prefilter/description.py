@@ -5,10 +5,10 @@ from contextvars import Context
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.stages import Stages, record_stages, tap
 from ecgrtl.golden.prefilter import FixedPrefilter, PrefilterSpec
 from ecgrtl.golden.prefilter.spec import FAR_SHIFT
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering
 from ecgrtl.hdl.cores.prefilter.top import Prefilter
 from ecgrtl.hdl.ports import Port

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import QFormat, Range
 from ecgrtl.golden.qrs import EVENT, FixedQrs, QrsSpec
 from ecgrtl.golden.qrs.events import EVENT_FORMATS, Events
 from ecgrtl.golden.rhythm import FixedRhythm, Outcome, RhythmSpec
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.golden.rhythm.spec import MEMORY
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges
 from ecgrtl.hdl.cores.qrs.description import EVENT_MEANING
 from ecgrtl.hdl.cores.rhythm.top import Rhythm

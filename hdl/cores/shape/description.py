@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.golden.shape import FixedShape, ShapeSpec
 from ecgrtl.golden.shape.spec import TEMPLATES
-from ecgrtl.hdl.blocks.engine.stimuli import varied_beats
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, sample_port
+from ecgrtl.hdl.cores.beat_engine.stimuli import varied_beats
 from ecgrtl.hdl.cores.qrs.description import QrsCore
 from ecgrtl.hdl.cores.shape.top import Shape
 from ecgrtl.hdl.ports import Port

@@ -3,8 +3,8 @@
 from ecgrtl.golden.blocks.scalars import LOG_FRAC
 from ecgrtl.golden.shape import spec as c
 from ecgrtl.golden.shape.spec import Feature, Lengths
-from ecgrtl.hdl.blocks.engine.common import Common
-from ecgrtl.hdl.blocks.engine.language import RAM, address, bit_length, dot, rounded
+from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
+from ecgrtl.hdl.engine.language import RAM, address, bit_length, dot, rounded
 
 FEATURES = len(Feature)
 
@@ -12,22 +12,22 @@ FEATURES = len(Feature)
 class Measures:
     """A template is the slopes of the P wave's window, and then those of the complex."""
 
-    def __init__(self, lengths: Lengths, common: Common) -> None:
-        self.common, self.matcher, self.shift = common, common.matcher, lengths.matching.shift
+    def __init__(self, lengths: Lengths, runtime: Runtime) -> None:
+        self.runtime, self.matcher, self.shift = runtime, runtime.matcher, lengths.matching.shift
         self.window = self.matcher.window
-        word, table = common.memory.word, common.memory.table
-        self.start = common.memory.size  # From here on, it is cleared after reset.
+        word, table = runtime.memory.word, runtime.memory.table
+        self.start = runtime.memory.size  # From here on, it is cleared after reset.
         self.usual_rr, self.variation, self.noise, self.usual = word(), word(), word(), word()
         self.uses, self.share, self.earliness = (table(c.TEMPLATES) for _ in range(3))
         self.templates = table(c.TEMPLATES * 2 * self.window)
         self.features = table(FEATURES + 1)
-        self.size = common.memory.size - self.start
+        self.size = runtime.memory.size - self.start
         self.nearest, self.nearest_shift, self.gain_shift = word(), word(), word()
 
     def measure(self, rr: int) -> None:
         """The matcher must have taken the beat."""
         previous = self.features[Feature.DISTANCE]
-        self.common.clear(FEATURES, address(self.features))
+        self.runtime.clear(FEATURES, address(self.features))
         self.features[Feature.PREVIOUS] = previous
         self.features[Feature.BACKGROUND] = self.ratio(self.matcher.earlier_energy, self.matcher.energy)
         self.find_nearest()
@@ -96,7 +96,7 @@ class Measures:
             later, later, self.window - self.matcher.span
         )
         bends = energy - 2 * dot(slopes, later, self.window - self.matcher.span)
-        return self.common.log2(energy) - self.common.log2(bends)
+        return self.runtime.log2(energy) - self.runtime.log2(bends)
 
     def template(self, number: int) -> int:
         return address(self.templates, number * (2 * self.window))
@@ -113,14 +113,14 @@ class Measures:
         return max(min(feature, c.FEATURE_LIMIT), -c.FEATURE_LIMIT)
 
     def ratio(self, value: int, other: int) -> int:
-        return self.limited(self.common.log2(value) - self.common.log2(other))
+        return self.limited(self.runtime.log2(value) - self.runtime.log2(other))
 
     def fine_log2(self, interval: int) -> int:
         interval = min(interval, c.LONGEST_RR)
         square = interval * interval
         dropped = max(bit_length(square) - c.SQUARED_BITS, 0)
         square >>= dropped
-        return self.common.log2(square * square) + (dropped << (LOG_FRAC + 1))
+        return self.runtime.log2(square * square) + (dropped << (LOG_FRAC + 1))
 
     def against_usual(self, interval: int) -> int:
         return self.limited(interval - (self.usual_rr >> c.MEAN_FRAC))

@@ -4,12 +4,12 @@ from ecgrtl.golden.rhythm.outcomes import Outcome
 from ecgrtl.golden.shape import spec as c
 from ecgrtl.golden.shape.network import trained_network
 from ecgrtl.golden.shape.spec import Feature, ShapeSpec
-from ecgrtl.hdl.blocks.engine.common import Common
-from ecgrtl.hdl.blocks.engine.detector_port import IS_BEAT, RR_PLACE, WIDTH_PLACE
-from ecgrtl.hdl.blocks.engine.language import address, copy, dot, receive, send
-from ecgrtl.hdl.blocks.engine.streams import Input, Output
+from ecgrtl.hdl.cores.beat_engine.detector_port import IS_BEAT, RR_PLACE, WIDTH_PLACE
+from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
+from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
 from ecgrtl.hdl.cores.shape.label_port import OUTCOME_BITS
 from ecgrtl.hdl.cores.shape.measures import FEATURES, Measures
+from ecgrtl.hdl.engine.language import address, copy, dot, receive, send
 
 #: More events than the detector can give in a tick.
 QUEUE_LENGTH = 8
@@ -17,11 +17,11 @@ WIDTH_MASK = (1 << RR_PLACE) - (1 << WIDTH_PLACE)
 
 
 class Labeller:
-    def __init__(self, spec: ShapeSpec, common: Common) -> None:
-        self.common, self.matcher, self.asystole = common, common.matcher, spec.asystole
+    def __init__(self, spec: ShapeSpec, runtime: Runtime) -> None:
+        self.runtime, self.matcher, self.asystole = runtime, runtime.matcher, spec.asystole
         self.matching, self.ring = spec.lengths.matching, spec.lengths.ring
-        common.labeller_event, common.labeller_sample = self.queue_event, self.take_sample
-        memory, network = common.memory, trained_network()
+        runtime.labeller_event, runtime.labeller_sample = self.queue_event, self.take_sample
+        memory, network = runtime.memory, trained_network()
         self.hidden_weights, self.output_weights = (memory.constant_table(layer.ravel().tolist()) for layer in network)
         self.units = len(network.hidden)
         self.hidden = memory.table(self.units + 1)
@@ -29,18 +29,18 @@ class Labeller:
         self.queued, self.started, self.to_learn = memory.word(), memory.word(), memory.word()
         self.alarm = memory.word()  # The last one that was raised since the last beat, or 0.
         self.waiting, self.waiting_position = memory.word(), memory.word()  # The beat's event, or 0 for none.
-        self.measures = Measures(spec.lengths, common)
+        self.measures = Measures(spec.lengths, runtime)
 
     def main(self) -> None:
-        self.common.count = 0
+        self.runtime.count = 0
         self.start()
         while True:
-            self.common.feed(receive(Input.SAMPLE) >> 1)
+            self.runtime.feed(receive(Input.SAMPLE) >> 1)
 
     def start(self) -> None:
         self.queued = self.started = self.alarm = self.waiting = 0
         self.to_learn = c.LEARNING_BEATS
-        self.common.clear(self.measures.size, self.measures.start)
+        self.runtime.clear(self.measures.size, self.measures.start)
         self.measures.features[FEATURES] = self.hidden[self.units] = c.BIAS_INPUT
 
     def queue_event(self, event: int) -> None:
@@ -48,20 +48,20 @@ class Labeller:
         self.queued += 1
 
     def take_sample(self, sample: int) -> None:
-        self.samples[(self.common.count - 1) & (self.ring - 1)] = sample
+        self.samples[(self.runtime.count - 1) & (self.ring - 1)] = sample
         if not self.started:  # Before the first sample, the signal was flat.
             self.started = 1
             copy(address(self.samples, 1), address(self.samples), self.ring - 1)
-        if not self.common.count & (c.TICK - 1):
-            self.common.settle()
+        if not self.runtime.count & (c.TICK - 1):
+            self.runtime.settle()
             for number in range(self.queued):
                 self.take_event(self.events[number])
             self.queued = 0
 
     def take_event(self, event: int) -> None:
         rr = event >> RR_PLACE
-        age = self.common.age(event)
-        position = self.common.count - age
+        age = self.runtime.age(event)
+        position = self.runtime.count - age
         if self.waiting:
             if rr:
                 self.measures.features[Feature.AFTER] = self.measures.against_usual(self.measures.fine_log2(rr))
@@ -77,7 +77,7 @@ class Labeller:
             self.alarm = 0
             age = min(max(age, self.matching.half + self.matching.shift), self.ring - self.matching.before)
             self.matcher.shift = self.matching.shift
-            self.matcher.take(address(self.samples), self.ring - 1, self.common.count - age)
+            self.matcher.take(address(self.samples), self.ring - 1, self.runtime.count - age)
             self.measures.measure(rr)
 
     def raise_alarm(self, event: int, position: int, outcome: int) -> None:

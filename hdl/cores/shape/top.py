@@ -8,16 +8,16 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.golden.shape.spec import TEMPLATES, TICK, ShapeSpec
-from ecgrtl.hdl.blocks.engine.common import Common
-from ecgrtl.hdl.blocks.engine.detector_port import DetectorPort, attach_detector
-from ecgrtl.hdl.blocks.engine.machine import Engine
-from ecgrtl.hdl.blocks.engine.matcher import match_cycles
-from ecgrtl.hdl.blocks.engine.streams import Input, Output
 from ecgrtl.hdl.blocks.streams import connect_as, words
+from ecgrtl.hdl.cores.beat_engine.detector_port import DetectorPort, attach_detector
+from ecgrtl.hdl.cores.beat_engine.matcher import match_cycles
+from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
+from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
 from ecgrtl.hdl.cores.qrs import Qrs
 from ecgrtl.hdl.cores.qrs.streams import fields
 from ecgrtl.hdl.cores.shape.label_port import LabelPort, attach_labels
 from ecgrtl.hdl.cores.shape.program import Labeller
+from ecgrtl.hdl.engine.machine import Engine
 
 # Cycles on the longest paths of the program's loops.
 _PER_SAMPLE, _PER_SLOPE, _PER_TEMPLATE_WORD, _PER_LABEL = 80, 90, 25, 3000
@@ -53,8 +53,8 @@ class Shape(wiring.Component):
 
     def __init__(self, spec: ShapeSpec | None = None) -> None:
         self.spec = spec = spec or ShapeSpec()
-        common = Common(spec.input_bits, spec.lengths.matching)
-        self._detector, self._code = Qrs(spec.qrs), common.compiled(Labeller(spec, common).main)
+        runtime = Runtime(spec.input_bits, spec.lengths.matching)
+        self._detector, self._code = Qrs(spec.qrs), runtime.compiled(Labeller(spec, runtime).main)
         self.latency = 2 * (beat_cycles(spec) + self._detector.latency + self._code.memory_words)
         self.cycles_per_sample = cycles_per_sample(spec, self._detector)
         super().__init__({"i": In(words(spec.input_format)), "o": Out(fields(LABEL_FORMATS))})

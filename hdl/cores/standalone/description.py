@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints, rechunk
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor
 from ecgrtl.golden.compressor.spec import DECIMATION
 from ecgrtl.golden.lpc import FixedLpc, StandaloneSpec
+from ecgrtl.golden.support.arrays import Ints, rechunk
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
 from ecgrtl.hdl.cores.compressor.description import CompressorCore
 from ecgrtl.hdl.cores.lpc.description import LpcCore

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.tkeo import FixedTkeo, TkeoSpec
 from ecgrtl.hdl.blocks.teager import teager_ranges
 from ecgrtl.hdl.core import Exchange, Ranges, Steering, sample_port

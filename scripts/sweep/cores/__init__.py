@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecgrtl.golden.registry import Registry
+from ecgrtl.golden.support.registry import Registry
 from ecgrtl.scripts.sweep.meter import Meter
 
 METERS: Registry[type[Meter[Any]]] = Registry("core to sweep", __name__, "METER")

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder, round_trip_float
+from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.writer import compression_ratio
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.framing import Frame
 from ecgrtl.golden.metrics import Original
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.sweep.meter import Measures
 from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter, taps_off
 from ecgrtl.scripts.sweep.target import Target

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.codec import CodecSpec, round_trip_float
 from ecgrtl.golden.codec.fixed_model import BodyCoder
 from ecgrtl.golden.codec.transform import Transform
 from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.errors import InputWarning
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Value
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.errors import InputWarning
 from ecgrtl.scripts.sweep.meter import Measures, Row, Swept, saturation_counts
 from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter, taps_off
 from ecgrtl.scripts.sweep.target import Target

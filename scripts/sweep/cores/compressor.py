@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints, in_pieces
 from ecgrtl.golden.compressor import (
     Compressed,
     CompressorSpec,
@@ -22,10 +21,11 @@ from ecgrtl.golden.compressor.fixed_model import block_predictors
 from ecgrtl.golden.compressor.float_model import FloatCompressed
 from ecgrtl.golden.compressor.packing import Packer, cr_paper
 from ecgrtl.golden.compressor.spec import LPC_INTEGER_BITS
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed import Quantiser
 from ecgrtl.golden.metrics import Distortion, sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.support.arrays import Floats, Ints, in_pieces
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.sweep.meter import Measures, saturation_counts
 from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter, taps_off
 from ecgrtl.scripts.sweep.target import Target

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.ctkeo import CtkeoSpec, FixedCtkeo, FloatCtkeo
 from ecgrtl.golden.ctkeo.partner import PARTNER_DELAY, with_partner
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.scripts.sweep.cores.tkeo import TkeoMeter
 
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.compressor import CompressorSpec, compress_fixed, decompress_fixed
 from ecgrtl.golden.lpc import FixedLpc, LpcSpec
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.scripts.sweep.meter import Measures, Objective
 from ecgrtl.scripts.sweep.reconstruction import ReconstructionMeter
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats
 from ecgrtl.golden.metrics import sqnr_db
 from ecgrtl.golden.prefilter import FixedPrefilter, FloatPrefilter, PrefilterSpec
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.support.arrays import Floats
 from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, saturation_counts
 
 if TYPE_CHECKING:

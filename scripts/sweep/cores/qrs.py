@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beats import Reference, has_reference, match_beats, read_reference
 from ecgrtl.golden.detection import detect
 from ecgrtl.golden.qrs import FixedQrs, FloatQrs, QrsSpec, stream_events
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.scripts.sweep.beat_meter import BeatMeter, score_measures, without_rate
 from ecgrtl.scripts.sweep.meter import Measures, Objective, saturation_counts
 

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools
 from ecgrtl.golden.beats import Reference, has_reference, match_beats, read_reference
 from ecgrtl.golden.detection import detect
 from ecgrtl.golden.detection.feed import Feed
@@ -12,6 +11,7 @@ from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.rhythm import VENTRICULAR, FixedRhythm, FloatRhythm, RhythmSpec
 from ecgrtl.golden.rhythm.outcomes import NOT_BEATS
+from ecgrtl.golden.support.arrays import Bools
 from ecgrtl.scripts.sweep.beat_meter import BeatMeter, score_measures, without_rate
 from ecgrtl.scripts.sweep.meter import Measures, Objective
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.metrics import sqnr_db
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.tkeo import FixedTkeo, FloatTkeo, TkeoSpec
 from ecgrtl.golden.tkeo.spec import EnergySpec
 from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, saturation_counts

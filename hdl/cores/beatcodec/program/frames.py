@@ -5,12 +5,11 @@ from typing import Any
 
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
+from ecgrtl.golden.blocks.framing import COUNT_BYTES, INDEX_BYTES
 from ecgrtl.golden.codec.spec import FINEST_STEP
-from ecgrtl.golden.framing import COUNT_BYTES, INDEX_BYTES
-from ecgrtl.hdl.blocks.engine.common import Common
-from ecgrtl.hdl.blocks.engine.detector_port import IS_BEAT
-from ecgrtl.hdl.blocks.engine.language import address, receive, send
-from ecgrtl.hdl.blocks.engine.streams import Input, Output
+from ecgrtl.hdl.cores.beat_engine.detector_port import IS_BEAT
+from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
+from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
 from ecgrtl.hdl.cores.beatcodec.program.lms import Predictors
 from ecgrtl.hdl.cores.beatcodec.program.lossless import Lossless
 from ecgrtl.hdl.cores.beatcodec.program.lossy import Lossy
@@ -18,16 +17,17 @@ from ecgrtl.hdl.cores.beatcodec.program.state import LAST_BYTE, State
 from ecgrtl.hdl.cores.beatcodec.program.steering import Steering
 from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
 from ecgrtl.hdl.cores.beatcodec.program.transform import Transform
+from ecgrtl.hdl.engine.language import address, receive, send
 
 
 class Encoder:
     """A run is the frames from one key frame to the next."""
 
-    def __init__(self, spec: BeatcodecSpec, common: Common, start_others: Callable[[], None] | None = None) -> None:
-        memory, matcher, self.common = common.memory, common.matcher, common
+    def __init__(self, spec: BeatcodecSpec, runtime: Runtime, start_others: Callable[[], None] | None = None) -> None:
+        memory, matcher, self.runtime = runtime.memory, runtime.matcher, runtime
         self.start_others: Any = start_others or 0
-        common.encoder_event = self.note_beat
-        self.state = state = State(spec, memory, common)
+        runtime.encoder_event = self.note_beat
+        self.state = state = State(spec, memory, runtime)
         self.spec, self.own, self.layout = spec, state.own, spec.layout
         self.templates = Templates(spec, state, matcher, memory)
         lms = Predictors(state, memory)
@@ -36,7 +36,7 @@ class Encoder:
         self.index = memory.word()
 
     def main(self) -> None:
-        self.common.count = self.index = 0
+        self.runtime.count = self.index = 0
         if self.start_others:
             self.start_others()
         self.state.clear(self.layout.leads * self.own.size, address(self.state.records))
@@ -95,12 +95,12 @@ class Encoder:
             self.state.arrived = (self.state.arrived + 1) & (self.state.ring - 1)
             if last & 1 or self.state.received == self.spec.run_length:
                 self.state.ended = 1
-        self.common.settle()
+        self.runtime.settle()
 
     def take_sample(self, sample: int) -> None:
         if not self.state.lead:
             self.state.received += 1
-            self.common.feed(sample)
+            self.runtime.feed(sample)
         if self.state.received == 1:
             self.own.first = sample
         self.own.latest = sample - self.own.first
@@ -108,7 +108,7 @@ class Encoder:
     def note_beat(self, event: int) -> None:
         """Queue the R peak of a beat from the detector, counted from the start of the run."""
         if event & IS_BEAT:
-            self.state.peaks[self.state.peaks_in] = self.state.received - self.common.age(event)
+            self.state.peaks[self.state.peaks_in] = self.state.received - self.runtime.age(event)
             self.state.peaks_in = (self.state.peaks_in + 1) & (c.RING_BLOCKS - 1)
 
     def code_block(self, count: int) -> None:

@@ -1,8 +1,8 @@
 """The normalised LMS predictors."""
 
 from ecgrtl.golden.beatcodec import constants as c
-from ecgrtl.hdl.blocks.engine.language import RAM, Memory, address, bit_length, copy, dot, limit, rounded
 from ecgrtl.hdl.cores.beatcodec.program.state import State
+from ecgrtl.hdl.engine.language import RAM, Memory, address, bit_length, copy, dot, limit, rounded
 
 
 class Predictors:

@@ -2,15 +2,15 @@
 
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.hdl.blocks.engine.language import (
+from ecgrtl.hdl.cores.beatcodec.program.lms import Predictors
+from ecgrtl.hdl.cores.beatcodec.program.state import PAGE_NUMBER, SET, State
+from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
+from ecgrtl.hdl.engine.language import (
     address,
     bit_length,
     limit,
     rounded,
 )
-from ecgrtl.hdl.cores.beatcodec.program.lms import Predictors
-from ecgrtl.hdl.cores.beatcodec.program.state import PAGE_NUMBER, SET, State
-from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
 
 
 class Lossless:

@@ -1,10 +1,10 @@
 """Coding a block of a lossy lead: its approximation, and then its details from the coarsest to the finest."""
 
 from ecgrtl.golden.beatcodec import constants as c
-from ecgrtl.hdl.blocks.engine.language import Memory, address, bit_length, copy, limit, sign
 from ecgrtl.hdl.cores.beatcodec.program.lms import Predictors
 from ecgrtl.hdl.cores.beatcodec.program.state import PAGE_NUMBER, SET, State
 from ecgrtl.hdl.cores.beatcodec.program.transform import Transform
+from ecgrtl.hdl.engine.language import Memory, address, bit_length, copy, limit, sign
 
 NEWEST = c.SYNTHESIS_HISTORY  #: Where a block's first value goes in a line of values.
 

@@ -6,9 +6,9 @@ from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.contexts import PAGE, SLOTS
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.hdl.blocks.engine.common import Common
-from ecgrtl.hdl.blocks.engine.language import Memory, address, select, send
-from ecgrtl.hdl.blocks.engine.streams import Output
+from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
+from ecgrtl.hdl.cores.beat_engine.streams import Output
+from ecgrtl.hdl.engine.language import Memory, address, select, send
 
 LAST_BYTE = 1 << 8
 
@@ -48,8 +48,8 @@ class Lead:
 
 
 class State:
-    def __init__(self, spec: BeatcodecSpec, memory: Memory, common: Common) -> None:
-        self.clear, self.log2 = common.clear, common.log2
+    def __init__(self, spec: BeatcodecSpec, memory: Memory, runtime: Runtime) -> None:
+        self.clear, self.log2 = runtime.clear, runtime.log2
         self.layout = layout = spec.layout
         self.finer = layout.template_frac - STEP_FRAC  #: Fraction bits that a template has over the transform.
         self.several_leads = spec.leads > 1

@@ -4,13 +4,13 @@ from ecgrtl.golden.beatcodec import choices
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import TARGET_FRAC, BeatcodecSpec
 from ecgrtl.golden.codec.spec import FINEST_STEP
-from ecgrtl.hdl.blocks.engine.language import (
+from ecgrtl.hdl.cores.beatcodec.program.state import SET, State
+from ecgrtl.hdl.engine.language import (
     bit_length,
     limit,
     rounded,
     sign,
 )
-from ecgrtl.hdl.cores.beatcodec.program.state import SET, State
 
 
 class Steering:

@@ -4,7 +4,9 @@ from ecgrtl.golden.beatcodec import choices
 from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.codec.spec import STEP_FRAC
-from ecgrtl.hdl.blocks.engine.language import (
+from ecgrtl.hdl.cores.beat_engine.matcher import Matcher
+from ecgrtl.hdl.cores.beatcodec.program.state import SET, State
+from ecgrtl.hdl.engine.language import (
     RAM,
     Memory,
     address,
@@ -13,8 +15,6 @@ from ecgrtl.hdl.blocks.engine.language import (
     limit,
     rounded,
 )
-from ecgrtl.hdl.blocks.engine.matcher import Matcher
-from ecgrtl.hdl.cores.beatcodec.program.state import SET, State
 
 
 class Templates:

@@ -4,7 +4,9 @@ from ecgrtl.golden.beatcodec import constants as c
 from ecgrtl.golden.beatcodec.spec import BeatcodecSpec
 from ecgrtl.golden.beatcodec.state import Taps
 from ecgrtl.golden.codec.spec import STEP_FRAC, SYNTHESIS_FRAC
-from ecgrtl.hdl.blocks.engine.language import (
+from ecgrtl.hdl.cores.beatcodec.program.state import State
+from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
+from ecgrtl.hdl.engine.language import (
     RAM,
     Memory,
     address,
@@ -13,8 +15,6 @@ from ecgrtl.hdl.blocks.engine.language import (
     limit,
     rounded,
 )
-from ecgrtl.hdl.cores.beatcodec.program.state import State
-from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
 
 
 class Transform:

@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 import numba
 
-from ecgrtl.golden.arrays import Ints
-from ecgrtl.golden.compiled import inlined, inner
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.compiled import inlined, inner
 
 SPAN_MS, HALF_WINDOW_MS = 17, 83
 

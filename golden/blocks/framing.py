@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Bools
+from ecgrtl.golden.support.arrays import Bools
 
 FLAG, ESCAPE, ESCAPE_FLIP = 0x7E, 0x7D, 0x20
 INDEX_BYTES, COUNT_BYTES, CRC_BYTES = 3, 2, 4

@@ -1,7 +1,7 @@
-"""The template matcher, as routines for the engine. `ecgrtl.golden.matching` is its model."""
+"""The template matcher, as routines for the engine. `ecgrtl.golden.blocks.matching` is its model."""
 
-from ecgrtl.golden.matching import Matching
-from ecgrtl.hdl.blocks.engine.language import RAM, Memory, address, dot
+from ecgrtl.golden.blocks.matching import Matching
+from ecgrtl.hdl.engine.language import RAM, Memory, address, dot
 
 
 def match_cycles(matching: Matching) -> int:

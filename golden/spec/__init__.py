@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
-from ecgrtl.golden.errors import InputError, InputWarning, unknown_name
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 
 Value = int | float | str | None
 AUTO = "auto"

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ecgrtl.hdl.blocks.engine.expressions import Expressions, unsupported
-from ecgrtl.hdl.blocks.engine.instructions import IMMEDIATE_BITS, Microcode
-from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
-from ecgrtl.hdl.blocks.engine.language import Memory
-from ecgrtl.hdl.blocks.engine.listing import Label, Listing, Operand
+from ecgrtl.hdl.engine.expressions import Expressions, unsupported
+from ecgrtl.hdl.engine.instructions import IMMEDIATE_BITS, Microcode
+from ecgrtl.hdl.engine.instructions import Operation as Op
+from ecgrtl.hdl.engine.language import Memory
+from ecgrtl.hdl.engine.listing import Label, Listing, Operand
 
 
 @dataclass

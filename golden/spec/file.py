@@ -5,9 +5,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.errors import InputError
-from ecgrtl.golden.files import decode_source, write_text
 from ecgrtl.golden.spec import AUTO, Spec
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import decode_source, write_text
 
 MAX_BYTES = 1 << 20
 

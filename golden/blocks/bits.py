@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrtl.golden.arrays import Ints
+from ecgrtl.golden.support.arrays import Ints
 
 _HALF = 32  #: A wider field moves in two parts, so that the held bits always fit an int64.
 

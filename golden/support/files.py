@@ -13,7 +13,7 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 
 
 @contextmanager
@@ -57,7 +57,7 @@ def _is_source(file: Path) -> bool:
 
 
 @cache
-def source_digest(root: Path = Path(__file__).parent.parent) -> str:
+def source_digest(root: Path = Path(__file__).parents[2]) -> str:
     """Names this very code and its data, wherever installed. A version number would not change while it is edited."""
     files = (file for layer in ("golden", "hdl", "sim", "scripts") for file in sorted((root / layer).rglob("*")))
     return digest(file.read_bytes() for file in files if _is_source(file))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ecgrtl.hdl.blocks.engine.instructions import Instruction
-from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
+from ecgrtl.hdl.engine.instructions import Instruction
+from ecgrtl.hdl.engine.instructions import Operation as Op
 
 #: After these, the accumulator still holds what it did.
 _KEEP_ACCUMULATOR = {op for op in Op if op.value >= Op.STORE.value} - {Op.DOT, Op.CALL}

@@ -1,4 +1,4 @@
-"""Trains the initial probabilities of `beatcodec` on the DS1 records: `python -m ecgrtl.scripts.train_beat_priors`.
+"""Trains the initial probabilities of `beatcodec` on DS1: `python -m ecgrtl.scripts.training.beatcodec_priors`.
 
 The table is part of the file format. Another one needs another scheme name, or stored files would decode wrongly.
 """
@@ -7,14 +7,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder
 from ecgrtl.golden.beatcodec.constants import PRIOR_PAGES
 from ecgrtl.golden.beats import DS1
 from ecgrtl.golden.codec.contexts import PAGE
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.records.core_input import CoreInput
-from ecgrtl.scripts.train_priors import priors_of, table_text
+from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.scripts.training.codec_priors import priors_of, table_text
 
 SETTINGS: tuple[dict[str, float], ...] = ({"step": 0}, {"step": 10}, {"step": 18}, {"step": 30}, {"target_prdn": 6})
 

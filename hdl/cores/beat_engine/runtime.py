@@ -3,20 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
+from ecgrtl.golden.blocks.matching import Matching
 from ecgrtl.golden.blocks.scalars import LOG_FRAC
-from ecgrtl.golden.matching import Matching
-from ecgrtl.hdl.blocks.engine.compiler import compile_program
-from ecgrtl.hdl.blocks.engine.detector_port import POSITION_BITS
-from ecgrtl.hdl.blocks.engine.instructions import Microcode
-from ecgrtl.hdl.blocks.engine.language import RAM, Memory, bit_length, copy, receive, send
-from ecgrtl.hdl.blocks.engine.matcher import Matcher
-from ecgrtl.hdl.blocks.engine.streams import Input, Output
+from ecgrtl.hdl.cores.beat_engine.detector_port import POSITION_BITS
+from ecgrtl.hdl.cores.beat_engine.matcher import Matcher
+from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
+from ecgrtl.hdl.engine.compiler import compile_program
+from ecgrtl.hdl.engine.instructions import Microcode
+from ecgrtl.hdl.engine.language import RAM, Memory, bit_length, copy, receive, send
 
 POSITION_MASK = (1 << POSITION_BITS) - 1
 COUNT_MASK = (1 << 32) - 1
 
 
-class Common:
+class Runtime:
     """It also feeds the detector, and tells each program that listens of its events."""
 
     def __init__(self, input_bits: int, widest: Matching) -> None:

@@ -1,4 +1,4 @@
-"""Trains the network of the `shape` core on the DS1 records: `python -m ecgrtl.scripts.train_shape`.
+"""Trains the network of the `shape` core on the DS1 records: `python -m ecgrtl.scripts.training.shape_network`.
 
 It prints the contents of `golden/shape/network.json`. Its constants were chosen by leaving out records of DS1 in turn.
 """
@@ -12,7 +12,6 @@ from scipy.signal import butter, resample_poly, sosfilt
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from ecgrtl.golden.arrays import Floats, Ints
 from ecgrtl.golden.beats import DS1, match_beats, read_reference
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.qrs import FixedQrs
@@ -22,6 +21,7 @@ from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.golden.shape.fixed_model import Measurer
 from ecgrtl.golden.shape.network import Network
 from ecgrtl.golden.shape.spec import BIAS_INPUT, WEIGHT_BITS, WEIGHT_FRAC, ShapeSpec
+from ecgrtl.golden.support.arrays import Floats, Ints
 
 HIDDEN_UNITS = 8
 PENALTY = 30  #: On the size of the weights. With only 22 patients to learn from, a large one carries over best.

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from ecgrtl.hdl.blocks.engine import language
-from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
-from ecgrtl.hdl.blocks.engine.language import Place
-from ecgrtl.hdl.blocks.engine.listing import Label, Listing, Operand
+from ecgrtl.hdl.engine import language
+from ecgrtl.hdl.engine.instructions import Operation as Op
+from ecgrtl.hdl.engine.language import Place
+from ecgrtl.hdl.engine.listing import Label, Listing, Operand
 
 _FOLDED: dict[type, Callable[[int, int], int]] = {
     **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.FloorDiv: operator.floordiv},

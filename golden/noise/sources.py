@@ -1,4 +1,4 @@
-"""Noise for experiments: seeded models, and the real noises of the MIT-BIH Noise Stress Test Database."""
+"""Making each kind of noise, and adding it to a signal at a given SNR."""
 
 import math
 import warnings
@@ -7,11 +7,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgrtl.golden.arrays import Floats, as_signal
-from ecgrtl.golden.errors import InputError, unknown_name
 from ecgrtl.golden.records import open_record
-
-__all__ = ["NOISES", "add_noise", "make_noise"]
+from ecgrtl.golden.support.arrays import Floats, as_signal
+from ecgrtl.golden.support.errors import InputError, unknown_name
 
 RECORDED = {"bw": "recorded baseline wander", "em": "recorded electrode motion", "ma": "recorded muscle artefact"}
 NOISES = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.fixed.formats import QFormat
+from ecgrtl.golden.support.arrays import Ints
 
 _BUMPS, _BUMP_SECONDS = 5, 0.018
 

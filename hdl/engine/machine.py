@@ -7,11 +7,11 @@ from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ecgrtl.hdl.blocks.engine.instructions import IMMEDIATE_BITS, Microcode
-from ecgrtl.hdl.blocks.engine.instructions import Operation as Op
 from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.blocks.ram import large_ram
 from ecgrtl.hdl.blocks.streams import fires
+from ecgrtl.hdl.engine.instructions import IMMEDIATE_BITS, Microcode
+from ecgrtl.hdl.engine.instructions import Operation as Op
 
 
 def _bit_length(m: Module, value: Value) -> Value:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgrtl.golden.errors import InputError
+from ecgrtl.golden.support.errors import InputError
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

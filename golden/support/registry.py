@@ -5,7 +5,7 @@ import pkgutil
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
-from ecgrtl.golden.errors import unknown_name
+from ecgrtl.golden.support.errors import unknown_name
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ecgrtl.golden.errors import ToolError
+from ecgrtl.golden.support.errors import ToolError
 
 #: By the shell's custom, a process that a signal ended exits with this plus the signal's number.
 _SIGNALLED = 128

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar
 
-from ecgrtl.golden.errors import InputError
 from ecgrtl.golden.fixed.formats import QFormat
 from ecgrtl.golden.spec import Spec, choice, integer, real
+from ecgrtl.golden.support.errors import InputError
 
 CODINGS = ("offset_binary", "twos_complement")
 

@@ -25,7 +25,7 @@ def allow_read_only_install() -> None:
         return
     from numba.core import config, dispatcher  # Slow to import, and most installations never need it here.
 
-    from ecgrtl.golden.files import cache_root
+    from ecgrtl.golden.support.files import cache_root
 
     enable_caching = dispatcher.Dispatcher.enable_caching
 

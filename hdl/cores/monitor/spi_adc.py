@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgrtl.golden.spi import SpiAdcSpec
+from ecgrtl.golden.monitor.spi import SpiAdcSpec
 from ecgrtl.hdl.blocks.counter import count_modulo
 from ecgrtl.hdl.blocks.overflow import may_wrap
 from ecgrtl.hdl.blocks.streams import words

@@ -1,4 +1,4 @@
-"""Trains the codec's initial probabilities on the DS1 records: `python -m ecgrtl.scripts.train_priors`.
+"""Trains the codec's initial probabilities on the DS1 records: `python -m ecgrtl.scripts.training.codec_priors`.
 
 The table is part of the file format. Another one needs another scheme name, or stored files would decode wrongly.
 """
@@ -7,7 +7,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ecgrtl.golden.arrays import Ints
 from ecgrtl.golden.beats import DS1
 from ecgrtl.golden.codec import CodecSpec, contexts
 from ecgrtl.golden.codec.entropy import encode_bands
@@ -15,6 +14,7 @@ from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.codec.transform import Transform
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.records.core_input import CoreInput
+from ecgrtl.golden.support.arrays import Ints
 
 STEPS = (10, 16, 24, 36)
 
