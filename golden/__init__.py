@@ -9,10 +9,10 @@ The packages are in five layers. Each imports only from its own and from those l
 5. Tools built on them: `ecgz`, `c_decoder`, `monitor`, `detection`, `noise`, `denoise`, `classify`.
 """
 
-from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.spec import Spec, choice, integer
 from ecgrtl.golden.support.errors import EcgrtlError, InputError, InputWarning, ToolError
 from ecgrtl.golden.support.numba_cache import allow_read_only_install as _allow_read_only_install
 
-__all__ = ["EcgrtlError", "InputError", "InputWarning", "Spec", "ToolError"]
+__all__ = ["EcgrtlError", "InputError", "InputWarning", "Spec", "ToolError", "choice", "integer"]
 
 _allow_read_only_install()

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from amaranth.hdl import Fragment
@@ -15,7 +15,7 @@ from amaranth.lib import wiring
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import Spec
-from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.ports import Port, Transfers
@@ -102,6 +102,10 @@ def sample_port(word: QFormat, has_last: bool = False) -> Port:
     return Port("s_axis", "i", {"data": word}, "Samples, with the ADC zero removed", has_last)
 
 
+#: The descriptions that users have defined, by the name of their core. Defining one adds it.
+OWN_CORES: dict[str, type["Core[Any]"]] = {}
+
+
 class Core(ABC, Generic[S]):
     """A core at one spec. A description must give `inputs`, `output` and `exchanges`; the rest has defaults."""
 
@@ -111,6 +115,11 @@ class Core(ABC, Generic[S]):
     signoff: ClassVar[SignoffPlan] = SignoffPlan()
 
     packaging = Packaging()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if hasattr(vars(cls).get("spec_type"), "core") and not cls.__module__.startswith("ecgrtl."):
+            OWN_CORES[cls.spec_type.core] = cls
 
     def __init__(self, spec: S) -> None:
         self.spec = spec
@@ -139,6 +148,10 @@ class Core(ABC, Generic[S]):
     @abstractmethod
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
         """Feed one signal to a core that has just been reset, a piece at a time."""
+
+    def float_output(self, samples: Ints) -> Floats:
+        """Run a float model on a whole signal. With it, `sweep` and `optimize` can measure a core of your own."""
+        raise InputError(f"{type(self).__name__} has no float_output method, so there is nothing to measure it against")
 
     def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         """Named inputs that ECG never gives. Each starts from reset."""

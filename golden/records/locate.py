@@ -3,11 +3,16 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ecgrtl.golden.records import builtin
 from ecgrtl.golden.records.databases import DATABASES
 from ecgrtl.golden.records.formats import MEMORY_SUFFIXES, open_file
 from ecgrtl.golden.records.hints import Hints
+from ecgrtl.golden.records.npy_reader import open_array
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.wfdb_header import read_header
 from ecgrtl.golden.support.errors import InputError
@@ -24,6 +29,13 @@ _FOLDER_GROUPS = (
     (".xml",),
 )
 _NEVER_WFDB = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".ecgz", ".wav", ".dcm", ".xml", *MEMORY_SUFFIXES)
+
+
+#: What stands for a recording in a call: a `Record`, a name or a path, or an array of samples.
+RecordLike: TypeAlias = Record | str | Path | ArrayLike
+
+#: The rate of a bare array, where neither the caller nor the spec gives one.
+_USUAL_FS = 360.0
 
 
 def data_root() -> Path:
@@ -78,8 +90,27 @@ def is_record(name: str) -> bool:
         return False
 
 
+def _one_by_one(given: Any) -> list[Any]:
+    """List the recordings in `given`, which may be a single one. An array, or a list of numbers, is a single one."""
+    if isinstance(given, Record | str | os.PathLike) or not isinstance(given, Iterable):
+        return [given]
+    if hasattr(given, "__array__") and np.asarray(given).dtype.kind not in "OU":
+        return [given]
+    items = list(given)
+    return [items] if items and isinstance(items[0], int | float | np.number) else items
+
+
+def as_records(records: Iterable[RecordLike] | RecordLike, fs: float | None = None) -> list[Record]:
+    """Open whatever a caller passed as records. `fs` is the rate of any bare array, and of nothing else."""
+    opened = []
+    for each in _one_by_one(records):
+        is_array = not isinstance(each, Record | str | os.PathLike)
+        opened += [each] if isinstance(each, Record) else open_records([each], fs=fs or _USUAL_FS if is_array else None)
+    return opened
+
+
 def open_records(
-    names: Iterable[str | Path] = (),
+    names: Iterable[RecordLike] | RecordLike = (),
     *,
     fs: float | None = None,
     unit: str | None = None,
@@ -88,7 +119,7 @@ def open_records(
     radix: int | None = None,
     signed: bool | None = None,
 ) -> list[Record]:
-    """The records that `names` stand for: files, folders, or names such as `mitdb/100`. With none, the built-in one.
+    """Open files, folders, arrays, or names such as `mitdb/100`. With no `names`, it opens the built-in record.
 
     Args:
         fs: The rate in hertz, where a file does not give it.
@@ -99,16 +130,20 @@ def open_records(
         signed: Whether a memory file's words are two's complement.
     """
     hints, records = Hints(fs, unit, lead, adc_bits, radix, signed), []
-    for name in [str(name) for name in names] or [builtin.NAME]:
-        if name == builtin.NAME:
+    for name in _one_by_one(names) or [builtin.NAME]:
+        if isinstance(name, Record):
+            records.append(hints.with_resolution(Path(name.name), hints.applied(Path(name.name), name)))
+        elif not isinstance(name, str | os.PathLike):
+            records.append(hints.with_resolution(Path("array"), open_array(name, hints)))
+        elif str(name) == builtin.NAME:
             records.append(hints.with_resolution(Path(name), hints.applied(Path(name), builtin.builtin_record())))
         else:
-            records.extend(hints.with_resolution(path, open_file(path, hints)) for path in _locate(name))
+            records.extend(hints.with_resolution(path, open_file(path, hints)) for path in _locate(str(name)))
     return records
 
 
 def open_record(
-    name: str | Path = builtin.NAME,
+    name: RecordLike = builtin.NAME,
     *,
     fs: float | None = None,
     unit: str | None = None,

@@ -1,6 +1,7 @@
-"""NumPy `.npy` files: one lead, samples × leads, or leads × samples."""
+"""NumPy arrays and `.npy` files: one lead, samples × leads, or leads × samples."""
 
 import tokenize
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,21 @@ def numbered_columns(path: Path, table: NDArray[Any]) -> list[Column]:
     if counts:
         note(path, "its first column rises evenly, so it is taken as time and not as a lead")
     return [Column(index, str(number)) for number, index in enumerate(range(int(counts), table.shape[1]))]
+
+
+def open_array(samples: object, hints: Hints) -> Record:
+    """Make a record of an array in memory, by the same rules as for a file."""
+    path = Path("array")
+    if hints.fs is None:
+        raise InputError("an array does not give its sampling rate; give it in hertz, as in fs=360")
+    try:
+        array = np.asarray(samples)
+    except ValueError:
+        raise InputError("the rows of the array are not equally long") from None
+    if array.dtype.kind not in "iuf" or not array.size:
+        raise InputError(f"a record is a name, a path or an array of samples, and not {samples!r:.60}")
+    table = samples_by_leads(path, array)
+    return replace(record_of(path, table, numbered_columns(path, table), hints.fs, hints), path=None)
 
 
 def open_npy(path: Path, hints: Hints) -> Record:

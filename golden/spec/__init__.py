@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
@@ -65,7 +66,7 @@ def _field(default: Value, setting: Setting) -> Any:
 
 
 def integer(default: int | None, low: int, high: int, meaning: str) -> Any:
-    """A whole-number field. A default of None means that the spec derives it unless it is set."""
+    """Declare a whole-number setting of a `Spec`. A default of None means that the spec derives it unless it is set."""
     return _field(default, Setting(meaning, int, low, high, optional=default is None))
 
 
@@ -75,7 +76,7 @@ def real(default: float, low: float, high: float, meaning: str) -> Any:
 
 
 def choice(default: str, choices: Sequence[str], meaning: str) -> Any:
-    """A field that holds one of several names."""
+    """Declare a setting of a `Spec` that holds one of several names."""
     return _field(default, Setting(meaning, str, choices=choices))
 
 
@@ -110,6 +111,15 @@ class Spec:
         for name in values:
             cls.setting(name)
         return cls(**values)
+
+    @classmethod
+    def from_file(cls, values: dict[str, object], path: Path) -> dict[str, object]:
+        """Complete the values that the spec file at `path` gave, for a spec whose file can name other files."""
+        return values
+
+    def listed(self) -> dict[str, tuple[Any, Setting]]:
+        """Every name that `--set` takes for this spec, with its value and what it may be."""
+        return {name: (getattr(self, name), setting) for name, setting in self.settings().items()}
 
     def to_dict(self) -> dict[str, Value]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

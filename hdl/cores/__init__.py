@@ -3,10 +3,14 @@
 from typing import Any
 
 from ecgrtl.golden.support.registry import Registry
-from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.core import OWN_CORES, Core
 
 CORES: Registry[type[Core[Any]]] = Registry("core", __name__, "CORE", skip=["beat_engine"])
-core_type = CORES.named
+
+
+def core_type(name: str) -> type[Core[Any]]:
+    """Find the description of one of our cores, or of one that the user has defined."""
+    return OWN_CORES[name] if name in OWN_CORES and name not in CORES else CORES.named(name)
 
 
 def describe(spec: Any) -> Core[Any]:

@@ -10,10 +10,10 @@ import click
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.support.errors import InputError
-from ecgrtl.hdl.cores import CORES, core_type, describe
+from ecgrtl.hdl.cores import core_type, describe
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.options.cores import leads_of_core, packaging_options
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, leads_of_core, packaging_options
 from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, summary_line, write_junit
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
@@ -31,8 +31,8 @@ def _repeat_command(result: CosimResult) -> str:
     return shlex.join(words)
 
 
-@click.command("cosim", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("cosim", epilog=CORES_EPILOG)
+@core_argument
 @leads_of_core
 @options.record_options()
 @click.option("--sim", type=click.Choice([*SIMULATORS, GHDL]), help="The simulator.  [default: the fastest one found]")

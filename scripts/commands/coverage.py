@@ -3,16 +3,16 @@
 import click
 
 from ecgrtl.golden.records import Record
-from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.hdl.cores import core_type
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.options.cores import leads_of_core
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, leads_of_core
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.sim.signoff import measure_coverage
 
 
-@click.command("coverage", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("coverage", epilog=CORES_EPILOG)
+@core_argument
 @leads_of_core
 @options.record_options()
 @options.seed_option

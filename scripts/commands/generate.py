@@ -5,15 +5,15 @@ from pathlib import Path
 import click
 
 from ecgrtl.hdl import generate
-from ecgrtl.hdl.cores import CORES, core_type, describe
+from ecgrtl.hdl.cores import core_type, describe
 from ecgrtl.hdl.export.manifest import manifest
 from ecgrtl.scripts.console import print_json
 from ecgrtl.scripts.options import Settings, json_option, out_option, spec_options
-from ecgrtl.scripts.options.cores import packaging_options
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, packaging_options
 
 
-@click.command("generate", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("generate", epilog=CORES_EPILOG)
+@core_argument
 @out_option("out/rtl")
 @click.option("--name", help="Name of the module and its files, for one core at two specs.  [default: ecgrtl_CORE]")
 @packaging_options

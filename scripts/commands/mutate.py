@@ -5,10 +5,10 @@ from functools import partial
 import click
 
 from ecgrtl.golden.records import Record
-from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.hdl.cores import core_type
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
-from ecgrtl.scripts.options.cores import leads_of_core
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, leads_of_core
 from ecgrtl.scripts.report.cosim import verdict
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.workers import Workers
@@ -17,8 +17,8 @@ from ecgrtl.sim.signoff.mutants import MAX_MUTANTS
 from ecgrtl.sim.signoff.mutation import MEANINGS
 
 
-@click.command("mutate", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("mutate", epilog=CORES_EPILOG)
+@core_argument
 @leads_of_core
 @options.record_options()
 @click.option("--mutants", type=click.IntRange(1, MAX_MUTANTS), default=200, show_default=True, help="Faults to try.")

@@ -4,11 +4,12 @@ from collections import Counter
 
 import click
 
-from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.hdl.cores import core_type
 from ecgrtl.hdl.formal import Proof, prove
 from ecgrtl.hdl.formal.prove import DEFAULT_SECONDS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument
 from ecgrtl.scripts.report.cosim import verdict
 from ecgrtl.scripts.report.table import Table
 
@@ -38,8 +39,8 @@ def _print(proof: Proof) -> None:
         print_table(Table.of(cycles[-_PRINTED_CYCLES:]))
 
 
-@click.command("prove", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("prove", epilog=CORES_EPILOG)
+@core_argument
 @click.option(
     "--timeout",
     type=click.IntRange(1, 86_400),

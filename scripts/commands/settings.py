@@ -2,16 +2,17 @@
 
 import click
 
-from ecgrtl.hdl.cores import CORES, core_type
+from ecgrtl.hdl.cores import core_type
 from ecgrtl.scripts.console import print_json, print_table
 from ecgrtl.scripts.options import Settings, json_option, spec_options
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument
 from ecgrtl.scripts.report.table import Table
 
 _MAX_CHOICES = 6
 
 
-@click.command("settings", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("settings", epilog=CORES_EPILOG)
+@core_argument
 @spec_options
 @json_option
 def command(core: str, settings: Settings, as_json: bool) -> None:

@@ -10,13 +10,13 @@ import click
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.builtin import NAME as BUILTIN
 from ecgrtl.hdl.core import Core
-from ecgrtl.hdl.cores import CORES, core_type, describe
+from ecgrtl.hdl.cores import core_type, describe
 from ecgrtl.hdl.synth import OTHER_TARGETS, count_cells, ice40_area, place_and_route
 from ecgrtl.hdl.synth.ice40 import CAPACITY, DEVICE
 from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
-from ecgrtl.scripts.options.cores import clock_option, leads_of_core, packaging_options
+from ecgrtl.scripts.options.cores import CORES_EPILOG, clock_option, core_argument, leads_of_core, packaging_options
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.hardware import activity_note
@@ -52,8 +52,8 @@ def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None
             click.echo(f"{target.title}, synthesis only: {counts}")
 
 
-@click.command("synth", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("synth", epilog=CORES_EPILOG)
+@core_argument
 @leads_of_core
 @options.record_options()
 @click.option(

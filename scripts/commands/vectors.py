@@ -8,15 +8,15 @@ import click
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.golden.support.errors import InputError
-from ecgrtl.hdl.cores import CORES, core_type, describe
+from ecgrtl.hdl.cores import core_type, describe
 from ecgrtl.hdl.export.vectors import MAX_SAMPLES, STAGE_FORMS, write_vectors
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json
-from ecgrtl.scripts.options.cores import leads_of_core, packaging_options
+from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, leads_of_core, packaging_options
 
 
-@click.command("vectors", epilog=f"Cores: {', '.join(CORES)}.")
-@click.argument("core")
+@click.command("vectors", epilog=CORES_EPILOG)
+@core_argument
 @leads_of_core
 @options.record_options()
 @options.out_option("out/vectors")

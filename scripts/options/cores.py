@@ -1,20 +1,61 @@
-"""Options of the commands that compare designs: which core, and at what clock."""
+"""Options that choose a core, its packaging and its clock."""
 
 import functools
 from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from ecgrtl.golden.records.locate import is_record
+from ecgrtl.golden.spec.file import stated_core
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.hdl.packaging import DEFAULT_RESET, RESETS
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.scripts.options.common import Command, with_options
+from ecgrtl.scripts.options.own_core import load_core
 from ecgrtl.scripts.options.specs import Settings
 from ecgrtl.sim.activity.measure import check_clock
+
+CORES_EPILOG = (
+    f"CORE is one of {', '.join(CORES)}; or a spec file that names its core; or a Python file that describes a core of "
+    "your own. It can be left out if the --config file names it."
+)
+
+
+def _names_a_core(word: str) -> bool:
+    return word in CORES or word.lower().endswith((".toml", ".py"))
+
+
+def _resolved(word: str | None, given: dict[str, Any]) -> str | None:
+    """Find the core's name from the word that stands for it, or from `--config`. A spec file becomes `--config`."""
+    if word and word.lower().endswith(".py"):
+        if given.get("scheduler"):
+            raise InputError("a core from a Python file runs on this machine only; leave out --scheduler")
+        return load_core(Path(word))
+    if word and word.lower().endswith(".toml"):
+        if given["config"]:
+            raise InputError(f"two spec files are named, {word} and {given['config']}; give one")
+        given["config"] = Path(word)
+        if not (stated := stated_core(Path(word))):
+            raise InputError(f"{word} does not name its core; name the core first, and give the file as --config")
+        return stated
+    return word or (stated_core(given["config"]) if given["config"] else None)
+
+
+def core_argument(command: Command) -> Command:
+    """Adds the CORE argument, and passes the core's name. It goes above the command's other options."""
+
+    @functools.wraps(command)
+    def wrapper(*, core: str | None, **given: Any) -> Any:
+        if core and not _names_a_core(core) and "names" in given and _resolved(None, given):
+            core, given["names"] = None, (core, *given["names"])  # The spec file names the core, so this is a record.
+        if not (name := _resolved(core, given)):
+            raise InputError(f"name a core: {', '.join(CORES)}, a spec file or a Python file")
+        return command(core=name, **given)
+
+    return click.argument("core", required=False)(wrapper)
 
 
 def core_option(cores: Collection[str], takes_every_lead: Callable[[str], bool]) -> Command:
@@ -22,16 +63,19 @@ def core_option(cores: Collection[str], takes_every_lead: Callable[[str], bool])
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def wrapper(*, core: str, names: Sequence[str], **others: Any) -> Any:
-            if names and names[0] in {*CORES, *cores} and not is_record(names[0]):
-                given = click.get_current_context().get_parameter_source("core") is not ParameterSource.DEFAULT
-                if given and core != names[0]:
+        def wrapper(*, core: str | None, names: Sequence[str], **given: Any) -> Any:
+            if names and _names_a_core(names[0]) and not (names[0] in CORES and is_record(names[0])):
+                if core and core != names[0]:
                     raise InputError(f"two cores are named, {names[0]} and {core}; give one")
                 core, *names = names
-            return command(core=core, names=names, every_lead=core in cores and takes_every_lead(core), **others)
+            name = _resolved(core, given) or "compressor"
+            return command(core=name, names=names, every_lead=name in cores and takes_every_lead(name), **given)
 
-        meaning = f"One of {', '.join(cores)}. It may also come first, before the records."
-        return with_options(wrapper, click.option("--core", default="compressor", show_default=True, help=meaning))
+        meaning = (
+            f"One of {', '.join(cores)}, a spec file, or a Python file. It may also come first, before the records.  "
+            "[default: that of --config, or compressor]"
+        )
+        return with_options(wrapper, click.option("--core", help=meaning))
 
     return decorate
 

@@ -33,9 +33,13 @@ class Settings:
     def values(self, core: str) -> dict[str, object]:
         return (read_settings(self.config, core) if self.config else {}) | self.assigned
 
+    def _values_for(self, spec_type: type[Spec]) -> dict[str, object]:
+        values = self.values(spec_type.core)
+        return spec_type.from_file(values, self.config) if self.config else values
+
     def spec(self, spec_type: type[S], **defaults: object) -> S:
         """The spec, with `defaults` for whatever the user left open. If it cannot hold its input, a note says so."""
-        spec = spec_type.from_dict(defaults | self.values(spec_type.core))
+        spec = spec_type.from_dict(defaults | self._values_for(spec_type))
         spec.warn_of_range()
         return spec
 
@@ -45,7 +49,7 @@ class Settings:
 
     def base_for(self, spec_type: type[S], records: Sequence[Record]) -> S:
         """As `spec_for`, for a spec whose widths are still to be changed, and so with no note about them."""
-        return spec_type.from_dict(self._facts_of(spec_type, records) | self.values(spec_type.core))
+        return spec_type.from_dict(self._facts_of(spec_type, records) | self._values_for(spec_type))
 
     def _facts_of(self, spec_type: type[Spec], records: Sequence[Record]) -> dict[str, object]:
         facts: dict[str, object] = {}
