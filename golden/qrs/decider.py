@@ -13,6 +13,7 @@ from ecgrtl.golden.qrs.spec import (
     RECOVERY_SHIFT,
     RR_SHIFT,
     SIGNAL_SHIFT,
+    STEADY_RUN,
     Lengths,
     Margins,
     QrsSpec,
@@ -28,6 +29,7 @@ _STATE = np.dtype(
             *("held", "held_position", "held_level", "held_width"),  # The best peak so far, kept for search-back.
             "obscured",  # Since the last beat the signal has been flat or noisy, so it may have hidden another.
             "noisy_run",
+            *("previous_position", "previous_spacing", "steady_run"),  # Of peaks, whether or not they are beats.
         )
     ]
 )
@@ -67,11 +69,21 @@ def _report_first(state: Any, event: Any) -> None:
 
 
 @numba.njit(cache=True, nogil=True)
+def _steady(state: Any, peak: Any, lengths: Lengths, margins: Margins) -> bool:
+    """Follow the spacing of the peaks, and say whether this one is as strong as a beat and in a steady rhythm."""
+    spacing = peak.position - state.previous_position
+    state.steady_run = state.steady_run + 1 if abs(spacing - state.previous_spacing) <= lengths.jitter else 0
+    state.previous_position, state.previous_spacing = peak.position, spacing
+    weakest = max(peak.lowest + margins.steady_contrast, state.signal - margins.drowned, margins.contrast)
+    return peak.eligible and peak.level > weakest and state.steady_run >= STEADY_RUN
+
+
+@numba.njit(cache=True, nogil=True)
 def _unreadable(state: Any, peak: Any, lengths: Lengths, margins: Margins) -> bool:
-    """Follows the quality of the signal, and says whether to give it up."""
+    """Follow the quality of the signal, and say whether to give it up."""
     noisy = not peak.distinct and peak.lowest > max(state.signal - margins.drowned, margins.floor)
     state.noisy_run = 0 if peak.distinct else state.noisy_run + noisy
-    state.obscured |= noisy or peak.level == 0
+    state.obscured |= noisy or peak.lowest == 0
     drowned = noisy and state.noisy_run >= NOISY_RUN and state.started
     return drowned or (state.obscured and peak.position - state.last_position > lengths.silence)
 
@@ -97,6 +109,7 @@ def _decide(
         if state.on_trial and _overdue(state, peak.position, lengths):
             _report_first(state, events[count])
             count += 1
+        peak.distinct |= _steady(state, peak, lengths, margins)
         if _unreadable(state, peak, lengths, margins):
             events[count].position = state.last_position = peak.position
             state.started = state.on_trial = state.held = state.obscured = 0

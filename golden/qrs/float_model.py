@@ -1,14 +1,23 @@
 """The detector in floating point, written to be read."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.qrs.events import EVENT, Events
-from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, STEEP_SHIFT, QrsSpec
+from ecgrtl.golden.qrs.spec import (
+    NOISE_SHIFT,
+    NOISY_RUN,
+    RECOVERY_SHIFT,
+    RR_SHIFT,
+    SIGNAL_SHIFT,
+    STEADY_RUN,
+    STEEP_SHIFT,
+    QrsSpec,
+)
 from ecgrtl.golden.support.arrays import Floats, as_signal
 from ecgrtl.golden.tkeo import FloatTkeo, TkeoSpec
 
@@ -43,10 +52,13 @@ class _Decider:
         self._held: _Peak | None = None
         self._on_trial = self._obscured = False
         self._counted_from = self._noisy_run = 0
+        self._previous_position = self._previous_spacing = self._steady_run = 0
 
     def judge(self, peak: _Peak) -> Iterator[Event]:
         if self._overdue(peak):
             yield from self._accept(self._held) if self._held else self._end_trial()
+        if self._steady(peak):
+            peak = replace(peak, distinct=True)
         if self._unreadable(peak):
             self._last = self._held = None
             self._on_trial, self._obscured, self._counted_from = False, False, peak.position
@@ -76,10 +88,18 @@ class _Decider:
     def _overdue(self, peak: _Peak) -> bool:
         return self._gap(peak) > min(1.75 * self._usual_rr, self._lengths.silence)
 
+    def _steady(self, peak: _Peak) -> bool:
+        """Whether the peak is as strong as a beat, and continues a steady rhythm."""
+        spacing, margins = peak.position - self._previous_position, self._margins
+        self._steady_run = self._steady_run + 1 if abs(spacing - self._previous_spacing) <= self._lengths.jitter else 0
+        self._previous_position, self._previous_spacing = peak.position, spacing
+        weakest = max(peak.lowest + margins.steady_contrast, self._signal - margins.drowned)
+        return peak.eligible and peak.level > weakest and self._steady_run >= STEADY_RUN
+
     def _unreadable(self, peak: _Peak) -> bool:
         noisy = not peak.distinct and peak.lowest > max(self._signal - self._margins.drowned, self._margins.floor)
         self._noisy_run = 0 if peak.distinct else self._noisy_run + noisy
-        self._obscured |= noisy or 2**peak.level < 2 * _LEAST_ENERGY
+        self._obscured |= noisy or 2**peak.lowest < 2 * _LEAST_ENERGY
         if noisy and self._last and self._noisy_run >= NOISY_RUN:
             return True
         return self._obscured and self._gap(peak) > self._lengths.silence
@@ -131,6 +151,7 @@ class FloatQrs:
         self._history: Floats = np.zeros((2, lengths.lookback))  # The slope and the band-pass, from sample `_first`.
         self._levels: Floats = np.empty(0)  # Those since the last peak was confirmed, from sample `_searched`.
         self._first, self._searched = -lengths.lookback, 0
+        self._last_level = -np.inf
 
     def process(self, samples: ArrayLike) -> Events:
         signal, word = as_signal(samples), self.spec.input_format
@@ -143,14 +164,25 @@ class FloatQrs:
         self._levels = np.concatenate([self._levels, np.log2(np.maximum(envelope, _LEAST_ENERGY))])
         return np.array([event for peak in self._peaks() for event in self._decider.judge(peak)], EVENT)
 
+    def _higher(self, top: int) -> int:
+        """How far after `top` the first level lies that displaces it, or 0 if none does in a refractory period."""
+        margins, levels = self._margins, self._levels[: top + self._lengths.refractory + 1]
+        peak, has_dipped = levels[top], levels[top] - np.minimum.accumulate(levels)[top:] > margins.steady_contrast
+        # Late after a peak that ties with the last one, the level may be that of a fast rhythm's next beat.
+        may_be_next = has_dipped & (np.arange(len(has_dipped)) > self._lengths.late)
+        margin = margins.tie * may_be_next * (abs(peak - self._last_level) <= margins.tie)
+        return int(np.argmax(levels[top:] > peak + margin))
+
     def _peaks(self) -> Iterator[_Peak]:
-        """Levels that nothing exceeds for a refractory period."""
+        """Find the levels that nothing displaces, and measure the complex beneath each."""
         lengths, top = self._lengths, 0
         while (end := top + lengths.refractory + 1) <= len(self._levels):
-            if higher := int(self._levels[top:end].argmax()):
+            if higher := self._higher(top):
                 top += higher
                 continue
-            level, lowest, rose = self._levels[top], self._levels[:end].min(), top > 0
+            level, lowest = self._levels[top], self._levels[:end].min()
+            rose = top > 0 or level + self._margins.tie > self._last_level
+            self._last_level = level
             start = self._searched + end - 1 - lengths.lookback
             self._history, self._first = self._history[:, start - self._first :], start
             self._levels, self._searched, top = self._levels[end:], self._searched + end, 0

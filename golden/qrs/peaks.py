@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
-from ecgrtl.golden.qrs.spec import STEEP_SHIFT, Lengths, QrsSpec
+from ecgrtl.golden.qrs.spec import STEEP_SHIFT, Lengths, Margins, QrsSpec
 from ecgrtl.golden.support.arrays import Ints
 
-#: One comes every refractory period or two whatever the signal, so peaks are also the decider's clock.
+#: A peak comes every refractory period or two whatever the signal, so peaks are also the decider's clock.
 #: `eligible` ones rose to a level above the floor and are no step, and `distinct` ones also stand well above `lowest`,
 #: the least level round them.
 #: `confirmed` is the number of the level that showed it to be a peak.
@@ -19,20 +19,33 @@ PEAK = np.dtype(
 )
 Peaks = NDArray[Any]
 
-_SEARCH = np.dtype([(name, np.int64) for name in ("seen", "open", "age", "highest", "lowest", "rose")])
+_SEARCH = np.dtype([(name, np.int64) for name in ("seen", "open", "age", "highest", "lowest", "rose", "previous")])
 _WIDEST = EVENT_FORMATS["width"].high
 
 
 @numba.njit(cache=True, nogil=True)
-def _search(state: Any, levels: Ints, lengths: Lengths, lookback: int, floor: int, contrast: int, peaks: Peaks) -> int:
-    """A peak is a level that nothing exceeds for a refractory period. Its position is its window's start."""
-    is_open, age, highest, lowest, rose = state.open, state.age, state.highest, state.lowest, state.rose
+def _search(
+    state: Any, levels: Ints, lengths: Lengths, lookback: int, late: int, margins: Margins, peaks: Peaks
+) -> int:
+    """A peak is a level that nothing exceeds for a refractory period. Its position is its window's start.
+
+    In a fast rhythm the next beat arrives within that period. So a peak that ties with the last one gives way late only
+    to a level that is clearly higher, and a search that opens level with the last peak counts as having risen.
+    """
+    is_open, age, highest, lowest = state.open, state.age, state.highest, state.lowest
+    rose, previous = state.rose, state.previous
     count = 0
     for index in range(len(levels)):
         level = levels[index]
         if not is_open:
-            is_open, age, highest, lowest, rose = 1, 0, level, level, 0
-        elif level > highest:
+            rose, previous = int(level + margins.tie > highest), highest
+            is_open, age, highest, lowest = 1, 0, level, level
+        elif level > highest and (
+            level > highest + margins.tie
+            or age < late
+            or abs(highest - previous) > margins.tie
+            or highest - lowest <= margins.steady_contrast
+        ):
             age, highest, rose = 0, level, 1
         else:
             age, lowest = age + 1, min(lowest, level)
@@ -40,10 +53,11 @@ def _search(state: Any, levels: Ints, lengths: Lengths, lookback: int, floor: in
             peak, is_open = peaks[count], 0
             peak.position, peak.level, peak.lowest = state.seen + index - lookback, highest, lowest
             peak.confirmed = state.seen + index
-            peak.eligible = rose and highest > floor
-            peak.distinct = peak.eligible and highest - lowest > contrast
+            peak.eligible = rose and highest > margins.floor
+            peak.distinct = peak.eligible and highest - lowest > margins.contrast
             count += 1
-    state.open, state.age, state.highest, state.lowest, state.rose = is_open, age, highest, lowest, rose
+    state.open, state.age, state.highest, state.lowest = is_open, age, highest, lowest
+    state.rose, state.previous = rose, previous
     state.seen += len(levels)
     return count
 
@@ -87,7 +101,7 @@ class PeakFinder:
         lengths, margins = self._lengths, self._margins
         slope, band = (np.concatenate(parts) for parts in zip(self._history, (slope, band), strict=True))
         peaks = np.zeros(len(levels) // lengths.refractory + 1, PEAK)
-        count = _search(self._state[0], levels, lengths, lengths.lookback, margins.floor, margins.contrast, peaks)
+        count = _search(self._state[0], levels, lengths, lengths.lookback, lengths.late, margins, peaks)
         _measure(peaks[:count], slope, band, self._first, lengths, lengths.offset)
         first = self.levels_seen - lengths.lookback
         self._history, self._first = (slope[first - self._first :], band[first - self._first :]), first

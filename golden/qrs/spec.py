@@ -19,8 +19,12 @@ OPENING_MS = 830
 #: the normal beats of DS1 is the textbook's 90 ms.
 EDGES_MS = 20
 
-#: The fixed ones of the `Margins`.
-EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB = 3, 6, 3, 15, 9
+#: Those `Margins` that are not settings.
+EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB, TIE_DB, STEADY_CONTRAST_DB = 3, 6, 3, 15, 9, 1.5, 4.5
+
+#: In a fast rhythm the level has no time to fall between beats, so only their regularity tells them from noise. A
+#: rhythm is steady once `STEADY_RUN` spacings of peaks in a row are each within `JITTER_MS` of the one before.
+STEADY_RUN, JITTER_MS = 2, 12
 
 #: This many noisy peaks, with no distinct one between them, make the signal unreadable.
 NOISY_RUN = 4
@@ -45,6 +49,12 @@ class Lengths(NamedTuple):
     silence: int
     opening: int
     edges: int
+    jitter: int
+
+    @property
+    def late(self) -> int:
+        """The age of a peak from which the level may already be that of the next beat."""
+        return 3 * self.refractory // 4
 
     @property
     def lookback(self) -> int:
@@ -69,6 +79,8 @@ class Margins(NamedTuple):
     tall_t: float  #: So is one more than twice as wide, unless it is this much stronger.
     contrast: float  #: A peak this far above its surroundings is not noise.
     outrank: float  #: A peak this much stronger than the first one shows that that was no beat.
+    tie: float  #: Peaks that differ by less than this may be successive beats of a fast rhythm.
+    steady_contrast: float  #: It takes the place of `contrast` in a steady rhythm.
     drowned: float  #: A peak is noisy if the level round it stays within this of the level of beats.
 
 
@@ -105,8 +117,13 @@ class QrsSpec(Spec):
 
     @cached_property
     def lengths(self) -> Lengths:
-        given = (getattr(self, f"{name}_ms") for name in Lengths._fields[:-2])
-        return Lengths(*map(self.samples, (*given, OPENING_MS, EDGES_MS)))
+        given = (getattr(self, f"{name}_ms") for name in Lengths._fields[:-3])
+        return Lengths(*map(self.samples, (*given, OPENING_MS, EDGES_MS, JITTER_MS)))
+
+    @property
+    def longest_search(self) -> int:
+        """The most samples from one peak to the next: each level that is higher can add a refractory period."""
+        return ((self.envelope_format.bits << self.level_frac) + 2) * (self.lengths.refractory + 1)
 
     @property
     def margins(self) -> Margins:
@@ -115,7 +132,7 @@ class QrsSpec(Spec):
         # A stroke of 40 ms gives about this slope, and its energy lasts for about half of the smoothing window.
         slope = self.faintest * lengths.slope * lengths.lowpass / (0.04 * self.fs)
         floor = math.log2(slope**2 * lengths.smoothing / 2)
-        fixed = EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB
+        fixed = EARLY_DB, T_WAVE_DB, TALL_T_DB, CONTRAST_DB, OUTRANK_DB, TIE_DB, STEADY_CONTRAST_DB
         decibels = self.threshold_db, self.search_back_db, *fixed, self.drowned_db
         return Margins(floor, *(value / OCTAVE_DB for value in decibels))
 

@@ -80,6 +80,32 @@ def test_a_fast_run_of_wide_beats_is_neither_noise_nor_t_waves():
     assert score(beats, times).fn == 0
 
 
+@pytest.mark.parametrize("model", [FixedQrs, FloatQrs])
+@pytest.mark.parametrize(("bpm", "stretch"), [(230, 1), (260, 1), (280, 1), (240, 2)])
+def test_a_rhythm_of_up_to_280_a_minute_is_followed_with_no_alarm(model, bpm, stretch):
+    times = np.arange(0.5, 12, 60 / bpm)
+    waves = [*WAVES[1:4], (0.3, 0.11, 0.025)]  # The T wave fills the time between the beats.
+    signal = synthetic_ecg(times, 12.1, height=300 + 20 * np.sin(times), stretch=stretch, waves=waves)
+    events = events_of(model, signal)
+    assert score(events[events["beat"]], times).tp >= len(times) - (model is FloatQrs)
+    assert events["beat"].all()
+    assert len(events) <= len(times)
+
+
+@pytest.mark.parametrize("model", [FixedQrs, FloatQrs])
+def test_a_short_flat_stretch_that_hides_a_beat_is_no_asystole(model):
+    signal = synthetic_ecg(np.arange(0.5, 15), 15)
+    signal[2650:2760] = signal[2649]
+    outcomes = set(FixedRhythm().process(events_of(model, signal))["outcome"])
+    assert outcomes & {Outcome.UNREADABLE, Outcome.ASYSTOLE} == {Outcome.UNREADABLE}
+
+
+def test_steady_flutter_waves_do_not_hide_a_pause():
+    flutter = synthetic_ecg(np.arange(0, 30, 0.22), 30, waves=[(0.12, 0, 0.035)])
+    events = FixedQrs().process(synthetic_ecg(STEADY[:12], 30) + flutter)
+    assert np.count_nonzero(events["beat"]) == 12
+
+
 def test_search_back_finds_a_weak_beat():
     signal = synthetic_ecg(STEADY, 40, height=np.where(np.arange(len(STEADY)) == 20, 75, 300))
     assert score(detect_beats(signal), STEADY) == Score(len(STEADY))

@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
-from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, QrsSpec
-from ecgrtl.hdl.blocks.overflow import assert_at_most, assume_fits
+from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, STEADY_RUN, QrsSpec
+from ecgrtl.hdl.blocks.overflow import assert_at_most, assume_fits, may_wrap
 from ecgrtl.hdl.cores.qrs.streams import at_most, fields, peaks
 
 
@@ -38,7 +38,27 @@ class Decider(wiring.Component):
 
     def __init__(self, spec: QrsSpec) -> None:
         self._lengths, self._margins = spec.lengths, spec.margin_codes
+        self._spacing_bits = (spec.longest_search + spec.lengths.refractory).bit_length()
         super().__init__({"i": In(peaks(spec, "position", "width")), "o": Out(fields(EVENT_FORMATS))})
+
+    def _steady(self, m: Module) -> Value:
+        """Whether the peak on offer continues a steady rhythm. It holds from the peak's second cycle on."""
+        position, jitter = self.i.payload.position[: self._spacing_bits], self._lengths.jitter
+        previous_position = Signal.like(position)
+        spacing = Signal.like(position)
+        previous_spacing = Signal.like(position)
+        regular = Signal()
+        steady_run = Signal(range(STEADY_RUN))
+        may_wrap("positions count round", spacing)
+        assert_at_most(m, steady_run, STEADY_RUN - 1)
+        m.d.comb += spacing.eq(position - previous_position)
+        change = spacing - previous_spacing
+        m.d.sync += regular.eq((change >= -jitter) & (change <= jitter))
+        long_enough = steady_run == STEADY_RUN - 1
+        with m.If(self.i.ready):
+            m.d.sync += [previous_position.eq(position), previous_spacing.eq(spacing)]
+            m.d.sync += steady_run.eq(Mux(regular, steady_run + ~long_enough, 0))
+        return regular & long_enough
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -65,6 +85,11 @@ class Decider(wiring.Component):
             threshold.eq(Mux(furthest > midway, furthest, midway) + Mux(early, margins.early, 0)),
         ]
 
+        strong = (peak.level > margins.contrast) & (signal - peak.level < margins.drowned)
+        stands_out = peak.eligible & (peak.level - peak.lowest > margins.steady_contrast)
+        distinct = Signal()
+        m.d.comb += distinct.eq(peak.distinct | (self._steady(m) & strong & stands_out))
+
         gain = peak.level - last_level
         weak = Mux(peak.width > last_width.shift_left(1), gain < margins.tall_t, gain < -margins.t_wave)
         in_time = started & peak.eligible & (gap >= lengths.refractory) & ~((gap < lengths.t_wave) & weak)
@@ -74,10 +99,10 @@ class Decider(wiring.Component):
             certain.eq(possible & (overdue | (excess > 0))),
         ]
         outranks = Mux(last_width > peak.width.shift_left(1), gain > 0, gain > margins.outrank)
-        starts = peak.distinct & (~started | (on_trial & outranks))
+        starts = distinct & (~started | (on_trial & outranks))
 
-        noisy = ~peak.distinct & (peak.lowest > margins.floor) & (signal - peak.lowest < margins.drowned)
-        obscuring = ~assessed & (noisy | (peak.level == 0))
+        noisy = ~distinct & (peak.lowest > margins.floor) & (signal - peak.lowest < margins.drowned)
+        obscuring = ~assessed & (noisy | (peak.lowest == 0))
         drowned = noisy & started & (noisy_run == NOISY_RUN - 1)
         unreadable = drowned | (silent & (obscured | obscuring))
 
@@ -88,7 +113,7 @@ class Decider(wiring.Component):
         assume_fits("the first beat is a distinct peak, whose level is above the contrast", noise)
         assert_at_most(m, noisy_run, NOISY_RUN - 1)
         with m.If(self.i.ready):
-            m.d.sync += noisy_run.eq(Mux(peak.distinct, 0, noisy_run + (noisy & (noisy_run != NOISY_RUN - 1))))
+            m.d.sync += noisy_run.eq(Mux(distinct, 0, noisy_run + (noisy & (noisy_run != NOISY_RUN - 1))))
             m.d.sync += assessed.eq(0)
 
         # A peak that brings out another event first stays on offer, and is then judged again.
@@ -125,7 +150,7 @@ class Decider(wiring.Component):
                         m.next = "MEASURE"
                     with m.If(~certain & peak.eligible):
                         m.d.sync += noise.eq(_towards(noise, peak.level, NOISE_SHIFT))
-                    with m.If(~certain & peak.distinct & silent):
+                    with m.If(~certain & distinct & silent):
                         m.d.sync += signal.eq(_towards(signal, peak.level, RECOVERY_SHIFT))
 
             with m.State("EMIT"):

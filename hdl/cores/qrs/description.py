@@ -84,12 +84,15 @@ class QrsCore(Core[QrsSpec]):
         # Only a decision can show a fault, so many must be close, and the more the finer the levels are.
         yield "close decisions", self.exchange(self.close_decisions(rng))
         yield "nearly drowned", self.exchange(self._nearly_drowned(rng))
+        yield "fast and steady", self.exchange(self._fast_rhythms(rng))
         yield from self._opening_beats(rng, count=2)
 
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
         yield "many close decisions", self.exchange(self.close_decisions(rng, rounds=40))
         yield "often off, railed and drowned", self.exchange(self.troubles(rng, rounds=40))
         yield "often nearly drowned", self.exchange(self._nearly_drowned(rng, rounds=30))
+        yield "often fast and steady", self.exchange(self._fast_rhythms(rng, rounds=300))
+        yield "tall T waves", self.exchange(self._tall_t_waves(rng))
         yield "false starts", self.exchange(self._false_starts(rng))
         yield from self._opening_beats(rng, count=24)
         # The envelope passes slowly through each power of two, where one bit alone tells the logarithm its exponent.
@@ -133,6 +136,23 @@ class QrsCore(Core[QrsSpec]):
         drowning = word.high / 8 * np.sqrt(self.spec.fs / 360)
         noise = drowning * gain * rng.uniform(-1, 1, len(pulses))
         return np.rint(pulses + noise).astype(np.int64).clip(word.low, word.high)
+
+    def _fast_rhythms(self, rng: np.random.Generator, rounds: int = 3) -> Ints:
+        """Runs of wide pulses about as fast, as even and as close to one another as the detector can follow."""
+        runs = []
+        for stroke_ms, octaves in zip(rng.uniform(35, 75, rounds), rng.uniform(-3, -1, rounds), strict=True):
+            gaps = self.spec.refractory_ms / 1000 * rng.uniform(1.05, 1.4) + rng.normal(0, 0.005, 12)
+            script = zip(2 ** rng.normal(octaves, 0.1, len(gaps)), gaps, strict=True)
+            runs.append(self._pulses(rng, script, strokes_ms=(round(stroke_ms), round(stroke_ms) + 1), start=0))
+        return np.concatenate(runs)
+
+    def _tall_t_waves(self, rng: np.random.Generator) -> Ints:
+        """Narrow beats, each followed by a wide wave about as strong as it takes to be a beat itself."""
+        pieces = []
+        for height in 2 ** rng.uniform(-3, 0, 600):
+            pieces.append(self._pulses(rng, [(0.25, 0.18)], strokes_ms=(8, 10)))
+            pieces.append(self._pulses(rng, [(height, 0.4)], strokes_ms=(60, 70), start=0))
+        return np.concatenate(pieces)
 
     def _false_starts(self, rng: np.random.Generator) -> Ints:
         """Again and again: no signal, a first beat, and one about as much taller as it takes to replace the first."""

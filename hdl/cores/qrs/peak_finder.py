@@ -1,6 +1,6 @@
 """Finding the peaks of the level."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -38,7 +38,14 @@ class PeakFinder(wiring.Component):
         lowest = Signal.like(level)
         rose = Signal()
         age = Signal(range(refractory + 1), init=refractory)
-        higher = level > highest
+        previous = Signal.like(level)  # The level of the last peak.
+        # Late after a peak that ties with the last one, the level may be that of a fast rhythm's next beat.
+        tie, change = self._margins.tie, highest - previous
+        may_be_next = Signal()
+        stands_out = highest - lowest > self._margins.steady_contrast
+        m.d.comb += may_be_next.eq((age >= self._lengths.late) & (change >= -tie) & (change <= tie) & stands_out)
+        rise = level - highest
+        higher = rise > Mux(may_be_next, tie, 0)
         pipeline(m, self.i, self.o, keep=~higher & (age == refractory - 1))
 
         # A peak is always confirmed at the same age, so its window starts a fixed time ago.
@@ -49,7 +56,7 @@ class PeakFinder(wiring.Component):
         with m.If(fires(self.i)):
             m.d.sync += window_start.eq(window_start + 1)
             with m.If(age == refractory):
-                m.d.sync += [age.eq(0), highest.eq(level), lowest.eq(level), rose.eq(0)]
+                m.d.sync += [age.eq(0), highest.eq(level), lowest.eq(level), rose.eq(rise > -tie), previous.eq(highest)]
             with m.Elif(higher):
                 m.d.sync += [age.eq(0), highest.eq(level), rose.eq(1)]
             with m.Else():

@@ -4,7 +4,7 @@ Words are unsigned here, so a margin is added to one side of a comparison instea
 """
 
 from ecgrtl.golden.qrs.events import EVENT_FORMATS
-from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, QrsSpec
+from ecgrtl.golden.qrs.spec import NOISE_SHIFT, NOISY_RUN, RECOVERY_SHIFT, RR_SHIFT, SIGNAL_SHIFT, STEADY_RUN, QrsSpec
 from ecgrtl.hdl.cores.qrs.serial import variables as v
 from ecgrtl.hdl.cores.qrs.serial.assembler import Action, Assembler, Op, Source, Word
 
@@ -30,7 +30,9 @@ class Decisions:
     def judge(self) -> None:
         self._rank()
         self._time()
+        self._follow_spacing()
         self._release()
+        self._promote_if_steady()
         self._quality()
         self._start()
         self._compare()
@@ -78,6 +80,31 @@ class Decisions:
             asm.sum(v.LONGEST)
         asm.store(v.GAP)
 
+    def _follow_spacing(self) -> None:
+        """Count the spacings in a row that were alike. `_time` has left the latest in `SCRATCH`."""
+        asm, jitter = self._asm, self._lengths.jitter
+        asm.sum(v.SCRATCH, jitter, minus=v.SPACING)
+        asm.below(None, 2 * jitter + 1)
+        asm.store(v.SPACING, value=v.SCRATCH)
+        asm.sum(0)
+        with asm.if_flag():
+            asm.sum(v.STEADY_RUN, 1)
+        self._limit(STEADY_RUN)
+        asm.store(v.STEADY_RUN)
+
+    def _promote_if_steady(self) -> None:
+        """In a steady rhythm, a peak that is as strong as a beat is distinct with less contrast."""
+        asm, margins = self._asm, self._margins
+        asm.at_least(v.STEADY_RUN, STEADY_RUN)
+        with asm.if_flag():
+            asm.at_least(v.RANK, v.ELIGIBLE)
+            asm.sum(v.LOWEST, margins.steady_contrast)
+            asm.below(None, v.LEVEL)
+            asm.at_least(v.LEVEL, margins.contrast + 1)
+            asm.sum(None, margins.drowned, minus=1)
+            asm.at_least(None, v.SIGNAL)
+            asm.store(v.RANK, value=v.DISTINCT)
+
     def _release(self) -> None:
         """Once a beat is overdue, whatever waits in the output register is one."""
         asm = self._asm
@@ -99,7 +126,7 @@ class Decisions:
 
     def _quality(self) -> None:
         asm, margins = self._asm, self._margins
-        asm.below(v.LEVEL, 1)
+        asm.below(v.LOWEST, 1)
         with asm.if_flag():
             asm.store(v.OBSCURED, value=1)
         asm.at_least(v.RANK, v.DISTINCT)

@@ -14,6 +14,7 @@ class Program(Assembler):
 
     def __init__(self, spec: QrsSpec) -> None:
         self._lengths = lengths = spec.lengths
+        self._margins = spec.margin_codes
         super().__init__(lengths.refractory)
         # Four delay lines lie end to end in one ring. The magnitudes in which a peak is measured have a ring each.
         self._samples = Word(1, 0)
@@ -24,9 +25,7 @@ class Program(Assembler):
         shared = -self._bands[2 * lengths.lag + lengths.smoothing + 1].offset
         self.page_bits = ceil_log2(max(shared, lengths.lookback + 1, v.COUNT))
 
-        # Each level can put a peak off by one refractory period, if the levels rise all the while.
-        longest_search = ((spec.envelope_format.bits << spec.level_frac) + 2) * (lengths.refractory + 1)
-        times = max(longest_search + lengths.silence, 16 * lengths.silence, EVENT_FORMATS["rr"].high)
+        times = max(spec.longest_search + lengths.silence, 16 * lengths.silence, EVENT_FORMATS["rr"].high)
         self.word_bits = max(times.bit_length(), spec.slope_point.source.bits, spec.data_bits)
 
         #: The samples that fill the filters, before the one that gives the first level.
@@ -39,6 +38,7 @@ class Program(Assembler):
         self._search()
         self.label("peak")
         decisions.judge()
+        self._open_search()
         self._measure()
 
     def _clear(self) -> None:
@@ -103,18 +103,16 @@ class Program(Assembler):
         self.store(self._slope_sizes)
 
     def _search(self) -> None:
-        """Goes on only with a level that nothing has exceeded for a refractory period."""
+        """Look for a level that nothing exceeds for a refractory period, and fall through once there is one."""
         self.at_least(v.AGE, self.window)
         self.read(Source.LEVEL)
-        with self.if_flag():
-            self.store(v.LOWEST, v.LEVEL)
-            self.store(v.AGE, v.ROSE, value=0)
-        self.jump_if("next sample")
+        self.jump_if("open search")
         self.below(None, v.LOWEST)
         with self.if_flag():
             self.store(v.LOWEST)
         self.store(v.SCRATCH)
-        self.below(v.LEVEL, v.SCRATCH)
+        self._level_to_beat()
+        self.below(None, v.SCRATCH)
         with self.if_flag():
             self.store(v.LEVEL, v.ROSE, value=v.SCRATCH)
             self.store(v.AGE, value=0)
@@ -125,6 +123,33 @@ class Program(Assembler):
         self.jump_if("next sample")
         self.below(None, self.window)
         self.jump_if("measure")
+
+    def _level_to_beat(self) -> None:
+        """Load the peak's level, with a margin if the level now may be that of a fast rhythm's next beat."""
+        tie = self._margins.tie
+        self.at_least(v.AGE, self._lengths.late)
+        with self.if_flag():
+            self.sum(v.LEVEL, tie, minus=v.PREVIOUS)
+            self.below(None, 2 * tie + 1)
+            self.sum(v.LOWEST, self._margins.steady_contrast)
+            self.below(None, v.LEVEL)
+        self.sum(v.LEVEL)
+        with self.if_flag():
+            self.sum(None, tie)
+
+    def _open_search(self) -> None:
+        """Start from this level. It counts as having risen if it ties with the last peak."""
+        self.label("open search")
+        self.store(v.LOWEST)
+        self.sum(None, self._margins.tie)
+        self.store(v.SCRATCH)
+        self.store(v.AGE, v.ROSE, value=0)
+        self.store(v.PREVIOUS, value=v.LEVEL)
+        self.below(None, v.SCRATCH)
+        self.store(v.LEVEL, value=v.LOWEST)
+        with self.if_flag():
+            self.store(v.ROSE)
+        self.emit(Op.JUMP, "next sample")
 
     def _measure(self) -> None:
         """The window is whole a sample before the peak is confirmed. Measuring it then keeps the latency short."""

@@ -17,5 +17,8 @@ PHASE, SIGNAL, NOISE, RR_SUM, LONGEST_WAIT, OBSCURED, NOISY_RUN = _WORDS[16:23]
 #: The last beat, and the peak that is held in the output register.
 LAST_LEVEL, LAST_WIDTH, HELD_LEVEL, HELD_WIDTH, HELD_GAP, SINCE_HELD = _WORDS[23:29]
 
+#: Of the peak before: its level, its distance from the one before that, and how many such spacings were alike.
+PREVIOUS, SPACING, STEADY_RUN = _WORDS[29:32]
+
 ELIGIBLE, DISTINCT = 1, 2
 STOPPED, ON_TRIAL, RUNNING, HOLDING = range(4)
