@@ -11,10 +11,10 @@ from ecgrtl.golden.shape.spec import Feature, Lengths
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.compiled import entry, inlined, inner
 
-_PER_TEMPLATE = ("uses", "share", "earliness")
+_PER_TEMPLATE = ("uses", "share", "earliness", "width")
 _STATE = np.dtype(
     [
-        *((name, np.int64) for name in ("usual_rr", "variation", "noise", "usual", "distance")),
+        *((name, np.int64) for name in ("usual_rr", "variation", "noise", "usual", "distance", "run")),
         *((n, np.int64, c.TEMPLATES) for n in _PER_TEMPLATE),
     ]
 )
@@ -32,7 +32,7 @@ def _limited(feature: int) -> int:
 
 @inlined
 def fine_log2(interval: int) -> int:
-    """In 64ths of an octave, as the logarithm of the interval's fourth power."""
+    """The logarithm in 64ths of an octave, which is that of the fourth power in 16ths."""
     square = min(interval, c.LONGEST_RR) ** 2
     dropped = max(bit_length(square) - c.SQUARED_BITS, 0)
     return log2((square >> dropped) ** 2) + (dropped << (LOG_FRAC + 1))
@@ -40,7 +40,7 @@ def fine_log2(interval: int) -> int:
 
 @inner
 def _width(slopes: Ints, start: int, window: int, span: int) -> int:
-    """The energy over that of the slopes' own slopes, which a wide complex has less of."""
+    """How blunt a complex is: the logarithm of its slopes' energy over that of its curvature."""
     length = window - span
     energy = dot(slopes, start, slopes, start, length) + dot(slopes, start + span, slopes, start + span, length)
     return log2(energy) - log2(energy - 2 * dot(slopes, start, slopes, start + span, length))
@@ -52,6 +52,30 @@ def _load_shape(template: Ints, start: int, window: int, shape: Ints) -> None:
         shape[n] = rounded(template[start + n], c.MEAN_FRAC)
 
 
+@inner
+def _held_back(state: Any, lengths: Lengths, nearest: int, rr: int, earliness: int) -> bool:
+    """Follow runs that may be ventricular, and say whether this beat must not change what counts as usual."""
+    width, usual_width = state.width[nearest], state.width[state.usual]
+    suspect = nearest != state.usual and (width > lengths.wide << c.MEAN_FRAC or rr < lengths.fast_rr)
+    state.run = state.run + 1 if suspect else 0
+    if state.run < 2:
+        return False
+    if abs(earliness) >= c.EARLY and not lengths.shortest_sinus <= rr <= lengths.longest_sinus:
+        return True
+    return width > usual_width + (usual_width >> c.WIDER_SHIFT) and state.run % c.SLOW_LEARNING != 0
+
+
+@inner
+def _learn_usual(state: Any, nearest: int, earliness: int) -> None:
+    """Move the usual interval, and the shares that decide which template is the usual one."""
+    state.usual_rr = _towards(state.usual_rr, (state.usual_rr >> c.MEAN_FRAC) + earliness, c.RR_SHIFT)
+    state.share[nearest] += c.ANY_BEAT + c.ON_TIME * (earliness > -c.EARLY)
+    for number in range(c.TEMPLATES):
+        state.share[number] -= state.share[number] >> c.SHARE_SHIFT
+        if state.share[number] > state.share[state.usual]:
+            state.usual = number
+
+
 @entry
 def _measure(
     states: Any,
@@ -60,6 +84,7 @@ def _measure(
     signal: Ints,
     peak: int,
     rr: int,
+    width: int,
     slopes: Ints,
     shape: Ints,
     features: Ints,
@@ -92,6 +117,7 @@ def _measure(
             both = dot(slopes, start, slopes, start, window) + dot(shape, 0, shape, 0, window)
             features[Feature.P_DISTANCE.value] = log2(both - 2 * dot(slopes, start, shape, 0, window)) - log2(both)
 
+    features[Feature.MISMATCH.value] = log2(least) - log2(energy)
     if least > energy >> c.NOVEL_SHIFT or not state.uses[nearest]:
         nearest, shift = spare, 0
         state.uses[nearest] = state.share[nearest] = 0
@@ -104,19 +130,16 @@ def _measure(
     if not state.usual_rr:
         state.usual_rr = interval << c.MEAN_FRAC
     features[Feature.BEFORE.value] = _limited(interval - (state.usual_rr >> c.MEAN_FRAC))
-    state.usual_rr = _towards(
-        state.usual_rr, (state.usual_rr >> c.MEAN_FRAC) + features[Feature.BEFORE.value], c.RR_SHIFT
-    )
+    state.width[nearest] = _towards(state.width[nearest], width, gain_shift)
+    features[Feature.DURATION.value] = fine_log2(state.width[nearest]) - fine_log2(state.width[usual])
     state.earliness[nearest] = _towards(state.earliness[nearest], features[Feature.BEFORE.value], gain_shift)
     if nearest == usual:
         state.variation = _towards(state.variation, abs(features[Feature.BEFORE.value]), c.VARIATION_SHIFT)
         state.noise = _towards(state.noise, _limited(features[Feature.DISTANCE.value]), c.NOISE_SHIFT)
-    state.share[nearest] += c.ANY_BEAT + c.ON_TIME * (features[Feature.BEFORE.value] > -c.EARLY)
-    for number in range(c.TEMPLATES):
-        state.share[number] -= state.share[number] >> c.SHARE_SHIFT
-        if state.share[number] > state.share[state.usual]:
-            state.usual = number
+    if not _held_back(state, lengths, nearest, rr, features[Feature.BEFORE.value]):
+        _learn_usual(state, nearest, features[Feature.BEFORE.value])
 
+    features[Feature.RUN.value] = log2(min(state.run, c.LONGEST_RUN)) - log2(0)
     features[Feature.EARLINESS.value] = state.earliness[nearest] >> c.MEAN_FRAC
     features[Feature.NOISE.value] = state.noise >> c.MEAN_FRAC
     features[Feature.SHARE.value] = log2(state.share[nearest]) - log2(state.share[usual])
@@ -124,6 +147,7 @@ def _measure(
     features[Feature.PREVIOUS.value], state.distance = state.distance, features[Feature.DISTANCE.value]
     for n in range(len(features)):
         features[n] = _limited(features[n])
+    features[-2], features[-1] = nearest, gain_shift
 
 
 @entry
@@ -139,11 +163,11 @@ class Features:
         self._templates = np.zeros((c.TEMPLATES, 4 * lengths.matching.half), np.int64)
         self._slopes, self._shape = np.zeros((2, lengths.matching.slopes), np.int64)
 
-    def measure(self, signal: Ints, peak: int, rr: int) -> Ints:
-        """The interval after the beat is left as 0, the usual one."""
-        features = np.zeros(len(Feature), np.int64)
-        _measure(self._state, self._templates, self._lengths, signal, peak, rr, self._slopes, self._shape, features)
-        return features
+    def measure(self, signal: Ints, peak: int, rr: int, width: int) -> Ints:
+        """The beat's `Feature`s, then its template's number and gain shift. The interval after it is left as 0."""
+        row = np.zeros(len(Feature) + 2, np.int64)
+        _measure(self._state, self._templates, self._lengths, signal, peak, rr, width, self._slopes, self._shape, row)
+        return row
 
     def interval_after(self, rr: int) -> int:
         return _interval_after(self._state, rr)

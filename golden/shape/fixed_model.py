@@ -7,10 +7,10 @@ import numpy as np
 
 from ecgrtl.golden.fixed.fxp import Samples, as_codes
 from ecgrtl.golden.qrs import FixedQrs
-from ecgrtl.golden.qrs.events import Events
+from ecgrtl.golden.qrs.events import EVENT_FORMATS, Events
 from ecgrtl.golden.rhythm.outcomes import LABEL, Labels, Outcome
 from ecgrtl.golden.shape.features import Features
-from ecgrtl.golden.shape.network import CLASSES, trained_network
+from ecgrtl.golden.shape.network import Classifier
 from ecgrtl.golden.shape.spec import LEARNING_BEATS, TICK, Feature, ShapeSpec
 from ecgrtl.golden.support.arrays import Ints
 
@@ -29,9 +29,11 @@ class Measurer:
         self._waiting: tuple[int, int, int, Ints] | None = None
         self._alarmed = self._unreadable = False
         self._to_learn = LEARNING_BEATS
+        self._narrowest, self._asystole = spec.narrowest, spec.asystole
+        self._rejected_time = 0  # From the last beat to the last spike since.
 
     def process(self, samples: Ints, events: Events, known: Ints) -> list[Measured]:
-        """`known` is the number of the sample that completed each event."""
+        """Return the beats and alarms that are now complete. `known` is the sample that completed each event."""
         if not len(samples):
             return []
         ring = self._spec.lengths.ring
@@ -45,7 +47,7 @@ class Measurer:
         return measured
 
     def finish(self) -> list[Measured]:
-        """At the end of a recording: the beat that is still waiting, as if the next had come on time."""
+        """End the recording, and return the beat that is still waiting, as if the next had come on time."""
         waiting, self._waiting = self._waiting, None
         if waiting and self._to_learn:
             self._to_learn -= 1
@@ -53,27 +55,32 @@ class Measurer:
         return [waiting] if waiting else []
 
     def _step(self, ring: Ints, count: int, position: int, rr: int, width: int, is_beat: bool) -> Iterator[Measured]:
+        rr = rr and min(rr + self._rejected_time, EVENT_FORMATS["rr"].high)
+        if is_beat or not rr:
+            self._rejected_time = 0
         if self._waiting and rr:
             self._waiting[3][Feature.AFTER] = self._features.interval_after(rr)
         yield from self.finish()
-        if rr > self._spec.asystole and not self._alarmed:
+        if rr > self._asystole and not self._alarmed:
             self._alarmed, self._unreadable = True, False
             yield position, rr, 0, Outcome.ASYSTOLE
         if not (is_beat or rr or self._unreadable):
             self._alarmed, self._unreadable = False, True
             yield position, 0, 0, Outcome.UNREADABLE
-        if is_beat:
+        if is_beat and width <= self._narrowest:
+            self._rejected_time = rr
+            yield position, rr, width, Outcome.REJECTED
+        elif is_beat:
             matching = self._spec.lengths.matching
             age = min(max(count - position, matching.half + matching.shift), len(ring) - matching.before)
-            self._waiting = position, rr, width, self._features.measure(ring, len(ring) - age, rr)
+            self._waiting = position, rr, width, self._features.measure(ring, len(ring) - age, rr, width)
             self._alarmed = self._unreadable = False
 
 
-def labelled(measured: list[Measured]) -> Labels:
-    features = [what for *_, what in measured if not isinstance(what, Outcome)]
-    classes = iter(trained_network().classes(np.reshape(features, (-1, len(Feature))).astype(np.int64)))
-    rows = [(*beat, what if isinstance(what, Outcome) else CLASSES[next(classes)]) for *beat, what in measured]
-    return np.array(rows, LABEL)
+def labelled(measured: list[Measured], classifier: Classifier) -> Labels:
+    rows = [what for *_, what in measured if not isinstance(what, Outcome)]
+    outcomes = iter(classifier.outcomes(np.array(rows)).tolist() if rows else ())
+    return np.array([(*beat, what if isinstance(what, Outcome) else next(outcomes)) for *beat, what in measured], LABEL)
 
 
 class FixedShape:
@@ -81,12 +88,12 @@ class FixedShape:
 
     def __init__(self, spec: ShapeSpec | None = None) -> None:
         self.spec = spec = spec or ShapeSpec()
-        self._detector, self._measurer = FixedQrs(spec.qrs), Measurer(spec)
+        self._detector, self._measurer, self._classifier = FixedQrs(spec.qrs), Measurer(spec), Classifier()
 
     def process(self, samples: Samples) -> Labels:
         codes = as_codes(samples, self.spec.input_format)
-        return labelled(self._measurer.process(codes, *self._detector.process_timed(codes)))
+        return labelled(self._measurer.process(codes, *self._detector.process_timed(codes)), self._classifier)
 
     def finish(self) -> Labels:
-        """At the end of a recording: the beat that is still waiting, if there is one."""
-        return labelled(self._measurer.finish())
+        """End the recording, and return the beat that is still waiting, if there is one."""
+        return labelled(self._measurer.finish(), self._classifier)

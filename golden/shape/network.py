@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgrtl.golden.rhythm.outcomes import Outcome
-from ecgrtl.golden.shape.spec import BIAS_INPUT, EARLY, PREMATURE_SCORE, WEIGHT_FRAC, Feature
+from ecgrtl.golden.shape.spec import BIAS_INPUT, EARLY, MEAN_FRAC, PREMATURE_SCORE, TEMPLATES, WEIGHT_FRAC, Feature
 from ecgrtl.golden.support.arrays import Ints
-
-#: The first has a score of 0, and the network gives those of the others.
-CLASSES = Outcome.NORMAL, Outcome.VENTRICULAR, Outcome.PREMATURE
+from ecgrtl.golden.support.compiled import entry
 
 
 class Network(NamedTuple):
@@ -21,16 +19,13 @@ class Network(NamedTuple):
     hidden: Ints
     output: Ints
 
-    def classes(self, features: Ints) -> Ints:
-        """For each row of features, its number in `CLASSES`. A beat that came on time is never premature."""
+    def scores(self, features: Ints) -> Ints:
+        """For each row of features, the scores of a ventricular and of a premature beat."""
 
         def layer(inputs: Ints, weights: Ints) -> Ints:
             return inputs @ weights[:, :-1].T + BIAS_INPUT * weights[:, -1]
 
-        ventricular, premature = layer(np.maximum(layer(features, self.hidden) >> WEIGHT_FRAC, 0), self.output).T
-        is_ventricular = ventricular > np.maximum(premature, 0)
-        is_premature = (premature > PREMATURE_SCORE) & (features[:, Feature.BEFORE] <= -EARLY)
-        return np.select([is_ventricular, is_premature], [1, 2], 0)
+        return layer(np.maximum(layer(features, self.hidden) >> WEIGHT_FRAC, 0), self.output)
 
     def to_json(self) -> str:
         layers = (
@@ -44,3 +39,29 @@ class Network(NamedTuple):
 def trained_network() -> Network:
     layers = json.loads(Path(__file__).with_name("network.json").read_text())
     return Network(*(np.array(layers[name], np.int64) for name in Network._fields))
+
+
+@entry
+def _average_with_template(scores: Ints, templates: Ints, gain_shifts: Ints, means: Ints) -> None:
+    for beat in range(len(scores)):
+        number = templates[beat]
+        means[number] += ((scores[beat] << MEAN_FRAC) - means[number]) >> gain_shifts[beat]
+        scores[beat] = (scores[beat] + (means[number] >> MEAN_FRAC)) >> 1
+
+
+class Classifier:
+    """Names beats in turn. Beats of one shape mostly share a class, so a beat's ventricular score is averaged with
+    the running mean of those of its template.
+    """
+
+    def __init__(self, network: Network | None = None) -> None:
+        self._network, self._mean_scores = network or trained_network(), np.zeros(TEMPLATES, np.int64)
+
+    def outcomes(self, rows: Ints) -> Ints:
+        """From rows that `Features.measure` gave. A beat that came on time is never premature."""
+        features, (templates, gain_shifts) = rows[:, :-2], rows[:, -2:].T.copy()
+        ventricular, premature = self._network.scores(features).T.copy()
+        _average_with_template(ventricular, templates, gain_shifts, self._mean_scores)
+        is_ventricular = ventricular > np.maximum(premature, 0)
+        is_premature = (premature > PREMATURE_SCORE) & (features[:, Feature.BEFORE] <= -EARLY)
+        return np.select([is_ventricular, is_premature], [Outcome.VENTRICULAR, Outcome.PREMATURE], Outcome.NORMAL)

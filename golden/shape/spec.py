@@ -19,7 +19,7 @@ HISTORY_MS = 2800  #: A beat that the detector finds by searching back is still 
 #: The detector's events are taken up once in this many samples, so their timing within it does not matter.
 TICK = 16
 
-#: This many beats after reset only teach it what is usual, and are labelled `LEARNING`.
+#: This many beats after reset only teach the core what is usual, and are labelled `LEARNING`.
 LEARNING_BEATS = 8
 
 #: A beat starts a new template if the nearest leaves over 2^−shift of its energy.
@@ -31,20 +31,29 @@ MEAN_FRAC = 4
 
 #: What a beat adds to its template's share, and what it adds on top if it is on time.
 ANY_BEAT, ON_TIME = 64, 192
-#: It is on time if its interval is less than this far below the usual one, in 64ths of an octave.
+#: A beat is on time if its interval is less than this far below the usual one, in 64ths of an octave.
 EARLY = 8
+
+#: A run of beats that are not of the usual shape may be a ventricular rhythm, if they are this wide or this fast.
+WIDE_MS, FAST_RR_MS = 105, 430
+#: With an interval outside this range, and not the usual one, such a run is a tachycardia or an escape rhythm. Nothing
+#: is learnt from it, so it never becomes the usual beat.
+SINUS_RR_MS = 600, 1200
+#: At any other rate it may be a new lead. If it is wider than the usual beat by over 2^−shift, only one beat in
+#: `SLOW_LEARNING` is learnt from.
+WIDER_SHIFT, SLOW_LEARNING = 3, 4
 
 
 class Feature(IntEnum):
-    """All are logarithms of ratios, so neither the gain nor the rate counts. Those of intervals are in 64ths of an
-    octave, and the others in 16ths.
+    """The inputs of the network. All are logarithms of ratios, so neither the gain nor the sampling rate counts. Those
+    of times are in 64ths of an octave, and the others in 16ths.
     """
 
     BEFORE = 0  #: The interval before the beat, over the usual one.
     AFTER = 1
     DISTANCE = 2  #: The squared distance from the usual template, over the energy of both.
-    ENERGY = 3  #: The beat's, over that template's.
-    WIDTH = 4  #: Likewise.
+    ENERGY = 3  #: The beat's energy, over that template's.
+    WIDTH = 4  #: The beat's bluntness, over that template's.
     P_DISTANCE = 5  #: As `DISTANCE`, over the P wave.
     EARLINESS = 6  #: The mean `BEFORE` of the beats of its own template.
     NOISE = 7  #: The mean `DISTANCE` of the usual template's own beats.
@@ -52,9 +61,12 @@ class Feature(IntEnum):
     VARIATION = 9  #: The mean size of `BEFORE` among usual beats, which is large in atrial fibrillation.
     BACKGROUND = 10  #: The energy before the complex, over that of the complex. It is large in noise.
     PREVIOUS = 11  #: The `DISTANCE` of the beat before.
+    DURATION = 12  #: The mean QRS width of its own template's beats, over that of the usual template's.
+    RUN = 13  #: One more than the length of a run that may be ventricular, up to `LONGEST_RUN`.
+    MISMATCH = 14  #: The squared distance from the nearest template, over its own energy. It is large in noise.
 
 
-FEATURE_LIMIT = 127
+FEATURE_LIMIT, LONGEST_RUN = 127, 15
 
 #: An interval is squared twice on the way to its logarithm, and is kept to this width before each.
 SQUARED_BITS = 12
@@ -70,9 +82,15 @@ PREMATURE_SCORE = -10240
 
 
 class Lengths(NamedTuple):
+    """The time constants in samples."""
+
     matching: Matching
     ring: int  #: Samples that are kept.
     input_bits: int
+    wide: int
+    fast_rr: int
+    shortest_sinus: int
+    longest_sinus: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,8 +115,14 @@ class ShapeSpec(Spec):
     def asystole(self) -> int:
         return RhythmSpec(fs=self.fs, asystole_ms=self.asystole_ms).limits.asystole
 
+    @property
+    def narrowest(self) -> int:
+        """A complex of no more samples than this is a spike, as from a pacemaker, and no beat."""
+        return RhythmSpec(fs=self.fs).limits.narrowest
+
     @cached_property
     def lengths(self) -> Lengths:
         samples = self.qrs.samples
         ring = 1 << math.ceil(math.log2(samples(HISTORY_MS)))
-        return Lengths(Matching.at(self.fs, samples(SHIFT_MS)), ring, self.input_bits)
+        times = map(samples, (WIDE_MS, FAST_RR_MS, *SINUS_RR_MS))
+        return Lengths(Matching.at(self.fs, samples(SHIFT_MS)), ring, self.input_bits, *times)

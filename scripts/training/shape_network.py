@@ -5,10 +5,8 @@ It prints the contents of `golden/shape/network.json`. Its constants were chosen
 
 import warnings
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 
 import numpy as np
-from scipy.signal import butter, resample_poly, sosfilt
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
@@ -20,64 +18,55 @@ from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.golden.shape.fixed_model import Measurer
 from ecgrtl.golden.shape.network import Network
-from ecgrtl.golden.shape.spec import BIAS_INPUT, WEIGHT_BITS, WEIGHT_FRAC, ShapeSpec
+from ecgrtl.golden.shape.spec import BIAS_INPUT, WEIGHT_BITS, WEIGHT_FRAC, Feature, ShapeSpec
 from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.scripts.training.ecg_variants import Variant
 
 HIDDEN_UNITS = 8
 PENALTY = 30  #: On the size of the weights. With only 22 patients to learn from, a large one carries over best.
 FEATURE_SCALE = 32  #: A feature of this size is 1 to the training.
 
 #: In the order of the network's classes: the AAMI classes that each learns from, with "" for a false detection, and
-#: the most beats of it from one record, so that no patient outweighs the rest.
-QUOTAS = ((("N", ""), 400), (("V",), 200), (("S",), 100))
+#: the most beats of it from one variant of one record, so that no patient outweighs the rest.
+QUOTAS = ((("N", ""), 130), (("V",), 65), (("S",), 35))
 
 #: The quotas make normal beats look rarer than they are, so the other classes start this far behind, in log odds.
-HANDICAP = 1.0
+PRIOR_LOG_ODDS = 0.75
 
-#: Each record is also seen at this rate, with noise, and through its second lead, with a third of the quotas each.
-LOW_RATE, SHARE_OF_OTHERS = 128, 3
-
-#: The noise is made up, so that nstdb's recorded noise stays unseen. It fills this share of the stretches.
-NOISE_BAND_HZ, STRETCH_SECONDS, NOISY_SHARE = (1, 12), 10, 0.4
-NOISE_LEVELS = 0.2, 1.6  #: Its RMS changes each second, between these multiples of the ECG's.
+#: Each record is also seen along random directions in the plane of its leads, with these changes, by other recorders.
+MIXTURES = Variant.with_runs, Variant.with_motion, Variant.with_motion, None, None, None, None
 
 
-def _with_motion(samples: Floats, fs: float, rng: np.random.Generator) -> Floats:
-    """With stretches of spiky noise in the band of the QRS complex, as moving electrodes give."""
-    seconds = (np.arange(len(samples)) / fs).astype(int)
-    noise = sosfilt(butter(2, NOISE_BAND_HZ, "band", fs=fs, output="sos"), rng.standard_t(4, len(samples)))
-    quietest, loudest = np.log(NOISE_LEVELS)
-    levels = np.exp(rng.uniform(quietest, loudest, seconds[-1] + 1))[seconds]
-    noisy = (rng.random(seconds[-1] // STRETCH_SECONDS + 1) < NOISY_SHARE)[seconds // STRETCH_SECONDS]
-    without_wander = sosfilt(butter(2, NOISE_BAND_HZ[0], "high", fs=fs, output="sos"), samples)
-    return samples + noisy * levels * noise * without_wander.std() / noise.std()
+def variants(record: Record, rng: np.random.Generator) -> Iterator[Variant]:
+    """The record's leads as they are, and then as other electrodes, recorders, noise and rhythms would change them."""
+    reference, bits = read_reference(record), ShapeSpec.input_bits - 1
+    leads = np.array([CoreInput.scan(record.select(lead)).samples(bits) for lead in range(len(record.leads))], float)
+    first, *others = (Variant(samples, record.fs, reference) for samples in leads)
+    yield from (first, *others, first.rerecorded(rng), first.with_motion(rng), first.with_runs(rng))
+    for change in MIXTURES:
+        weights = rng.normal(size=len(leads))
+        mixed = Variant(weights @ leads / np.linalg.norm(weights), record.fs, reference)
+        yield (change(mixed, rng) if change else mixed).rerecorded(rng)
 
 
-def _examples(record: Record, fs: float, noise: np.random.Generator | None = None) -> tuple[Ints, np.ndarray]:
-    """The features of the detected beats of a record of one lead, and their AAMI classes."""
-    spec, ratio = ShapeSpec(fs=fs), Fraction(fs / record.fs).limit_denominator(1000)
-    samples = CoreInput.scan(record).samples(spec.input_bits - 1).astype(float)
-    if noise:
-        samples = _with_motion(samples, record.fs, noise).clip(spec.input_format.low, spec.input_format.high)
-    samples = np.rint(resample_poly(samples, ratio.numerator, ratio.denominator, padtype="line")).astype(np.int64)
+def examples(variant: Variant) -> tuple[Ints, np.ndarray]:
+    """What is measured of each beat that the detector finds, and the beats' AAMI classes."""
+    spec = ShapeSpec(fs=variant.fs)
+    samples = np.rint(variant.samples).clip(spec.input_format.low, spec.input_format.high).astype(np.int64)
     measured = Measurer(spec).process(samples, *FixedQrs(spec.qrs).process_timed(samples))
-    beats = [(position / ratio, what) for position, _, _, what in measured if not isinstance(what, Outcome)]
-    reference = read_reference(record)
-    matching = match_beats(reference, [round(position) for position, _ in beats], record.fs)
-    classes = np.append(reference.classes, "")[matching.partners]
+    beats = [(position, what) for position, _, _, what in measured if not isinstance(what, Outcome)]
+    matching = match_beats(variant.reference, [position for position, _ in beats], variant.fs)
+    classes = np.append(variant.reference.classes, "")[matching.partners]
     return np.array([features for _, features in beats])[matching.counted], classes[matching.counted]
 
 
 def _drawn(records: Iterable[Record]) -> Iterator[tuple[Ints, int]]:
     rng = np.random.default_rng(0)
     for record in records:
-        first = record.select(0)
-        views = [_examples(first, record.fs), _examples(first, LOW_RATE), _examples(first, record.fs, rng)]
-        views += [_examples(record.select(lead), record.fs) for lead in range(1, len(record.leads))]
-        for number, (features, classes) in enumerate(views):
+        for features, classes in map(examples, variants(record, rng)):
             for label, (names, quota) in enumerate(QUOTAS):
                 rows = rng.permutation(np.flatnonzero(np.isin(classes, names)))
-                yield from ((row, label) for row in features[rows[: quota // SHARE_OF_OTHERS if number else quota]])
+                yield from ((row, label) for row in features[rows[:quota], : len(Feature)])
 
 
 def _quantised(weights: Floats, biases: Floats) -> Ints:
@@ -87,14 +76,14 @@ def _quantised(weights: Floats, biases: Floats) -> Ints:
 
 
 def train(records: Iterable[Record]) -> Network:
-    """The records need annotations, with beats of all three classes among them."""
+    """Fit the network to records that have annotations, with beats of all three classes among them."""
     features, labels = zip(*_drawn(records), strict=True)
     model = MLPClassifier((HIDDEN_UNITS,), alpha=PENALTY, solver="lbfgs", max_iter=300, random_state=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         model.fit(np.array(features) / FEATURE_SCALE, labels)
     (hidden, output), (hidden_biases, biases) = model.coefs_, model.intercepts_
-    over_normal = _quantised(output[:, 1:] - output[:, :1], biases[1:] - biases[0] - HANDICAP)
+    over_normal = _quantised(output[:, 1:] - output[:, :1], biases[1:] - biases[0] - PRIOR_LOG_ODDS)
     return Network(_quantised(hidden, hidden_biases), over_normal)
 
 

@@ -11,6 +11,7 @@ from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.golden.shape import FixedShape, ShapeSpec
 from ecgrtl.golden.shape.spec import Feature
 from ecgrtl.scripts.training import shape_network
+from ecgrtl.scripts.training.ecg_variants import Variant
 
 WIDE, EARLY = [20, 31, 50], [26, 40]
 
@@ -44,17 +45,40 @@ def test_any_split_of_the_input_gives_the_same_labels(ecg):
     assert np.array_equal(np.concatenate([*pieces, model.finish()]), labels_of(ecg[:30000]))
 
 
-def test_it_recovers_from_a_start_on_calibration_pulses():
-    pulses = 200 * (np.arange(360 * 60) % 360 < 72)
-    labels = labels_of(np.concatenate([pulses, synthetic_ecg(0.5 + 0.8 * np.arange(110), 88)]))
-    later = labels[labels["position"] > len(pulses) + 360 * 45]
-    assert len(later) > 50
-    assert set(later["outcome"]) == {Outcome.NORMAL}
+@pytest.mark.parametrize("before", ["pulses", "another lead"])
+@pytest.mark.parametrize("stretch", [1, 1.6])
+def test_it_recovers_from_calibration_pulses_and_from_a_change_of_lead(before, stretch):
+    start = synthetic_ecg(0.5 + 0.8 * np.arange(75), 60, height=-200, stretch=stretch)
+    if before == "pulses":
+        start = 200 * (np.arange(360 * 60) % 360 < 36)
+    labels = labels_of(np.concatenate([start, synthetic_ecg(0.5 + 0.8 * np.arange(200), 160, stretch=stretch)]))
+    assert np.count_nonzero(labels["position"] < len(start)) > 50
+    seconds = 120 if before == "pulses" and stretch > 1 else 45
+    assert set(labels["outcome"][labels["position"] > len(start) + 360 * seconds]) == {Outcome.NORMAL}
+
+
+@pytest.mark.parametrize(("bpm", "beats", "wider"), [(180, 360, 1.15), (120, 300, 2.2), (40, 100, 2.2), (70, 90, 2.2)])
+def test_a_sustained_ventricular_rhythm_does_not_become_the_usual_one(bpm, beats, wider):
+    run = 60.5 + np.arange(beats) * 60 / bpm
+    times = np.r_[0.5:60:0.8, run, run[-1] + np.arange(1, 20)]
+    is_wide = np.isin(times, run)
+    signal = synthetic_ecg(times, times[-1] + 1, 128, np.where(is_wide, -400, 300), np.where(is_wide, wider, 1))
+    outcomes = labels_of(signal, fs=128)["outcome"]
+    assert np.mean(outcomes[: len(times)][is_wide] == Outcome.VENTRICULAR) > 0.95
+    assert set(outcomes[-15:]) == {Outcome.NORMAL}
+
+
+@pytest.mark.parametrize("fs", [128, 250, 360, 1000])
+def test_pacemaker_spikes_with_no_capture_are_no_beats_and_raise_the_alarm(fs):
+    signal = synthetic_ecg([*(0.5 + 0.8 * np.arange(12)), 20.5, 21.3], 22, fs)
+    signal[10 * fs : 20 * fs : fs] += 1500
+    outcomes = labels_of(signal, fs=fs)["outcome"][12:].tolist()
+    assert (outcomes.count(Outcome.REJECTED), outcomes.count(Outcome.ASYSTOLE), len(outcomes)) == (10, 1, 12 + 1)
 
 
 def test_motion_noise_gives_few_ventricular_labels():
-    clean = synthetic_ecg(0.5 + 0.8 * np.arange(500), 400)
-    noisy = np.rint(shape_network._with_motion(clean, 360, np.random.default_rng(5))).astype(np.int64)
+    clean = Variant(synthetic_ecg(0.5 + 0.8 * np.arange(500), 400), 360, None)
+    noisy = np.rint(clean.with_motion(np.random.default_rng(5)).samples).astype(np.int64)
     assert np.count_nonzero(labels_of(noisy)["outcome"] == Outcome.VENTRICULAR) <= 10
 
 
@@ -89,6 +113,6 @@ def test_the_training_learns_the_classes_that_it_is_given(monkeypatch):
     )
     monkeypatch.setattr(shape_network, "PENALTY", 0.01)
     record = Record.from_codes("x", 360, [Lead("II", 200)], signal)
-    features, classes = shape_network._examples(record, 360)
-    assert features.shape[1] == len(Feature)
-    assert np.array(["N", "V", "S"])[shape_network.train([record]).classes(features)].tolist() == classes.tolist()
+    rows, classes = shape_network.examples(next(shape_network.variants(record, np.random.default_rng(0))))
+    scores = shape_network.train([record]).scores(rows[:, : len(Feature)])
+    assert np.array(["N", "V", "S"])[np.insert(scores, 0, 0, axis=1).argmax(axis=1)].tolist() == classes.tolist()

@@ -16,7 +16,7 @@ from ecgrtl.hdl.ports import Port
 
 _MEANING = (
     "Each beat, and each alarm, with its outcome: "
-    "0 learning, 1 normal, 13 premature, 15 ventricular, 2 asystole, 14 unreadable"
+    "0 learning, 1 normal, 13 premature, 15 ventricular, 12 a spike, 2 asystole, 14 unreadable"
 )
 
 
@@ -57,4 +57,15 @@ class ShapeCore(Core[ShapeSpec]):
         beats = varied_beats(rng, self.spec.input_format, self.spec.fs, TEMPLATES + 2)[:, 0]
         pause = rng.integers(-1, 1, 3 * self.spec.asystole // 2, endpoint=True)
         yield "many shapes, and a pause", self.exchange(np.concatenate([beats, pause, beats[::-1]]))
+        yield "wide runs, and spikes", self.exchange(self._emergencies())
         yield "off, railed and drowned", self.exchange(QrsCore(self.spec.qrs).troubles(rng))
+
+    def _emergencies(self) -> Ints:
+        """Narrow beats, then wide ones that come fast, on time and slowly, then spikes with no beat after them."""
+        script = [(20, 700)] * 10 + [(-60, 400)] * 5 + [(-60, 700)] * 5 + [(-60, 1300)] * 2 + [(1, 600)] * 4
+        samples, pieces = self.spec.qrs.samples, []
+        for stroke_ms, gap_ms in [*script, *script[:3]]:
+            time = np.arange(samples(gap_ms)) / samples(abs(stroke_ms))
+            pieces.append(np.sign(stroke_ms) * np.maximum(1 - abs(time - 1), 0) * (self.sample_format.high // 2))
+        signal = np.concatenate(pieces).astype(np.int64)
+        return signal + np.arange(len(signal)) // samples(30) % 2  # With no ripple, the line would be flat.

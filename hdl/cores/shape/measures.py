@@ -10,22 +10,24 @@ FEATURES = len(Feature)
 
 
 class Measures:
-    """A template is the slopes of the P wave's window, and then those of the complex."""
+    """Keeps the templates, and measures beats. A template is the slopes of a P wave, then those of its complex."""
 
     def __init__(self, lengths: Lengths, runtime: Runtime) -> None:
         self.runtime, self.matcher, self.shift = runtime, runtime.matcher, lengths.matching.shift
         self.window = self.matcher.window
+        self.wide, self.fast_rr = lengths.wide, lengths.fast_rr
+        self.shortest_sinus, self.longest_sinus = lengths.shortest_sinus, lengths.longest_sinus
         word, table = runtime.memory.word, runtime.memory.table
         self.start = runtime.memory.size  # From here on, it is cleared after reset.
-        self.usual_rr, self.variation, self.noise, self.usual = word(), word(), word(), word()
-        self.uses, self.share, self.earliness = (table(c.TEMPLATES) for _ in range(3))
+        self.usual_rr, self.variation, self.noise, self.usual, self.run = (word() for _ in range(5))
+        self.uses, self.share, self.earliness, self.widths, self.scores = (table(c.TEMPLATES) for _ in range(5))
         self.templates = table(c.TEMPLATES * 2 * self.window)
         self.features = table(FEATURES + 1)
         self.size = runtime.memory.size - self.start
         self.nearest, self.nearest_shift, self.gain_shift = word(), word(), word()
 
-    def measure(self, rr: int) -> None:
-        """The matcher must have taken the beat."""
+    def measure(self, rr: int, width: int) -> None:
+        """Fill in the features of the beat that the matcher has taken, and learn from it."""
         previous = self.features[Feature.DISTANCE]
         self.runtime.clear(FEATURES, address(self.features))
         self.features[Feature.PREVIOUS] = previous
@@ -42,25 +44,47 @@ class Measures:
         if not self.usual_rr:
             self.usual_rr = interval << c.MEAN_FRAC
         before = self.features[Feature.BEFORE] = self.against_usual(interval)
-        self.move(address(self.usual_rr), c.RR_SHIFT, (self.usual_rr >> c.MEAN_FRAC) + before)
+        self.move(address(self.widths, nearest), self.gain_shift, width)
         self.move(address(self.earliness, nearest), self.gain_shift, before)
         usual = self.usual
+        duration = self.fine_log2(self.widths[nearest]) - self.fine_log2(self.widths[usual])
+        self.features[Feature.DURATION] = self.limited(duration)
         if nearest == usual:
             self.move(address(self.variation), c.VARIATION_SHIFT, abs(before))
             self.move(address(self.noise), c.NOISE_SHIFT, self.limited(self.features[Feature.DISTANCE]))
-        self.share[nearest] += (before > -c.EARLY) * c.ON_TIME + c.ANY_BEAT
-        for number in range(c.TEMPLATES):
-            self.share[number] -= self.share[number] >> c.SHARE_SHIFT
-            if self.share[number] > self.share[self.usual]:
-                self.usual = number
+        if not self.held_back(rr, before):
+            self.learn_usual(before)
 
+        self.features[Feature.RUN] = self.ratio(min(self.run, c.LONGEST_RUN), 0)
         self.features[Feature.EARLINESS] = self.earliness[nearest] >> c.MEAN_FRAC
         self.features[Feature.NOISE] = self.noise >> c.MEAN_FRAC
         self.features[Feature.SHARE] = self.ratio(self.share[nearest], self.share[usual])
         self.features[Feature.VARIATION] = self.variation >> c.MEAN_FRAC
 
+    def held_back(self, rr: int, earliness: int) -> int:
+        """Follow runs that may be ventricular, and say whether this beat must not change what counts as usual."""
+        width = self.widths[self.nearest]
+        self.run += 1
+        if self.nearest == self.usual or (width <= self.wide << c.MEAN_FRAC and rr >= self.fast_rr):
+            self.run = 0
+        if self.run < 2:
+            return 0
+        if abs(earliness) >= c.EARLY and (rr < self.shortest_sinus or rr > self.longest_sinus):
+            return 1
+        usual_width = self.widths[self.usual]
+        return self.run & (c.SLOW_LEARNING - 1) if width > (usual_width >> c.WIDER_SHIFT) + usual_width else 0
+
+    def learn_usual(self, earliness: int) -> None:
+        """Move the usual interval, and the shares that decide which template is the usual one."""
+        self.move(address(self.usual_rr), c.RR_SHIFT, (self.usual_rr >> c.MEAN_FRAC) + earliness)
+        self.share[self.nearest] += (earliness > -c.EARLY) * c.ON_TIME + c.ANY_BEAT
+        for number in range(c.TEMPLATES):
+            self.share[number] -= self.share[number] >> c.SHARE_SHIFT
+            if self.share[number] > self.share[self.usual]:
+                self.usual = number
+
     def find_nearest(self) -> None:
-        """If no template is near, the one that is least needed starts afresh."""
+        """Choose the beat's template. If none is near, the one that is least needed starts afresh."""
         self.nearest = self.nearest_shift = spare = 0
         least = self.matcher.energy + 1
         for number in range(c.TEMPLATES):
@@ -75,6 +99,7 @@ class Measures:
                     self.nearest_shift = self.matcher.halves >> 1
                 if number == self.usual:
                     self.compare_with_usual(distance)
+        self.features[Feature.MISMATCH] = self.ratio(least, self.matcher.energy)
         if least > self.matcher.energy >> c.NOVEL_SHIFT or not self.uses[self.nearest]:
             self.nearest = spare
             self.nearest_shift = self.uses[spare] = self.share[spare] = 0

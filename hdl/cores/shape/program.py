@@ -1,5 +1,6 @@
 """The labeller as a program for the engine. `ecgrtl.golden.shape.fixed_model` is its model."""
 
+from ecgrtl.golden.qrs.events import EVENT_FORMATS
 from ecgrtl.golden.rhythm.outcomes import Outcome
 from ecgrtl.golden.shape import spec as c
 from ecgrtl.golden.shape.network import trained_network
@@ -9,17 +10,21 @@ from ecgrtl.hdl.cores.beat_engine.runtime import Runtime
 from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
 from ecgrtl.hdl.cores.shape.label_port import OUTCOME_BITS
 from ecgrtl.hdl.cores.shape.measures import FEATURES, Measures
-from ecgrtl.hdl.engine.language import address, copy, dot, receive, send
+from ecgrtl.hdl.engine.language import RAM, address, copy, dot, receive, send
 
 #: More events than the detector can give in a tick.
 QUEUE_LENGTH = 8
-WIDTH_MASK = (1 << RR_PLACE) - (1 << WIDTH_PLACE)
+WIDTH_MASK, BELOW_RR_MASK = (1 << RR_PLACE) - (1 << WIDTH_PLACE), (1 << RR_PLACE) - 1
+LONGEST_RR = EVENT_FORMATS["rr"].high
 
 
 class Labeller:
+    """Queues the detector's events, measures each beat, and sends its label once the next event has come."""
+
     def __init__(self, spec: ShapeSpec, runtime: Runtime) -> None:
         self.runtime, self.matcher, self.asystole = runtime, runtime.matcher, spec.asystole
         self.matching, self.ring = spec.lengths.matching, spec.lengths.ring
+        self.narrowest = spec.narrowest
         runtime.labeller_event, runtime.labeller_sample = self.queue_event, self.take_sample
         memory, network = runtime.memory, trained_network()
         self.hidden_weights, self.output_weights = (memory.constant_table(layer.ravel().tolist()) for layer in network)
@@ -29,6 +34,7 @@ class Labeller:
         self.queued, self.started, self.to_learn = memory.word(), memory.word(), memory.word()
         self.alarm = memory.word()  # The last one that was raised since the last beat, or 0.
         self.waiting, self.waiting_position = memory.word(), memory.word()  # The beat's event, or 0 for none.
+        self.rejected_time = memory.word()  # From the last beat to the last spike since.
         self.measures = Measures(spec.lengths, runtime)
 
     def main(self) -> None:
@@ -38,7 +44,7 @@ class Labeller:
             self.runtime.feed(receive(Input.SAMPLE) >> 1)
 
     def start(self) -> None:
-        self.queued = self.started = self.alarm = self.waiting = 0
+        self.queued = self.started = self.alarm = self.waiting = self.rejected_time = 0
         self.to_learn = c.LEARNING_BEATS
         self.runtime.clear(self.measures.size, self.measures.start)
         self.measures.features[FEATURES] = self.hidden[self.units] = c.BIAS_INPUT
@@ -60,6 +66,12 @@ class Labeller:
 
     def take_event(self, event: int) -> None:
         rr = event >> RR_PLACE
+        if rr:
+            rr = min(rr + self.rejected_time, LONGEST_RR)
+            event = (rr << RR_PLACE) + (event & BELOW_RR_MASK)
+        if event & IS_BEAT or not rr:
+            self.rejected_time = 0
+        width = (event & WIDTH_MASK) >> WIDTH_PLACE
         age = self.runtime.age(event)
         position = self.runtime.count - age
         if self.waiting:
@@ -71,14 +83,17 @@ class Labeller:
             self.raise_alarm(event, position, Outcome.ASYSTOLE)
         if not rr and not event & IS_BEAT:
             self.raise_alarm(event, position, Outcome.UNREADABLE)
-        if event & IS_BEAT:
+        if event & IS_BEAT and width <= self.narrowest:
+            self.rejected_time = rr
+            self.give(event, position, Outcome.REJECTED)
+        elif event & IS_BEAT:
             self.waiting = event
             self.waiting_position = position
             self.alarm = 0
             age = min(max(age, self.matching.half + self.matching.shift), self.ring - self.matching.before)
             self.matcher.shift = self.matching.shift
             self.matcher.take(address(self.samples), self.ring - 1, self.runtime.count - age)
-            self.measures.measure(rr)
+            self.measures.measure(rr, width)
 
     def raise_alarm(self, event: int, position: int, outcome: int) -> None:
         if outcome != self.alarm:
@@ -94,7 +109,9 @@ class Labeller:
             self.hidden[unit] = max(dot(weights, address(self.measures.features), FEATURES + 1) >> c.WEIGHT_FRAC, 0)
         ventricular = dot(address(self.output_weights), address(self.hidden), self.units + 1)
         premature = dot(address(self.output_weights, self.units + 1), address(self.hidden), self.units + 1)
-        if ventricular > max(premature, 0):
+        mean = address(self.measures.scores, self.measures.nearest)
+        self.measures.move(mean, self.measures.gain_shift, ventricular)
+        if ((RAM[mean] >> c.MEAN_FRAC) + ventricular) >> 1 > max(premature, 0):
             return Outcome.VENTRICULAR
         if premature > c.PREMATURE_SCORE and self.measures.features[Feature.BEFORE] <= -c.EARLY:
             return Outcome.PREMATURE
