@@ -15,6 +15,8 @@ from ecgrtl.golden.support.errors import InputError
 MATCH_WINDOW_MS = 150
 #: EC57 gives a detector this long to learn a record, and scores only what follows.
 LEARNING_PERIOD_S = 300
+#: `bxb` scores atrial and nodal escape beats as class S, though `AAMI_CLASSES` has them in N.
+_SUPRAVENTRICULAR_ESCAPES = ("e", "j")
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,11 @@ class Matching:
         return self._class_score("V", called_ventricular, excused=["F", "Q"])
 
     def supraventricular_score(self, called_supraventricular: ArrayLike) -> Score:
-        """The same for class S. Only a beat of class Q is excused."""
+        """For class S, given a flag per detection. Only a beat of class Q is excused."""
         return self._class_score("S", called_supraventricular, excused=["Q"])
 
     def _class_score(self, name: str, flags: ArrayLike, excused: list[str]) -> Score:
-        classes = self.reference.classes
+        classes = np.where(np.isin(self.reference.symbols, _SUPRAVENTRICULAR_ESCAPES), "S", self.reference.classes)
         called = np.append(classes, "")[self.partners][np.asarray(flags, bool) & self.counted]
         found = int(np.count_nonzero(called == name))
         false = int(np.count_nonzero(~np.isin(called, [name, *excused])))
@@ -118,7 +120,7 @@ def match_beats(reference: Reference, detected: ArrayLike, fs: float, *, learnin
     positions = np.asarray(detected).astype(np.int64)
     if positions.ndim != 1 or (np.diff(positions) < 0).any():
         raise InputError("detections must be a 1-D array of sample numbers in order")
-    window, start = int(MATCH_WINDOW_MS * fs / 1000), round(learning_s * fs)
+    window, start = math.floor(MATCH_WINDOW_MS * fs / 1000 + 0.5), round(learning_s * fs)
     scored = np.ones(len(positions), bool)
     if start > 0:
         kept = reference.samples >= start

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ecgrtl.golden.detection.dropouts import Dropouts
+from ecgrtl.golden.detection.episodes import pauses, unreadable_stretches
 from ecgrtl.golden.detection.feed import Feed
 from ecgrtl.golden.detection.shapes import LabellingQrs
 from ecgrtl.golden.qrs import FixedQrs, stream_events
@@ -25,7 +27,7 @@ def _is_beat(labels: Labels) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """What the two cores say of a record. Times are in the record's samples."""
+    """What the detector and the labellers say of a record. Times are in the record's samples."""
 
     feed: Feed
     labels: Labels  #: Beats, asystoles and unreadable stretches, as `ecgrtl.golden.rhythm.LABEL`.
@@ -61,15 +63,13 @@ class Detection:
     @property
     def asystoles(self) -> list[float]:
         """The second at which each pause began."""
-        alarms = self.labels[self.labels["outcome"] == Outcome.ASYSTOLE]
-        return ((alarms["position"] - alarms["rr"]) / self.record.fs).tolist()
+        return (pauses(self.labels, self.record.length)[:, 0] / self.record.fs).tolist()
 
     @property
     def unreadable(self) -> list[tuple[float, float]]:
         """The first and last second of each stretch that could not be read, from the label before to the one after."""
-        seconds = np.r_[0, self.labels["position"], self.record.length] / self.record.fs
-        places = np.flatnonzero(self.labels["outcome"] == Outcome.UNREADABLE)
-        return list(zip(seconds[places].tolist(), seconds[places + 2].tolist(), strict=True))
+        seconds = unreadable_stretches(self.labels, self.record.length) / self.record.fs
+        return [(first, last) for first, last in seconds.tolist()]
 
 
 def detect(record: Record, settings: Mapping[str, object] | None = None, *, labeller: str = "shape") -> Detection:
@@ -82,9 +82,9 @@ def detect(record: Record, settings: Mapping[str, object] | None = None, *, labe
     if labeller not in LABELLERS:
         raise unknown_name("labeller", labeller, LABELLERS)
     feed = Feed.of(record, settings or {})
-    rules = FixedRhythm(feed.rhythm)
+    rules, dropouts = FixedRhythm(feed.rhythm), Dropouts(feed)
     detector = LabellingQrs(feed.qrs) if labeller == "shape" else FixedQrs(feed.qrs)
-    pieces = [rules.process(events) for events in stream_events(detector, feed.chunks())]
+    pieces = [rules.process(dropouts.corrected(events)) for events in stream_events(detector, feed.chunks())]
     labels = np.concatenate([*pieces, rules.finish()])
     shapes = detector.outcomes_at(labels["position"][_is_beat(labels)]) if isinstance(detector, LabellingQrs) else None
     for name in ("position", "rr", "width"):

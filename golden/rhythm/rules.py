@@ -70,7 +70,7 @@ class Rules(ABC):
         return np.array([label for event in events.tolist() for label in self._step(*event)], LABEL)
 
     def finish(self) -> Labels:
-        """At the end of a recording: the beat that is still waiting, if there is one."""
+        """End the recording, and return the beat that is still waiting, if there is one."""
         waiting, self._waiting = self._waiting, None
         return np.array([waiting] if waiting else [], LABEL)
 

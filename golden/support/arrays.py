@@ -44,3 +44,8 @@ def wandering_gain(rng: np.random.Generator, length: int, stretch: int, octaves:
     """A gain for each of `length` samples. Every `stretch` samples it is drawn anew, between two powers of two."""
     numbers = np.arange(length) // stretch
     return 2 ** rng.uniform(*octaves, numbers[-1] + 1)[numbers]
+
+
+def runs(flags: Bools) -> Ints:
+    """A row for each run of true values: the index of its first, and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

@@ -76,7 +76,7 @@ def command(
     with watched("Decompressing", record) as shown:
         files = write_record(shown, output)
     if capture and is_annotated:
-        files.append(write_annotations(capture.labels, record.fs, annotations))
+        files.append(write_annotations(capture.labels, record, annotations))
 
     ratio = record.length * sum(lead.adc_bits for lead in record.leads) / (8 * source.size)
     if as_json:

@@ -12,10 +12,9 @@ import click
 from ecgrtl.golden.detection import Detection, detect
 from ecgrtl.golden.detection.detection import LABELLERS
 from ecgrtl.golden.detection.scores import Scorecard, totals
-from ecgrtl.golden.detection.writers import SYMBOLS, check_output, write_beats
+from ecgrtl.golden.detection.writers import check_output, symbol_of, write_beats
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.write import refuse_overwrite
-from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, print_table, watched
@@ -47,7 +46,7 @@ def _either_core(settings: options.Settings) -> dict[str, object]:
 def _summary(detection: Detection) -> dict[str, Any]:
     record = detection.record
     facts = {"record": record.name, "lead": record.leads[0].name, "fs": record.fs, "samples": record.length}
-    facts["symbols"] = dict(Counter(SYMBOLS.get(Outcome(code), "N") for code in detection.beat_verdicts.tolist()))
+    facts["symbols"] = dict(Counter(map(symbol_of, detection.beat_verdicts.tolist())))
     stretches = {"asystoles": detection.asystoles, "unreadable": detection.unreadable}
     return facts | {"beats": len(detection.beats), "outcomes": detection.counts} | stretches
 

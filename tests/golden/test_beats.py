@@ -99,3 +99,10 @@ def test_reading_annotations(record, tmp_path):
         read_reference(stored)
     with pytest.raises(InputError, match=r"no \.q1c"):
         read_widths(stored)
+
+
+def test_the_window_is_rounded_and_escape_beats_are_class_s_as_in_bxb():
+    reference = Reference(np.array([1000, 2000, 3000]), np.array(list("ejN")))
+    matching = match_beats(reference, [1038, 2000, 3039], 250)
+    assert matching.score == Score(2, 1, 1)
+    assert matching.supraventricular_score([True, False, False]) == Score(1, 1, 0)

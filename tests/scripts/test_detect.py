@@ -1,5 +1,6 @@
 import csv
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,10 @@ import wfdb
 from synthetic_ecg import synthetic_ecg
 
 from ecgrtl.golden import InputWarning
-from ecgrtl.golden.records import Lead, Record
+from ecgrtl.golden.detection.writers import symbol_of, write_beats
+from ecgrtl.golden.records import MISSING, Lead, Record
 from ecgrtl.golden.records.write import write_record
+from ecgrtl.golden.rhythm import Outcome
 from ecgrtl.scripts.detect import detect
 
 #: Beats every 0.8 s, but for one early wide beat and a pause of four seconds.
@@ -43,7 +46,54 @@ def test_csv_annotations_scores_and_plot(ecgrtl):
     marks = wfdb.rdann("r", "qrs")
     beats = [(str(sample), symbol) for sample, symbol in zip(marks.sample, marks.symbol, strict=True) if symbol != "+"]
     assert beats == [(row["sample"], row["symbol"]) for row in rows]
-    assert marks.aux_note[marks.symbol.index("+")] == "(ASYS"
+    rhythms = [(note, at / 360) for at, note in zip(marks.sample, marks.aux_note, strict=True) if note[:1] == "("]
+    assert rhythms == [("(ASYS", pytest.approx(19.7, abs=0.02)), ("(N", pytest.approx(23.7, abs=0.02))]
+
+
+def steady(bits=12):
+    return synthetic_ecg(np.arange(0.5, 20), 20, height=1 << (bits - 3))
+
+
+def detected(codes, **lead):
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return detect(Record.from_codes("r", 360, [Lead("II", 200, **lead)], codes))
+
+
+@pytest.mark.parametrize("seconds", [0.12, 0.3, 2.5])
+def test_missing_samples_over_a_beat_are_unreadable_and_no_asystole(seconds):
+    codes = steady()
+    codes[round(360 * 9.44) : round(360 * (9.44 + seconds))] = MISSING
+    detection = detected(codes)
+    assert detection.asystoles == []
+    assert detection.unreadable == [pytest.approx((8.5, 10.5 + 2 * (seconds > 1)), abs=0.02)]
+
+
+def test_a_pause_that_goes_on_after_a_dropout_is_still_an_asystole():
+    codes = synthetic_ecg([*np.arange(0.5, 9), 16, 17], 18)
+    codes[3300:3340] = MISSING
+    assert detected(codes).asystoles == [pytest.approx(3340 / 360, abs=0.03)]
+
+
+@pytest.mark.parametrize(("bits", "zero", "offset"), [(11, 1024, 1024), (10, 0, 512), (9, 0, 0), (16, 0, 32768)])
+@pytest.mark.parametrize("rail", [-1, 1])
+def test_an_adc_of_any_width_at_either_rail_is_unreadable(bits, zero, offset, rail):
+    codes, half = steady(bits), 1 << (bits - 1)
+    codes[3300:5000] = rail * (half - 1 - np.random.default_rng(0).integers(0, half >> 7, 1700))
+    detection = detected(codes + offset, adc_bits=bits, adc_zero=zero)
+    assert (detection.asystoles, len(detection.unreadable)) == ([], 1)
+
+
+def test_an_unreadable_stretch_is_marked_at_both_ends_and_notes_agree_with_symbols(ecg, tmp_path):
+    codes = ecg[:14_000].copy()
+    codes[10_000:12_000] = MISSING
+    write_beats(detected(codes), tmp_path / "r.qrs")
+    marks = wfdb.rdann(str(tmp_path / "r"), "qrs")
+    first, last = np.flatnonzero(np.array(marks.symbol) == "~")
+    assert (last - first, marks.subtype[first], marks.subtype[last]) == (1, -1, 0)
+    assert marks.sample[first] < 10_000 < 12_000 < marks.sample[last]
+    noted = {(symbol, note) for symbol, note in zip(marks.symbol, marks.aux_note, strict=True) if note}
+    assert ("V", "ventricular") in noted
+    assert all(symbol == symbol_of(Outcome[note.upper()]) for symbol, note in noted)
 
 
 def test_annotations_with_a_long_gap_or_no_beats_read_back(ecgrtl):
@@ -52,7 +102,7 @@ def test_annotations_with_a_long_gap_or_no_beats_read_back(ecgrtl):
     for name in ("gap", "flat"):
         assert ecgrtl("detect", f"{name}.npy", "--fs", 360, "--unit", "adu", "-o", f"{name}.qrs").status == 0
     marks = wfdb.rdann("gap", "qrs")
-    assert (marks.fs, marks.sample[-1], marks.symbol) == (360, 70_360, ["~", "N"])
+    assert (marks.fs, marks.sample[-1], marks.symbol) == (360, 70_360, ["~", "~", "N"])
     assert len(wfdb.rdann("flat", "qrs").sample) == 0
 
 
