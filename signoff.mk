@@ -1,6 +1,6 @@
 # The slow checks. `make prove` takes every core, and `make prove-tkeo` one. Results go to out/signoff/.
 # What each core needs for them is in its description, as `signoff`.
-CHECKS := synth prove coverage mutate
+CHECKS := synth prove coverage mutate faults
 RUN_CHECK = $(BIN)/python -m ecgrtl.scripts.signoff $(if $(MUTANTS),--mutants $(MUTANTS))
 
 .PHONY: signoff bitstream $(CHECKS)
@@ -22,6 +22,9 @@ coverage-%: $(READY)
 
 mutate-%: $(READY)
 	$(RUN_CHECK) mutate $*
+
+faults-%: $(READY)
+	$(RUN_CHECK) faults $*
 
 bitstream: $(READY)
 	$(BIN)/ecgrtl bitstream -o out/signoff/monitor.bin

@@ -17,6 +17,7 @@ from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.support.errors import InputError
+from ecgrtl.hdl.internals import memory_words
 from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.ports import Port, Transfers
 
@@ -28,6 +29,9 @@ Ranges = dict[str, Range]
 
 #: What a bench allows a core that has no component, and does not state its `latency`.
 _USUAL_LATENCY = 64
+
+#: A core clears its RAM after reset at about a word in each cycle. This leaves room for a loop round that.
+_CYCLES_TO_CLEAR_A_WORD = 2
 
 
 class Wait(NamedTuple):
@@ -51,11 +55,12 @@ class BenchLimits:
     """How long a bench waits for a design, in cycles. Both limits leave room for stalls on top of its `latency`."""
 
     latency: int
+    startup: int = 0  #: The most that it can spend after reset on clearing or loading its RAMs.
 
     @property
     def timeout(self) -> int:
         """With no transfer for this long, the design counts as hung."""
-        return 1000 + 4 * self.latency
+        return 1000 + 4 * self.latency + self.startup
 
     def drain(self, most: float = math.inf) -> int:
         """How long to keep watching for outputs that should not come. `most` caps the share of the latency."""
@@ -72,6 +77,8 @@ class SignoffPlan:
     bench_samples: int | None = None  #: A core that takes many cycles a sample gets less of the record.
     netlist_samples: int | None = None
     mutants: int = 200
+    #: Settings that change no output, and blocks whose reset changes none, each with the reason.
+    harmless: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +167,7 @@ class Core(ABC, Generic[S]):
         impulses[[length // 8, length // 2]] = word.high, word.low
         for name, samples in {
             "impulse": impulses,
-            "flat": np.repeat([0, word.high, word.low, -1], length // 4),
+            "flat": np.repeat([0, word.high, word.low, -1 if word.signed else 1], length // 4),
             "full scale": rng.choice([word.low, word.high], length),
             "noise": rng.integers(word.low, word.high, length, endpoint=True),
         }.items():
@@ -172,8 +179,8 @@ class Core(ABC, Generic[S]):
 
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Random input that keeps the output changing, for the tests of stalls and of reset."""
-        half_scale = self.sample_format.high // 2 + 1
-        return self.exchange(rng.integers(-half_scale, half_scale, self.corner_length))
+        word = self.sample_format
+        return self.exchange(rng.integers(word.low // 2, word.high // 2 + 1, self.corner_length))
 
     def steerings(self) -> Iterable[Steering]:
         """Where to seek inputs for the limits and ties of `points`. With none, they are reported as not reached."""
@@ -198,8 +205,19 @@ class Core(ABC, Generic[S]):
         """The quantised filters of the core by name, for its datasheet."""
         return {}
 
-    def harness(self, module: str) -> Harness | None:
-        """What a bench needs round `module`, for a core whose pins are not all streams."""
+    def unexercised(self, samples: int) -> dict[str, str]:
+        """The settings that a bench cannot see when no run from reset is longer than `samples`, and why."""
+        return {}
+
+    def float_outputs(self, chunks: Iterable[Ints]) -> Iterator[Floats]:
+        """As `float_output`, a piece at a time. A model that streams overrides this, to keep memory flat."""
+        yield self.float_output(np.concatenate(list(chunks)))
+
+    def harness(self, module: str, paced: bool = False) -> Harness | None:
+        """What a bench needs round `module`, for a core whose pins are not all streams.
+
+        If `paced`, the bench offers samples at the rate of an ADC, and the harness must not hold them back.
+        """
         return None
 
     def in_model_order(self, outputs: Transfers, expected: Transfers) -> Transfers:
@@ -263,10 +281,15 @@ class Core(ABC, Generic[S]):
     def cycles_per_sample(self) -> float:
         return self._timing[1]
 
+    @property
+    def bench_limits(self) -> BenchLimits:
+        return BenchLimits(self.latency, startup=_CYCLES_TO_CLEAR_A_WORD * self._timing[2])
+
     @cached_property
-    def _timing(self) -> tuple[int, float]:
+    def _timing(self) -> tuple[int, float, int]:
+        """The component's latency, its cycles for each sample, and the words in its memories."""
         if type(self).component is Core.component:
-            return _USUAL_LATENCY, 1
+            return _USUAL_LATENCY, 1, 0
         component = self.component()
-        Fragment.get(component, None)  # Amaranth warns of a component that is never elaborated.
-        return component.latency, component.cycles_per_sample
+        words = memory_words(Fragment.get(component, None))
+        return component.latency, component.cycles_per_sample, words

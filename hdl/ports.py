@@ -24,6 +24,13 @@ class Transfers:
     def __len__(self) -> int:
         return len(self.data)
 
+    def __getitem__(self, part: slice) -> "Transfers":
+        return Transfers(self.data[part], self.last[part])
+
+    @classmethod
+    def none(cls) -> "Transfers":
+        return cls(np.empty(0, np.uint64), np.empty(0, bool))
+
     @classmethod
     def joined(cls, pieces: Sequence["Transfers"]) -> "Transfers":
         return cls(np.concatenate([piece.data for piece in pieces]), np.concatenate([piece.last for piece in pieces]))

@@ -17,7 +17,7 @@ COMMANDS: Registry[click.Command] = Registry("command", "ecgrtl.scripts.commands
 _TASKS = {
     "Get started": ("demo", "doctor", "fetch", "settings"),
     "Generate hardware": ("generate", "synth", "bitstream", "decoder"),
-    "Check RTL": ("cosim", "vectors", "prove", "coverage", "mutate"),
+    "Check RTL": ("cosim", "run", "vectors", "prove", "coverage", "mutate"),
     "Compare widths": ("sweep", "optimize"),
     "Process recordings": ("compress", "decompress", "detect", "denoise", "classify"),
     "Run studies": ("reproduce", "tradeoff"),

@@ -13,7 +13,7 @@ from ecgrtl.hdl.cores import CORES
 from ecgrtl.scripts.console import CHECK_FAILED, status
 from ecgrtl.scripts.options import out_option
 
-CHECKS = ("synth", "prove", "coverage", "mutate")
+CHECKS = ("synth", "prove", "coverage", "mutate", "faults")
 
 
 def _assignments(settings: Mapping[str, object]) -> list[str]:
@@ -35,9 +35,10 @@ def planned_runs(check: str, mutants: int | None = None) -> dict[str, list[str]]
             "prove": [],
             "coverage": bench,
             "mutate": [*bench, "--mutants", str(mutants or plan.mutants)],
+            "faults": [*bench, "--systematic"],
         }[check]
         for form, settings in {core: {}, **plan.forms}.items():
-            runs[form] = [check, core, *_assignments(settings), *flags]
+            runs[form] = ["mutate" if check == "faults" else check, core, *_assignments(settings), *flags]
     return runs
 
 

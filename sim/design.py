@@ -1,108 +1,126 @@
 """The design under test: generated, or the user's own files."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.support.errors import InputError, unknown_name
-from ecgrtl.golden.support.files import decode_source
-from ecgrtl.hdl.core import Core
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.hdl.core import BenchLimits, Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.sim.backends.ghdl import VhdlDesign
 from ecgrtl.sim.trial import Design
-from ecgrtl.sim.user_rtl.adapter import ADAPTER, verilog_adapter, vhdl_adapter
-from ecgrtl.sim.user_rtl.pin_map import PinMap
-from ecgrtl.sim.user_rtl.verilog import Sources
+from ecgrtl.sim.user_rtl.adapter import ADAPTER, INSTANCE, verilog_adapter, vhdl_adapter
+from ecgrtl.sim.user_rtl.guesses import completed_map
+from ecgrtl.sim.user_rtl.pin_map import IncompleteMapError, PinMap, WidthError
+from ecgrtl.sim.user_rtl.rtl import Sources, UserRtl, as_flags
+from ecgrtl.sim.user_rtl.verilog import VerilogSources
 from ecgrtl.sim.user_rtl.vhdl import VhdlSources
+from ecgrtl.sim.user_rtl.wiring import Wiring
 
-_VHDL_SUFFIXES = (".vhd", ".vhdl")
-_UNCHECKED_WITHOUT = {
-    "m_axis_tready": "back-pressure, for the design has no m_axis_tready",
-    "m_axis_tlast": "m_axis_tlast",
-}
+#: A user's design may be slower than the core. It is allowed at least this latency, and this long to clear a RAM.
+_USERS_LIMITS = BenchLimits(latency=64, startup=20_000)
 
 
 def generated_design(core: Core[Any]) -> Design:
-    design = Design(to_verilog(core), core.module_name, core.inputs, core.output, core.latency)
+    design = Design(to_verilog(core), core.module_name, core.inputs, core.output, core.bench_limits)
     if not core.packaging.active_low:
         return design
     pins = ", ".join(f"{flow} wire [{width - 1}:0] {name}" for name, flow, width in core.pins())
     links = ", ".join(".rst_n(!rst)" if name == "rst" else f".{name}({name})" for name, *_ in core.pins())
-    adapter = f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n  {design.module} dut({links});\nendmodule\n"
-    return replace(design, verilog=design.verilog + adapter, module=ADAPTER)
+    adapter = f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n  {design.module} {INSTANCE}({links});\nendmodule\n"
+    return replace(design, verilog=design.verilog + adapter, module=ADAPTER, instance=(INSTANCE,))
 
 
-def on_bench(core: Core[Any], design: Design) -> Design:
-    """`design` within the core's harness, if it has one."""
-    if harness := core.harness(design.module):
-        return replace(design, verilog=f"{design.verilog}\n{harness.verilog}", module=harness.module)
+def on_bench(core: Core[Any], design: Design, paced: bool = False) -> Design:
+    """Put `design` within the core's harness, if it has one."""
+    if harness := core.harness(design.module, paced=True) if paced else core.harness(design.module):
+        verilog = f"{design.verilog}\n{harness.verilog}"
+        return replace(design, verilog=verilog, module=harness.module, instance=(INSTANCE, *design.instance))
     return design
 
 
-def _read(verilog: Sequence[Path], vhdl: Sequence[Path]) -> Sources | VhdlSources:
-    if absent := [path for path in (*verilog, *vhdl) if not path.is_file()]:
-        raise InputError(f"{absent[0]} is not a file")
-    if misplaced := [path for path in verilog if path.suffix.lower() in _VHDL_SUFFIXES]:
-        raise InputError(f"{misplaced[0]} is VHDL; give it with --vhdl")
-    if verilog and vhdl:
-        raise InputError("no simulator here runs both Verilog and VHDL; check the parts alone, with --stage")
-    files = list({path.resolve(): path for path in (*verilog, *vhdl)}.values())
-    return VhdlSources(files) if vhdl else Sources([(path, decode_source(path.read_bytes())) for path in files])
+def _parameter_changes(core: Core[Any], sources: Sources, module: str) -> Iterator[dict[str, object]]:
+    """Changes that might make a design's widths fit: none, then one parameter at the width of some field."""
+    yield {}
+    if isinstance(sources, VerilogSources):
+        widths = dict.fromkeys(word.bits for port in core.ports for word in port.fields.values())
+        yield from ({name: bits} for name in sources.parameters(module) for bits in widths)
 
 
-def _top_module(core: Core[Any], sources: Sources | VhdlSources, top: str | None, data_port: str) -> str:
-    """The module named as the core is, or else the only one with its data port, or else the only one on top."""
-    modules = sources.modules()
-    if top:
-        alike = [name for name in modules if name.lower() == top.lower()]
-        if top not in modules and len(alike) != 1:
-            raise unknown_name("module", top, modules)
-        return top if top in modules else alike[0]
-    if core.module_name in modules:
-        return core.module_name
-    ports = {name: [port.name for port in sources.ports(name)] for name in modules}
-    with_data = [name for name in modules if data_port in ports[name]]
-    on_top = [name for name in sources.roots() if ports[name]]
-    for candidates in ([name for name in on_top if name in with_data], with_data, on_top):
-        if len(candidates) == 1:
-            return candidates[0]
-    found = f"Choose one of {', '.join(modules)} with --top." if modules else "It has no module at all."
-    raise InputError(f"the design has no module {core.module_name}, nor just one that could be the top. {found}")
+def _advice(core: Core[Any], rtl: UserRtl, sources: Sources, module: str, pins: Mapping[str, str]) -> str:
+    """A line of flags with which the ports fit, if one can be found. It has been tried, so it can be pasted."""
+    for changes in _parameter_changes(core, sources, module):
+        ports = sources.ports(module, {**changes, **rtl.params})
+        with suppress(InputError):
+            if (guesses := completed_map(PinMap(core, module, ports, pins))) is not None:
+                (guessed := PinMap(core, module, ports, guesses)).check()
+                Wiring(guessed)
+                return f"\nTry: {as_flags(guesses, changes)}"
+    return ""
+
+
+def _unchecked(pins: PinMap, wiring: Wiring, back_pressure: bool) -> Iterator[str]:
+    if not pins.port_of("rst"):
+        yield "reset, for the design has none. Each case starts a new simulation"
+    if wiring.free_running:
+        yield "gaps between samples, for the design is free-running"
+    if not back_pressure:
+        missing = next((pin for pin in ("m_axis_tready", "m_axis_tvalid") if not pins.port_of(pin)), "s_axis_tvalid")
+        yield f"back-pressure, for the design has no {missing}"
+    if pins.core.output.has_last and not pins.port_of("m_axis_tlast"):
+        yield "m_axis_tlast"
 
 
 def user_design(
-    core: Core[Any],
-    verilog: Sequence[Path] = (),
-    vhdl: Sequence[Path] = (),
-    top: str | None = None,
-    pins: Mapping[str, str] | None = None,
+    core: Core[Any], rtl: UserRtl, sources: Sources | None = None, pulses: bool = False, more_advice: str = ""
 ) -> Design:
-    """The user's files, behind an adapter unless they are Verilog whose ports are the core's pins already."""
-    pins, data_pin = pins or {}, f"{core.inputs[0].name}_tdata"
-    if core.packaging.active_low:
-        pins = {"rst": "!rst_n", **pins}
-    sources = _read(verilog, vhdl)
-    if isinstance(sources, VhdlSources) and not top:
-        sources.require_all_roots()
-    module = _top_module(core, sources, top, pins.get(data_pin, data_pin))
-    sources.require_complete(module)
-    pin_map = PinMap(core, module, sources.ports(module), pins)
+    """Put the user's files behind an adapter that has the core's pins.
 
-    absent = [pin for pin, *_ in core.pins() if pin in _UNCHECKED_WITHOUT and not pin_map.port_of(pin)]
+    Args:
+        sources: The files as `rtl.read` gave them, if they have been read already.
+        pulses: Count only the rise of the design's `m_axis_tvalid` as an output.
+        more_advice: Flags to add to the line that is suggested if the ports do not fit.
+    """
+    sources = sources or rtl.read()
+    module = rtl.top_module(sources, core.module_name)
+    sources.require_complete(module, rtl.params)
+    ports, wanted = sources.ports(module, rtl.params), dict(rtl.pins)
+    if core.packaging.active_low and any(port.name == "rst_n" for port in ports):
+        wanted.setdefault("rst", "!rst_n")
+    pins = PinMap(core, module, ports, wanted)
+    try:
+        pins.check()
+    except (IncompleteMapError, WidthError) as error:
+        advice = _advice(core, rtl, sources, module, wanted)
+        raise InputError(f"{error}{advice and advice + more_advice}") from None
+
+    wiring, streams_out = Wiring(pins, pulses), core.output in core.ports
+    handshake = all(map(pins.port_of, ("m_axis_tready", "m_axis_tvalid"))) and not wiring.free_running
+    back_pressure, reset = handshake or not streams_out, pins.port_of("rst")
+    if core.packaging.registered and not back_pressure:
+        raise InputError(f"--registered checks a register slice, and {module} has no handshake on its output")
+    if core.packaging.active_low and not (reset and reset.inverted):
+        raise InputError(f"--reset {core.packaging.reset} is active low; say which port with --map 'rst=!PORT'")
+    ours = core.bench_limits
     design = Design(
         "",
         ADAPTER,
         core.inputs,
-        replace(core.output, has_last=False) if "m_axis_tlast" in absent else core.output,
-        core.latency,
-        back_pressure="m_axis_tready" not in absent,
-        unchecked=tuple(_UNCHECKED_WITHOUT[pin] for pin in absent),
+        core.output if pins.port_of("m_axis_tlast") or not streams_out else replace(core.output, has_last=False),
+        BenchLimits(max(ours.latency, _USERS_LIMITS.latency) + rtl.every, max(ours.startup, _USERS_LIMITS.startup)),
+        from_user=True,
+        has_reset=reset is not None,
+        has_ready=any(re.fullmatch(r"s_\w+_tready", link.pin) for link in pins.links),
+        back_pressure=back_pressure,
+        free_running=wiring.free_running,
+        skip=rtl.skip,
+        instance=(INSTANCE,),
+        unchecked=tuple(_unchecked(pins, wiring, back_pressure)),
     )
+    parameters = {name: sources.literal(value) for name, value in rtl.params.items()}
     if isinstance(sources, VhdlSources):
-        return VhdlDesign(**vars(design), library=sources.library, adapter=vhdl_adapter(core, module, pin_map))
-    design = replace(design, verilog=sources.as_one_text(), system_verilog=sources.system_verilog)
-    as_they_are = {(link.port.name, link.port.direction, link.port.width) for link in pin_map.links} == set(core.pins())
-    if as_they_are and not pins and module.isidentifier():
-        return replace(design, module=module)
-    return replace(design, verilog=design.verilog + verilog_adapter(core, module, pin_map))
+        return VhdlDesign(**vars(design), library=sources.library, adapter=vhdl_adapter(wiring, parameters, rtl.every))
+    verilog = sources.as_one_text() + verilog_adapter(wiring, parameters, rtl.every)
+    return replace(design, verilog=verilog, system_verilog=sources.system_verilog)

@@ -2,7 +2,8 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,55 +12,138 @@ from ecgrtl.golden.fixed.stages import record_stages, with_stages
 from ecgrtl.golden.records.stimulus import Stimulus
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import Core
-from ecgrtl.sim.trial import Modelled, Trial
+from ecgrtl.sim.trial import ALL_ONES, ALL_ZEROS, Cut, Modelled, Pauses, Reset, Trial
 
 #: Chances of a stall at the inputs and at the output.
 FULL_RATE, MIXED, STARVED, CONGESTED = (0.0, 0.0), (0.3, 0.3), (0.7, 0.1), (0.1, 0.85)
 
+#: An ADC at 360 Hz leaves 33,333 cycles of a 12 MHz clock between samples. This is also past a 16-bit counter's end.
+LONG_PAUSE = 70_000
+
+#: What a simulator that Python drives can afford on a whole core.
+SHORT_PAUSE = 200
+
+#: The native simulator spends about this many cycles on resets, within these bounds on their number.
+_RESET_CYCLES = 4_000_000
+_FEWEST_RESETS, _MOST_RESETS = 12, 64
+
+#: Verilator gives an X one random value for a whole simulation. In this many, both values all but surely come.
+_RANDOM_POWER_UPS = 10
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much a run can afford, and what the design calls for."""
+
+    native: bool = False  #: Whether the simulator is the fast one, which has two states.
+    from_user: bool = False
+    has_reset: bool = True
+    adc_period: int = 0  #: In cycles, if the clock is known.
+
+    @property
+    def pause(self) -> int:
+        return max(LONG_PAUSE, self.adc_period * self.native) if self.native or self.from_user else SHORT_PAUSE
+
 
 def _generator(seed: int, name: str) -> np.random.Generator:
-    """Keyed by name, so that a case runs the same alone as among others."""
+    """Make a generator that is keyed by name, so that a case runs the same alone as among others."""
     return np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))])
 
 
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(1 << 62))
-
-
-def _trial(name: str, modelled: Modelled, rng: np.random.Generator, stalls: tuple[float, float]) -> Trial:
-    return Trial(name, modelled.exchange, _seed(rng), *stalls, output_stage=modelled.output_stage)
+def _trial(name: str, modelled: Modelled, rng: np.random.Generator, stalls: tuple[float, float], **more: Any) -> Trial:
+    return Trial(name, modelled.exchange, int(rng.integers(1 << 62)), *stalls, stages=modelled.stages, **more)
 
 
 def _busy(core: Core[Any], rng: np.random.Generator) -> Modelled:
     with record_stages() as stages:
-        exchange = core.busy_exchange(rng)
-    return Modelled.of(core, exchange, stages)
+        return Modelled(core.busy_exchange(rng), stages)
 
 
-def corner_trials(core: Core[Any], seed: int, directed: Iterable[Modelled] = (), long: bool = False) -> Iterator[Trial]:
-    """The core's corner cases, then each pattern of stalls, resets with data in flight, and the `directed` inputs."""
+def _samples_in(core: Core[Any], modelled: Modelled) -> int:
+    return len(modelled.exchange.inputs[core.inputs[0].name])
+
+
+def busy_trial(core: Core[Any], seed: int) -> Trial:
+    """A short trial at full rate whose output keeps changing, to try things on."""
+    rng = _generator(seed, "busy")
+    return _trial("full rate", _busy(core, rng), rng, FULL_RATE)
+
+
+def _handshake_trials(core: Core[Any], busy: Modelled, rng: np.random.Generator, effort: Effort) -> Iterator[Trial]:
+    yield _trial("a sink that waits for valid", busy, rng, MIXED, sink_waits=True)
+    if core.packaging.registered:
+        yield _trial("registered outputs", busy, rng, MIXED, checks_paths=True)
+    # One gap comes while the filters fill, and one stall when the input has nothing more to offer.
+    samples, outputs = _samples_in(core, busy), len(busy.exchange.expected)
+    pauses = Pauses(effort.pause, gaps=(1, samples // 2 | 1), stalls=(outputs // 4, max(outputs - 1, 0)))
+    yield _trial("long gaps and stalls", busy, rng, STARVED, pauses=pauses)
+
+
+def _cuts(core: Core[Any], busy: Modelled, rng: np.random.Generator, count: int) -> Iterator[Cut]:
+    """Moments for a reset. By turns they follow a sample and an output, since the two keep different blocks busy."""
+    samples, outputs = _samples_in(core, busy), len(busy.exchange.expected)
+    longest = int(2 * core.cycles_per_sample)
+    for number in range(count):
+        cycles = int(rng.integers(longest)) if number % 4 >= 2 else 0
+        if number % 2 and outputs:
+            yield Cut(0, int(rng.integers(outputs)) + 1, cycles)
+        else:
+            yield Cut(int(rng.integers(samples)) + 1, 0, cycles)
+
+
+def _reset_trials(core: Core[Any], busy: Modelled, rng: np.random.Generator, effort: Effort) -> Iterator[Trial]:
+    """Each reset cuts one trial short, and a whole trial then shows whether anything was left of it."""
+    other = _busy(core, rng)
+    samples = _samples_in(core, other)
+    styles = [Reset(valid=valid, ready=ready) for valid in (True, False) for ready in (True, False)]
+
+    def case(name: str, moments: Iterable[tuple[Cut, tuple[float, float], Reset]]) -> Iterator[Trial]:
+        for number, (cut, stalls, reset) in enumerate(moments):
+            yield _trial(name, other, rng, stalls, cut=cut, opens_case=not number)
+            yield _trial(name, busy, rng, MIXED if effort.native else FULL_RATE, reset=reset, opens_case=False)
+
+    for name, stalls, reset in (
+        ("reset while congested", CONGESTED, styles[1]),
+        ("reset in mid-stream", FULL_RATE, styles[0]),
+    ):
+        yield from case(name, [(Cut(int(rng.integers(samples // 4, samples // 2 + 1)) | 1), stalls, reset)])
+    if core.packaging.asynchronous:
+        cuts = _cuts(core, other, rng, 4 if effort.native else 2)
+        yield from case("reset between clock edges", ((cut, MIXED, Reset(cycles=0)) for cut in cuts))
+    if effort.native or effort.from_user:
+        affordable = _RESET_CYCLES / (samples * core.cycles_per_sample) if effort.native else 0
+        count = int(np.clip(affordable, _FEWEST_RESETS, _MOST_RESETS)) if effort.native else len(styles)
+        # The three cycles are of different lengths, so that their members meet in every combination.
+        moments = zip(
+            _cuts(core, other, rng, count), cycle([CONGESTED, FULL_RATE, MIXED]), cycle([*styles, styles[-1]])
+        )
+        yield from case("resets at many moments", moments)
+
+
+def _power_up_trials(busy: Modelled, rng: np.random.Generator, effort: Effort) -> Iterator[Trial]:
+    """What a four-state simulator does with X, a two-state one does by starting from several states."""
+    seeds = rng.integers(2, 1 << 30, _RANDOM_POWER_UPS * effort.from_user).tolist()
+    for number, state in enumerate([ALL_ZEROS, ALL_ONES, *seeds]):
+        yield _trial("other states at power-up", busy, rng, MIXED, power_up=state, opens_case=not number)
+
+
+def corner_trials(core: Core[Any], seed: int, effort: Effort, directed: Iterable[Modelled] = ()) -> Iterator[Trial]:
+    """The core's corner cases, the patterns of stalls, the `directed` inputs, resets, and any long cases."""
     rng = _generator(seed, core.spec.core)
     for (name, exchange), stages in with_stages(core.corner_cases(rng)):
-        yield _trial(name, Modelled.of(core, exchange, stages), rng, MIXED)
-
+        yield _trial(name, Modelled(exchange, stages), rng, MIXED)
     busy = _busy(core, rng)
-    for name, stalls in {
-        "full rate": FULL_RATE,
-        "starved input": STARVED,
-        "congested output": CONGESTED,
-    }.items():
+    for name, stalls in {"full rate": FULL_RATE, "starved input": STARVED, "congested output": CONGESTED}.items():
         yield _trial(name, busy, rng, stalls)
-
-    samples = len(busy.exchange.inputs[core.inputs[0].name])
-    for name, stalls in {"reset while congested": CONGESTED, "reset in mid-stream": FULL_RATE}.items():
-        cut = int(rng.integers(samples // 4, samples // 2 + 1)) | 1
-        yield replace(_trial(name, _busy(core, rng), rng, stalls), abandon_after=cut)
-        yield _trial(name, busy, rng, MIXED)
-
     for number, modelled in enumerate(directed, 1):
         yield _trial("limits and ties" + (f", part {number}" if number > 1 else ""), modelled, rng, MIXED)
-    for (name, exchange), stages in with_stages(core.long_cases(rng) if long else ()):
-        yield _trial(name, Modelled.of(core, exchange, stages), rng, MIXED)
+    yield from _handshake_trials(core, busy, rng, effort)
+    if effort.has_reset:
+        yield from _reset_trials(core, busy, rng, effort)
+    if effort.native:
+        for (name, exchange), stages in with_stages(core.long_cases(rng)):
+            yield _trial(name, Modelled(exchange, stages), rng, MIXED)
+        yield from _power_up_trials(busy, rng, effort)
 
 
 def record_trials(core: Core[Any], stimulus: Stimulus, seed: int, stall: float) -> Iterator[Trial]:
@@ -67,8 +151,15 @@ def record_trials(core: Core[Any], stimulus: Stimulus, seed: int, stall: float) 
     name = stimulus.name
     rng = _generator(seed, name)
     index = None
-    chunks = stimulus.chunks()
-    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(chunks))):
-        yield replace(_trial(name, Modelled.of(core, exchange, stages), rng, (stall, stall)), reset=index == 0)
+    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(stimulus.chunks()))):
+        trial = _trial(name, Modelled(exchange, stages), rng, (stall, stall))
+        yield replace(trial, reset=None, opens_case=False) if index else trial
     if index is None:
         raise InputError(f"the exchanges() of {type(core).__name__} yields nothing for {name}")
+
+
+def paced_trial(core: Core[Any], stimulus: Stimulus, period: float) -> Trial:
+    """A record with a sample every `period` cycles. It is one piece, or a core could catch up between two."""
+    with record_stages() as stages:
+        exchange = core.exchange(stimulus.samples())
+    return Trial(stimulus.name, exchange, period=period / core.leads, timed=True, stages=stages)

@@ -1,10 +1,11 @@
 """What a co-simulation found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from ecgrtl.golden.spec import Spec
-from ecgrtl.sim.diagnosis import in_common, without_implied
+from ecgrtl.sim.diagnosis import Clues, in_common
+from ecgrtl.sim.tabular import Tabular
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,41 @@ class CaseResult:
     first_mismatch: Mismatch | None = None
     fault: str | None = None  #: A broken handshake, an X or a time-out; or a record that gave nothing to compare.
     patterns: tuple[str, ...] = ()  #: What is true of all its mismatches.
+    fault_cycle: int | None = None
+    deepest_queue: int | None = None  #: With a clock, the most samples that waited for the design at once.
+    notes: tuple[str, ...] = ()  #: What is unusual about the design, but breaks no rule.
+    clues: Clues = field(default=Clues(), repr=False)  #: As `patterns`, with those that too few outputs bear out.
 
     @property
     def passed(self) -> bool:
         return not self.mismatches and self.fault is None
 
     @property
+    def cycle(self) -> int | None:
+        """The cycle in which it first went wrong, if that is known."""
+        cycles = self.fault_cycle, self.first_mismatch and self.first_mismatch.cycle
+        return min((cycle for cycle in cycles if cycle is not None), default=None)
+
+    @property
     def problem(self) -> str:
+        """What went wrong, the earliest event first."""
+        if self.fault and self.first_mismatch and self.fault_cycle not in (None, self.cycle):
+            return f"{self.first_mismatch}; later, {self.fault}"
         return "; ".join(str(part) for part in (self.fault, self.first_mismatch) if part)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"passed": self.passed, **{name: value for name, value in asdict(self).items() if name != "clues"}}
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One stage of the model, compared with the signal of the design that should carry it."""
+
+    stage: str
+    signal: str
+    case: str  #: Where they were compared.
+    index: int | None = None  #: The first of the stage's values that the signal did not take. None if it took all.
+    expected: int | None = None  #: The code of that value.
 
 
 @dataclass(frozen=True)
@@ -66,8 +94,8 @@ class Reach:
     status: Literal["reached", "hidden", "not reached", "impossible"]
 
 
-@dataclass(frozen=True)
-class CosimResult:
+@dataclass(frozen=True, repr=False)
+class CosimResult(Tabular):
     """Every case of one co-simulation."""
 
     spec: Spec
@@ -77,8 +105,11 @@ class CosimResult:
     corner_cases: tuple[CaseResult, ...]
     seconds: float  #: Time spent running and comparing, without the build.
     reach: tuple[Reach, ...] = ()
-    unchecked: tuple[str, ...] = ()  #: What the design's ports did not let the bench check.
+    unchecked: tuple[str, ...] = ()  #: What this run did not exercise.
     agrees_with: dict[str, str] | None = None  #: Other settings, with which a design that failed passes.
+    passes_with: str | None = None  #: Other flags with which it does, such as `--skip 2`.
+    probes: tuple[Probe, ...] = ()  #: In the order of the model's stages.
+    notes: tuple[str, ...] = ()  #: What is unusual about the design, but breaks no rule.
 
     @property
     def cases(self) -> tuple[CaseResult, ...]:
@@ -91,7 +122,17 @@ class CosimResult:
     @property
     def patterns(self) -> tuple[str, ...]:
         """What is true of every mismatch, such as that it is always one code low."""
-        return without_implied(in_common(case.patterns for case in self.cases if case.mismatches))
+        return in_common(case.clues for case in self.cases if case.mismatches and case.clues != Clues()).claims()
+
+    @property
+    def departure(self) -> Probe | None:
+        """The first stage at which the design departs from the model, if a probe found one."""
+        return next((probe for probe in self.probes if probe.index is not None), None)
+
+    @property
+    def deepest_queue(self) -> int | None:
+        """With a clock, the most samples that waited for the design at once, in any record."""
+        return max((case.deepest_queue for case in self.records if case.deepest_queue is not None), default=None)
 
     @property
     def samples(self) -> int:
@@ -106,13 +147,26 @@ class CosimResult:
     def mismatches(self) -> int:
         return sum(case.mismatches for case in self.cases)
 
+    @property
+    def summary(self) -> str:
+        return (
+            f"{'PASS' if self.passed else 'FAIL'}: {self.spec.core} on {self.simulator}, {self.samples:,} samples and "
+            f"{len(self.corner_cases)} corner cases, {self.compared:,} outputs compared, "
+            f"{self.mismatches:,} mismatches, {self.seconds:.1f} s"
+        )
+
+    def _table_rows(self) -> list[dict[str, Any]]:
+        columns = "samples", "compared", "mismatches", "passed", "problem"
+        return [{"case": case.name, **{name: getattr(case, name) for name in columns}} for case in self.cases]
+
     def to_dict(self) -> dict[str, Any]:
         totals = ("passed", "samples", "compared", "mismatches", "seconds", "simulator", "seed")
-        findings = ("patterns", "agrees_with", "unchecked")
+        findings = ("patterns", "agrees_with", "passes_with", "unchecked", "notes", "deepest_queue")
         return {
             "core": self.spec.core,
             **{name: getattr(self, name) for name in (*totals, *findings)},
             "reach": [asdict(reach) for reach in self.reach],
+            "probes": [asdict(probe) for probe in self.probes],
             "spec": self.spec.to_dict(),
-            "cases": [{"passed": case.passed, **asdict(case)} for case in self.cases],
+            "cases": [case.to_dict() for case in self.cases],
         }

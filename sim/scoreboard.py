@@ -1,19 +1,38 @@
 """Comparing what came out with what the model expected."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecgrtl.golden.support.arrays import Bools
 from ecgrtl.hdl.ports import Port, Transfers
-from ecgrtl.sim.diagnosis import in_common, patterns
+from ecgrtl.sim.diagnosis import Clues, clues, in_common, output_stage
+from ecgrtl.sim.pacing import backlog
 from ecgrtl.sim.results import CaseResult, Mismatch
-from ecgrtl.sim.trial import Capture, Design, Trial
+from ecgrtl.sim.trial import TIMEOUT, Capture, Design, Trial
 
 #: A mismatch lists no more than this many of the samples behind it, which are the latest.
 _LISTED_SAMPLES = 32
 
 InputsBehind = Callable[[int], range | None]
+
+_VALID_IN_RESET = "m_axis_tvalid is high at the first clock edge of a reset, where AXI4-Stream wants it low"
+_READY_IN_RESET = "An input's tready is high in reset, so a source that leaves reset first would lose a sample"
+
+
+def differences(port: Port, expected: Transfers, actual: Transfers) -> Bools:
+    """Which outputs differ, of those that both sides have."""
+    common = min(len(expected), len(actual))
+    differs = expected.data[:common] != actual.data[:common]
+    return differs | (expected.last[:common] != actual.last[:common]) if port.has_last else differs
+
+
+def _high_in_reset(design: Design, capture: Capture) -> Iterator[str]:
+    if capture.valid_in_reset and design.has_reset and design.back_pressure:
+        yield _VALID_IN_RESET
+    if capture.ready_in_reset and design.has_reset and design.has_ready:
+        yield _READY_IN_RESET
 
 
 def _describe(port: Port, transfers: Transfers, index: int) -> tuple[str | None, dict[str, float] | None]:
@@ -35,30 +54,50 @@ class _Scoreboard:
         if trial.reset:
             self.samples_since_reset = self.outputs_since_reset = 0
         expected, actual = trial.exchange.expected, capture.outputs
-        common = min(len(expected), len(actual))
-        differs = expected.data[:common] != actual.data[:common]
-        if self.design.output.has_last:
-            differs |= expected.last[:common] != actual.last[:common]
-        # An abandoned trial owes nothing beyond what it had already given.
-        owed = len(expected) if trial.abandon_after is None else common
-        wrong = int(np.count_nonzero(differs)) + max(owed, len(actual)) - common
+        differs = differences(self.design.output, expected, actual)
+        # A trial that was cut short, by a reset or at a fault, owes nothing beyond what it had already given.
+        cut_short = trial.cut is not None or capture.fault not in (None, TIMEOUT)
+        wrong = int(np.count_nonzero(differs)) + max(0 if cut_short else len(expected), len(actual)) - len(differs)
 
-        if wrong:
-            found = patterns(self.design.output, trial, actual)
-            case = replace(case, patterns=in_common([case.patterns, found]) if case.mismatches else found)
+        if wrong and not cut_short:
+            found = clues(self.design.output, trial, actual)
+            found = found if case.clues == Clues() else in_common([case.clues, found])
+            case = replace(case, clues=found, patterns=found.claims())
         if wrong and case.first_mismatch is None:
-            index = int(differs.argmax()) if differs.any() else common
+            index = int(differs.argmax()) if differs.any() else len(differs)
             case = replace(case, first_mismatch=self._mismatch(trial, capture, index, case.compared))
-        samples = trial.abandon_after or len(trial.exchange.inputs[self.design.inputs[0].name])
-        self.samples_since_reset += samples
+        case = self._with_faults(case, trial, capture)
+        self.samples_since_reset += capture.taken
         self.outputs_since_reset += len(expected)
         return replace(
             case,
-            samples=case.samples + samples,
-            compared=case.compared + common,
+            samples=case.samples + capture.taken,
+            compared=case.compared + len(differs),
             mismatches=case.mismatches + wrong,
-            fault=case.fault or (capture.fault and f"{capture.fault} (cycle {capture.end_cycle})"),
         )
+
+    def _with_faults(self, case: CaseResult, trial: Trial, capture: Capture) -> CaseResult:
+        """Add the first fault of the case, any notes, and the queue."""
+        faults: list[tuple[str, int | None]] = []
+        in_reset = list(_high_in_reset(self.design, capture))
+        if self.design.from_user:
+            case = replace(case, notes=tuple(dict.fromkeys([*case.notes, *in_reset])))
+        else:  # Our own cores promise more than a user's design has to.
+            faults += [
+                (f"handshake: {fault} (cycle {capture.start_cycle - 1})", capture.start_cycle - 1) for fault in in_reset
+            ]
+        if capture.fault:
+            sample = self.samples_since_reset + capture.taken - 1
+            after = f"last sample taken {sample}" if sample >= 0 else "before any sample was taken"
+            faults.append((f"{capture.fault} (cycle {capture.fault_cycle}, {after})", capture.fault_cycle))
+        if trial.timed:
+            queue = backlog(capture, trial.period)
+            case = replace(case, deepest_queue=queue.deepest)
+            if queue.falls_behind:
+                faults.append(
+                    (f"falls behind: up to {queue.deepest:,} samples wait, and their queue keeps growing", None)
+                )
+        return replace(case, fault=faults[0][0], fault_cycle=faults[0][1]) if faults and not case.fault else case
 
     def _mismatch(self, trial: Trial, capture: Capture, index: int, earlier: int) -> Mismatch:
         expected, actual = trial.exchange.expected, capture.outputs
@@ -67,7 +106,7 @@ class _Scoreboard:
         mismatch = Mismatch(earlier + index, cycle, *words, *values)
         if index >= len(expected):
             return mismatch
-        if (stage := trial.output_stage) and stage.point:
+        if (stage := output_stage(self.design.output, trial)) and stage.point:
             mismatch = replace(mismatch, before_rounding=float(stage.point.source.real(stage.exact[index])))
         if not self.inputs_behind or not (behind := self.inputs_behind(self.outputs_since_reset + index)):
             return mismatch
@@ -88,13 +127,11 @@ class _Scoreboard:
 def score(
     design: Design, runs: Iterable[tuple[Trial, Capture]], inputs_behind: InputsBehind | None = None
 ) -> list[CaseResult]:
-    """One result for each case. A reset starts a new one, unless it cuts into the trial before."""
+    """One result for each case. A case is a trial that opens one, and those after it that do not."""
     scoreboard = _Scoreboard(design, inputs_behind)
     cases: list[CaseResult] = []
-    abandoned = False
     for trial, capture in runs:
-        if trial.reset and not abandoned:
+        if trial.opens_case:
             cases.append(CaseResult(trial.case))
         cases[-1] = scoreboard.add(cases[-1], trial, capture)
-        abandoned = trial.abandon_after is not None
     return cases

@@ -11,7 +11,7 @@ from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint
 from ecgrtl.golden.fixed.stages import Stage, Stages, record_stages, with_stages
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import InputError, unknown_name
-from ecgrtl.hdl.core import Core, Exchange, Ranges, Steering
+from ecgrtl.hdl.core import BenchLimits, Core, Exchange, Ranges, Steering
 from ecgrtl.hdl.ports import Port, Transfers
 
 
@@ -25,7 +25,7 @@ def _transfers(port: Port, stage: Stage | None) -> Transfers:
 
 
 class StageCore(Core[Any]):
-    """Its input is the stage before, or the whole core's inputs if the stage is computed from those."""
+    """A core whose output is one stage. Its input is the stage before, or else the whole core's inputs."""
 
     def __init__(self, whole: Core[Any], name: str) -> None:
         super().__init__(whole.spec)
@@ -59,6 +59,10 @@ class StageCore(Core[Any]):
     @property
     def latency(self) -> int:
         return self._whole.latency
+
+    @property
+    def bench_limits(self) -> BenchLimits:
+        return self._whole.bench_limits
 
     @property
     def cycles_per_sample(self) -> float:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, ResetSignal, Value
+from amaranth import Cat, Module, ResetSignal, Signal, Value
 from amaranth.hdl import Fragment
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
@@ -29,7 +29,7 @@ def _register(m: Module, pairs: list[tuple[Value, Value]], outside_ready: Value,
 
 
 class AxiTop(wiring.Component):
-    """The top of the Verilog module. The core keeps its `assertions` unless told otherwise."""
+    """The top of the Verilog module. The core keeps its assertions unless `assertions` is false."""
 
     def __init__(self, core: Core[Any], assertions: bool = True) -> None:
         self._core, self._assertions = core, assertions
@@ -44,6 +44,11 @@ class AxiTop(wiring.Component):
             stream = getattr(component, port.member)
             outside_ready = getattr(self, f"{port.name}_tready")
             pairs = self._forward_signals(port, stream)
+            if not port.is_input:
+                # AXI4-Stream wants tvalid low throughout reset, and a register falls only at the first clock edge.
+                (outside_valid, inside_valid), offered = pairs[0], Signal()
+                m.d.comb += outside_valid.eq(offered & ~ResetSignal())
+                pairs[0] = offered, inside_valid
             if port.is_input:
                 # A source that leaves reset before the core must not be told that its word was taken.
                 m.d.comb += outside_ready.eq(stream.ready & ~ResetSignal())

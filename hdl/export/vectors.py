@@ -13,7 +13,7 @@ from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 from ecgrtl.golden.support.files import write_text
-from ecgrtl.hdl.core import BenchLimits, Core, Exchange, Wait
+from ecgrtl.hdl.core import Core, Exchange, Wait
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.datasheet import instantiation
 from ecgrtl.hdl.export.fusesoc import core_file
@@ -34,12 +34,12 @@ def _hex(port: Port, transfers: Transfers) -> str:
 
 
 def _wait_rows(waits: Iterable[Wait]) -> str:
-    """Closed by a row that holds nothing back and is never passed."""
+    """Write waits as lines of hex. The last is a row that holds nothing back and is never passed."""
     return "".join(f"{wait.number:08x}{wait.after:08x}\n" for wait in sorted(waits)) + "f" * 16 + "\n"
 
 
 def _checksum(text: str) -> str:
-    """What the bench computes over the words of a file."""
+    """Compute the checksum that the bench expects of the words of a file."""
     checksum = 1
     for word in text.split():
         checksum = (checksum * _CHECKSUM_FACTOR + int(word, 16)) % (1 << 64)
@@ -60,8 +60,9 @@ def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, d
 
     source = Path(__file__).with_name("bench.v.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
-    waiting = BenchLimits(core.latency)
+    waiting = core.bench_limits
     limits = {"outputs": len(exchange.expected), "timeout": waiting.timeout, "drain": waiting.drain()}
+    limits["latest_cut"] = min(len(exchange.inputs[core.inputs[0].name]), core.corner_length)
     instance = instantiation(core, name, "dut")
     checks = {"checksums": {file: _checksum(text) for file, text in files.items()}, "checksum_factor": _CHECKSUM_FACTOR}
     return template.render(

@@ -19,7 +19,7 @@ def contract(core: Core[Any], top: AxiTop) -> Module:
         held = Signal(len(transfer))
         m.d.sync += [waiting.eq(valid & ~ready), held.eq(transfer)]
         rule = Assume if port.is_input else Assert
-        with m.If(waiting):
+        with m.If(waiting & ~ResetSignal()):
             m.d.comb += rule(valid, f"{port.name}_tvalid falls before {port.name}_tready rises")
             m.d.comb += rule(transfer == held, f"{port.name} changes while it waits")
         if not port.is_input:

@@ -1,4 +1,4 @@
-"""Adding to a design a flag for each way in which it could go wrong."""
+"""Instrumenting a design for a solver: each way in which it could go wrong becomes an output, called a flag."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import amaranth
-from amaranth import Module, Signal, Value
+from amaranth import ClockSignal, Instance, Module, ResetSignal, Signal, Value
 from amaranth.hdl import Fragment
 
 from ecgrtl.golden.fixed.formats import QFormat, Range
@@ -35,15 +35,31 @@ class Flag:
     port: str = field(default="", compare=False)
 
 
+class _ModuleTop(AxiTop):
+    """A Verilog module that has the core's pins."""
+
+    def __init__(self, core: Core[Any], module: str) -> None:
+        super().__init__(core)
+        self._module = module
+
+    def elaborate(self, platform: object) -> Module:
+        nets = {"clk": ClockSignal(), "rst": ResetSignal()}
+        pins = [(flow[0], pin, nets[pin] if pin in nets else getattr(self, pin)) for pin, flow, _ in self._core.pins()]
+        m = Module()
+        m.submodules.design = Instance(self._module, *pins)
+        return m
+
+
 class Flagged:
     """A core under its contract. Each assertion, each narrowing assignment and each known range has become a flag."""
 
-    def __init__(self, core: Core[Any]) -> None:
+    def __init__(self, core: Core[Any], module: str | None = None) -> None:
+        """With `module`, an instance of that Verilog module stands in place of the core's component."""
         self._ranges = core.register_ranges()
         self.flags: dict[Flag, Signal] = {}
         self.wrapping: dict[str, str] = {}  #: The overflows that are declared to be intended, and why.
         m = Module()
-        m.submodules.top = self.top = AxiTop(core)
+        m.submodules.top = self.top = _ModuleTop(core, module) if module else AxiTop(core)
         m.submodules.contract = contract(core, self.top)
         self.fragment = Fragment.get(m, None)
         self._visit(self.fragment, ())
@@ -68,13 +84,13 @@ class Flagged:
         return next((reach for end, reach in self._ranges.items() if full_name.endswith(f".{end}")), None)
 
     def _raise(self, flag: Flag, condition: Value) -> Any:
-        """One flag serves all the places that can do the same wrong."""
+        """Make a statement that raises `flag` under `condition`. All places that can do the same wrong share a flag."""
         port = f"flag{len(self.flags)}"
         signal = self.flags.setdefault(replace(flag, port=port), Signal(name=port))
         return Switch(condition.bool(), [(1, [signal.eq(1)], None)])
 
     def _checks(self, body: Iterable[Any], path: tuple[str, ...], words: dict[str, Value]) -> Iterator[Any]:
-        """The same tree of conditions, with only flags at its leaves. `words` learns the assertions' targets."""
+        """Copy the conditions of `body`, with only flags at their leaves. Adds the assertions' targets to `words`."""
         for each in body:
             if isinstance(each, Switch):
                 cases = [(key, list(self._checks(inner, path, words)), at) for key, inner, at in each.cases]

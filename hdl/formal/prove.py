@@ -1,4 +1,4 @@
-"""Induction over every input and every pattern of stalls and resets, then a search, and only then assumptions."""
+"""Proving a design's claims. Induction comes first, then a search for counterexamples, and only then assumptions."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any, Literal
 
 from ecgrtl.golden.spec import Spec
-from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.core import Core, Harness
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.formal.flags import Flag
-from ecgrtl.hdl.formal.model import build_model
+from ecgrtl.hdl.formal.model import build_model, build_module_model
 from ecgrtl.hdl.formal.smt import find_solver
 from ecgrtl.hdl.formal.solver import IN_RESET, Solver, Trace, low, raised
 from ecgrtl.hdl.formal.stress import stress
+from ecgrtl.hdl.formal.waiting import FAULT, SEARCH_CYCLES, check_waiting
 
 DEFAULT_SECONDS = 20.0
 
@@ -26,7 +27,7 @@ _SEARCH_DEPTHS = 4, 8, 16
 
 @dataclass(frozen=True)
 class Claim:
-    """That `fault` never happens. An `open` claim was neither proved nor refuted.
+    """The claim that `fault` never happens. An `open` claim was neither proved nor refuted.
 
     An `assumed` one holds if what it `assumes` does, and a search found nothing against either.
     """
@@ -34,7 +35,7 @@ class Claim:
     kind: str
     fault: str
     status: Literal["proved", "assumed", "failed", "open"]
-    basis: Literal["induction", "range analysis", "declaration", "counterexample"] | None = None
+    basis: Literal["induction", "range analysis", "declaration", "search", "counterexample"] | None = None
     detail: str = ""
     trace: Trace | None = None  #: For a counterexample, the input pins in each cycle from reset.
     assumes: str = ""
@@ -87,9 +88,17 @@ def _inductive(solver: Solver, flags: Sequence[Flag], depth: int, lemmas: Sequen
     return kept
 
 
-def _counterexamples(core: Core[Any], solver: Solver, flags: Sequence[Flag]) -> dict[Flag, Trace]:
-    """The solver finds short ones among all inputs, and simulation finds long ones among a few."""
-    found = stress(core, flags) if flags else {}
+def _proved_handshake(solver: Solver, handshake: Sequence[Flag], lemmas: Sequence[Flag] = ()) -> set[Flag]:
+    proved: set[Flag] = set()
+    for depth in _HANDSHAKE_DEPTHS:
+        if not proved.issuperset(handshake):
+            proved.update(_inductive(solver, handshake, depth, lemmas))
+    return proved
+
+
+def _counterexamples(solver: Solver, flags: Sequence[Flag], simulated: Mapping[Flag, Trace]) -> dict[Flag, Trace]:
+    """Seek a short counterexample for each flag among all inputs, or else keep one that was `simulated`."""
+    found = dict(simulated)
     for flag in (flag for flag in flags if flag.kind != "invariant"):
         with suppress(TimeoutError):
             for depth in _SEARCH_DEPTHS:
@@ -135,17 +144,38 @@ def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:
 
     proved = set(_inductive(solver, within, 1))
     lemmas = [flag for flag in within if flag in proved and flag.kind == "assertion"]
-    for depth in _HANDSHAKE_DEPTHS:
-        if not proved.issuperset(handshake):
-            proved.update(_inductive(solver, handshake, depth, lemmas))
+    proved |= _proved_handshake(solver, handshake, lemmas)
 
     claimed = [flag for flag in (*handshake, *within) if flag.kind != "invariant"]
     doubtful = [flag for flag in claimed if flag not in proved]
     registers = {flag.register for flag in doubtful}
     doubtful += [flag for flag in within if flag.kind == "invariant" and flag.register in registers]
-    refuted = _counterexamples(core, solver, doubtful)
+    refuted = _counterexamples(solver, doubtful, stress(core, doubtful) if doubtful else {})
     claims = (
         Claim(flag.kind, flag.fault, "proved", "induction") if flag in proved else _without_induction(flag, refuted)
         for flag in claimed
     )
     return Proof(core.spec, tuple(claims), solver.model.wrapping)
+
+
+def prove_module(core: Core[Any], design: Harness, seconds: float = DEFAULT_SECONDS) -> Proof:
+    """Prove the handshake rules of a Verilog module that has the core's pins."""
+    find_solver()
+    solver = Solver(build_module_model(core, design), seconds)
+    handshake = [flag for flag in solver.model.flags if flag.kind == "handshake"]
+    proved = _proved_handshake(solver, handshake)
+    refuted = _counterexamples(solver, [flag for flag in handshake if flag not in proved], {})
+    claims = [
+        Claim(flag.kind, flag.fault, "proved", "induction") if flag in proved else _without_induction(flag, refuted)
+        for flag in handshake
+    ]
+    status, trace = check_waiting(solver.model, seconds)
+    waiting = {
+        "proved": Claim("handshake", FAULT, status, "induction"),
+        "failed": Claim("handshake", FAULT, status, "counterexample", "only a ready sink would get an output", trace),
+        "assumed": Claim(
+            "handshake", FAULT, status, "search", assumes=f"it would show within {SEARCH_CYCLES} cycles of reset"
+        ),
+        "open": Claim("handshake", FAULT, status, None, "the solver ran out of time"),
+    }
+    return Proof(core.spec, (*claims, waiting[status]))

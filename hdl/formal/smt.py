@@ -61,9 +61,10 @@ class SmtModule:
         """The term that says that one clock edge leads from the `earlier` state to the `later` one."""
         return f"(|{self.name}_t| {earlier} {later})"
 
-    def same_storage(self, first: str, second: str) -> str:
-        """The term that says that two states agree in every register and RAM."""
-        return all_of(equal(f"(|{name}| {first})", f"(|{name}| {second})") for name in self._storage)
+    def same_storage(self, first: str, second: str, but: Sequence[str] = ()) -> str:
+        """The term that says that two states agree in every register and RAM, `but` those whose names start so."""
+        names = (name for name, wire in self._storage.items() if not wire.lstrip("\\").startswith(tuple(but)))
+        return all_of(equal(f"(|{name}| {first})", f"(|{name}| {second})") for name in names)
 
     def ports(self, direction: str) -> list[str]:
         """The names of the pins whose direction is "input", or "output"."""
@@ -93,13 +94,13 @@ class SmtModule:
         return [int({"true": "1", "false": "0"}.get(text, text.replace("#", "0")), 0) for text in found]
 
     @cached_property
-    def _storage(self) -> list[str]:
-        """Every free variable of a state that is not an input: the registers and the RAMs."""
+    def _storage(self) -> dict[str, str]:
+        """Every free variable of a state that is not an input: the registers and the RAMs, and their names."""
         declared = re.findall(r"^\(declare-fun \|(\S+#\S+)\| .*? ; (.*)$", self.text, re.MULTILINE)
         inputs = {f"\\{name}" for name in self.ports("input")}
         if len(declared) != len(re.findall(r"^\(declare-fun \|\S+#", self.text, re.MULTILINE)):
             raise ToolError("this version of Yosys writes SMT in a form that ecgrtl does not know")
-        return [name for name, wire in declared if wire not in inputs]
+        return {name: wire for name, wire in declared if wire not in inputs}
 
 
 def _ask(query: str, seconds: float) -> str:

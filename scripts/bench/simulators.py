@@ -21,9 +21,6 @@ _COCOTB_SAMPLES = 32768
 #: No stalls, no checks and no coefficients.
 _BARE_LOOP = """
 #include "Vtop.h"
-void vl_finish(const char*, int, const char*) {}
-void vl_stop(const char*, int, const char*) {}
-void vl_fatal(const char*, int, const char*, const char*) {}
 extern "C" __attribute__((visibility("default"))) long run(const long* samples, long count, long* outputs) {
     VerilatedContext context;
     context.threads(1);

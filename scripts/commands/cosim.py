@@ -4,6 +4,7 @@ import shlex
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,12 +15,12 @@ from ecgrtl.hdl.cores import core_type, describe
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
 from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, leads_of_core, packaging_options
-from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, summary_line, write_junit
+from ecgrtl.scripts.options.design import design_files, design_options
+from ecgrtl.scripts.report.cosim import case_table, failure_lines, scope_lines, write_junit
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, CosimResult, cosimulate
 from ecgrtl.sim.backends.ghdl import GHDL
 from ecgrtl.sim.cosim import DEFAULT_STALL, MAX_STALL
-from ecgrtl.sim.user_rtl.pin_map import parse_map
 
 
 def _repeat_command(result: CosimResult) -> str:
@@ -36,22 +37,18 @@ def _repeat_command(result: CosimResult) -> str:
 @leads_of_core
 @options.record_options()
 @click.option("--sim", type=click.Choice([*SIMULATORS, GHDL]), help="The simulator.  [default: the fastest one found]")
-@click.option(
-    "--verilog",
-    type=options.EXISTING_FILE,
-    multiple=True,
-    help="Check this instead of the generated Verilog. Repeatable.",
-)
-@click.option("--vhdl", type=options.EXISTING_FILE, multiple=True, help="The same for VHDL, which runs on GHDL.")
-@click.option("--top", metavar="NAME", help="The module or entity to check.")
-@click.option(
-    "--map",
-    "pins",
-    metavar="PIN=PORT",
-    multiple=True,
-    help="The core's pin is this port, as in rst=!rst_n. Repeatable.",
-)
+@design_options()
 @click.option("--stage", metavar="NAME", help="The design is only this stage of the model.")
+@click.option(
+    "--probe",
+    "probes",
+    metavar="STAGE=SIGNAL",
+    multiple=True,
+    help="This signal of the design carries that stage of the model. Repeatable.",
+)
+@click.option(
+    "--clock-mhz", type=float, metavar="F", help="Feed records at their own rate at this clock. Falling behind fails."
+)
 @click.option(
     "--stall",
     type=click.FloatRange(0, MAX_STALL),
@@ -77,11 +74,10 @@ def command(
     core: str,
     records: list[Record],
     sim: str | None,
-    verilog: tuple[Path, ...],
-    vhdl: tuple[Path, ...],
-    top: str | None,
-    pins: tuple[str, ...],
+    design: dict[str, Any],
     stage: str | None,
+    probes: tuple[str, ...],
+    clock_mhz: float | None,
     stall: float,
     seed: int,
     waves: Path | None,
@@ -94,14 +90,14 @@ def command(
 ) -> None:
     """Run CORE's Verilog and its fixed-point model on each RECORD, and compare every output bit.
 
-    Corner cases always follow the records: impulses, flat and full-scale input, changes of settings, patterns
-    of stalls, resets with data in flight, and inputs that land on the limits and ties of each quantisation point.
+    Corner cases always follow the records: impulses, flat and full-scale input, changes of settings, patterns of
+    stalls, long gaps, resets at many moments, and inputs that land on the limits and ties of each quantisation point.
     """
     if waves and waves.suffix != ".vcd":
         raise InputError(f"--waves writes a .vcd file, not {str(waves)!r}; put records before it")
     if junit:
         refuse_overwrite(junit, records)
-        refuse_overwrite(junit, {f"the design's file {path}": path for path in (*verilog, *vhdl)})
+        refuse_overwrite(junit, {f"the design's file {path}": path for path in design_files(design)})
     spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(
@@ -110,11 +106,10 @@ def command(
         simulator=sim,
         seed=seed,
         stall=stall,
-        verilog=verilog,
-        vhdl=vhdl,
-        top=top,
-        pins=parse_map(pins),
+        clock_mhz=clock_mhz,
+        **design,
         stage=stage,
+        probes=dict(options.split_assignment(probe, "STAGE=SIGNAL") for probe in probes),
         waves=waves,
         mapper=mapper,
     )
@@ -126,7 +121,7 @@ def command(
         print_json({**result.to_dict(), "repeat": repeat})
     else:
         print_table(case_table(result))
-        click.echo("\n".join(["", *scope_lines(result), summary_line(result), *failure_lines(result)]))
+        click.echo("\n".join(["", *scope_lines(result), result.summary, *failure_lines(result, waves)]))
         if not result.passed:
             click.echo(f"Seed {seed}. Repeat with: {repeat}")
         if waves:

@@ -1,17 +1,21 @@
 """Prove that a core keeps the handshake rules, and that no assignment in it loses a bit."""
 
 from collections import Counter
+from typing import Any
 
 import click
 
+from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.cores import core_type
 from ecgrtl.hdl.formal import Proof, prove
 from ecgrtl.hdl.formal.prove import DEFAULT_SECONDS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
 from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument
+from ecgrtl.scripts.options.design import design_options
 from ecgrtl.scripts.report.cosim import verdict
 from ecgrtl.scripts.report.table import Table
+from ecgrtl.sim.signoff import prove_handshake
 
 #: Of a long counterexample only the end is printed. `--json` has it all.
 _PRINTED_CYCLES = 20
@@ -34,7 +38,7 @@ def _print(proof: Proof) -> None:
     tally = Counter(f"{claim.status} by {claim.basis}" if claim.basis else claim.status for claim in proof.claims)
     click.echo(f"{verdict(proof.passed)}: {proof.spec.core}, {', '.join(f'{n} {how}' for how, n in tally.items())}")
     if refuted := next((claim for claim in proof.claims if claim.trace), None):
-        click.echo(f"\nInputs that tell against the claim about {refuted.fault!r}:")
+        click.echo(f"\nCounterexample, in which {refuted.fault}:")
         cycles = [{"cycle": cycle, **pins} for cycle, pins in enumerate(refuted.trace or ())]
         print_table(Table.of(cycles[-_PRINTED_CYCLES:]))
 
@@ -49,17 +53,22 @@ def _print(proof: Proof) -> None:
     metavar="SECONDS",
     help="The solver's time for each question.",
 )
+@design_options(simulated=False)
 @options.spec_options
 @options.json_option
-def command(core: str, timeout: int, settings: options.Settings, as_json: bool) -> None:
+def command(core: str, timeout: int, design: dict[str, Any], settings: options.Settings, as_json: bool) -> None:
     """Prove CORE's claims by induction, for every input and every pattern of stalls and resets.
 
     What induction cannot settle is searched for a counterexample. If none is found, it may rest on a stated
     assumption, and is listed apart. The exit status is 1 if any claim is false or open.
+
+    With --verilog it proves the handshake of your own design, which has the ports of CORE.
     """
     spec = settings.spec(core_type(core).spec_type)
+    if any(design.values()) and not design["verilog"]:
+        raise InputError("--top, --map and --param describe a design of your own; give it with --verilog")
     status(f"Proving {core}.")
-    proof = prove(spec, timeout)
+    proof = prove_handshake(spec, **design, seconds=timeout) if design["verilog"] else prove(spec, timeout)
     if as_json:
         print_json(proof.to_dict())
     else:

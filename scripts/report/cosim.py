@@ -2,12 +2,13 @@
 
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
 
 from ecgrtl.golden.support.files import write_text
 from ecgrtl.scripts.report.table import Table, cell_text
 from ecgrtl.sim import CosimResult
+from ecgrtl.sim.waves import edge_time_ns
 
 
 def verdict(passed: bool) -> str:
@@ -15,11 +16,7 @@ def verdict(passed: bool) -> str:
 
 
 def summary_line(result: CosimResult) -> str:
-    return (
-        f"{verdict(result.passed)}: {result.spec.core} on {result.simulator}, {result.samples:,} samples and "
-        f"{len(result.corner_cases)} corner cases, {result.compared:,} outputs compared, "
-        f"{result.mismatches:,} mismatches, {result.seconds:.1f} s"
-    )
+    return result.summary
 
 
 _SHORT_OF = {
@@ -40,12 +37,28 @@ def scope_lines(result: CosimResult) -> Iterator[str]:
                 yield f"  {meaning}: {', '.join(names)}"
     for what in result.unchecked:
         yield f"Not checked: {what}."
+    for note in result.notes:
+        yield f"Note: {note}."
+    if result.deepest_queue is not None:
+        yield f"Deepest queue: {result.deepest_queue:,} samples waited for the core at once."
 
 
-def failure_lines(result: CosimResult) -> Iterator[str]:
+def _probe_lines(result: CosimResult) -> Iterator[str]:
+    agreeing = ", ".join(probe.stage for probe in takewhile(lambda probe: probe.index is None, result.probes))
+    if probe := result.departure:
+        yield (
+            f"First stage that departs from the model: {probe.stage}, at {probe.signal}. In {probe.case}, "
+            f"its value {probe.index} should be {probe.expected}."
+        )
+    if agreeing:
+        yield f"Stages that agree with the model{' before it' if probe else ''}: {agreeing}."
+
+
+def failure_lines(result: CosimResult, waves: Path | None = None) -> Iterator[str]:
     """The first failure, and all that is known of its cause."""
     if not (failed := next((case for case in result.cases if not case.passed), None)):
         yield from [] if result.passed else ["No output was compared."]
+        yield from _probe_lines(result)
         return
     yield f"First failure, in {failed.name}: {failed.problem}"
     if mismatch := failed.first_mismatch:
@@ -53,11 +66,16 @@ def failure_lines(result: CosimResult) -> Iterator[str]:
             yield f"  {port}, from sample {mismatch.first_input}: {', '.join(map(str, codes))}"
         if mismatch.before_rounding is not None:
             yield f"  before rounding: {mismatch.before_rounding:.17g}"
+    if waves and failed.cycle is not None:
+        yield f"  in {waves}, go to {edge_time_ns(failed.cycle)} ns"
+    yield from _probe_lines(result)
     if result.patterns:
         yield f"All mismatches: {'; '.join(result.patterns)}."
     if result.agrees_with:
         settings = " ".join(f"--set {name}={value}" for name, value in result.agrees_with.items())
         yield f"The design agrees with the model at {settings}."
+    if result.passes_with:
+        yield f"The design passes with {result.passes_with}"
 
 
 def case_table(result: CosimResult) -> Table:

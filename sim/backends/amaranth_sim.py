@@ -1,18 +1,45 @@
 """Amaranth's own simulator. It needs no outside tool, and runs the components rather than their Verilog."""
 
 import importlib.metadata
-import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module
+from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.sim import Simulator
 
 from ecgrtl.hdl.export.axi import AxiTop
-from ecgrtl.sim.backends.backend import Backend
-from ecgrtl.sim.monitor import Monitor, Transfer
-from ecgrtl.sim.trial import CLOCK_PERIOD_NS, Capture, Trial
+from ecgrtl.sim.backends.backend import Backend, Runs
+from ecgrtl.sim.backends.bench import Bench, Inputs, Outputs
+from ecgrtl.sim.trial import CLOCK_PERIOD_NS, Trial
+
+
+class _Pins:
+    """Drives all inputs in one assignment, since each costs the simulator a pass over the design."""
+
+    def __init__(self, context: Any, inputs: dict[str, Signal], outputs: dict[str, Signal]) -> None:
+        self._context, self._inputs, self._outputs = context, inputs, outputs
+        self._all_inputs, self._tick = Cat(inputs.values()), context.tick().sample(*outputs.values())
+
+    def _drive(self, inputs: Inputs) -> None:
+        word = 0
+        for name, signal in reversed(self._inputs.items()):
+            word = word << len(signal) | inputs.get(name, 0)
+        self._context.set(self._all_inputs, word)
+
+    async def settle(self, inputs: Inputs) -> Outputs:
+        self._drive(inputs)
+        return {name: self._context.get(signal) for name, signal in self._outputs.items()}
+
+    async def clock(self, inputs: Inputs) -> Outputs:
+        self._drive(inputs)
+        _, _, *values = await self._tick
+        return dict(zip(self._outputs, values, strict=True))
+
+    async def sleep(self, cycles: int) -> int:
+        """Amaranth runs no faster by itself, so the bench goes on a cycle at a time."""
+        return 0
 
 
 class AmaranthBackend(Backend):
@@ -23,68 +50,25 @@ class AmaranthBackend(Backend):
     def build(self) -> None:
         """There is nothing to compile."""
 
-    def run(self, trials: Iterable[Trial]) -> Iterator[tuple[Trial, Capture]]:
+    def _simulate(self, trials: Iterator[Trial], trace: Path | None) -> Runs:
         m = Module()
         m.domains.sync = domain = ClockDomain()
         m.submodules[self.design.module] = top = AxiTop(self.core)
+        stream_pins = [pin for port in self.core.ports for pin in port.pins()]
+        inputs = {"rst": domain.rst} | {name: getattr(top, name) for name, flow, _ in stream_pins if flow == "input"}
+        outputs = {name: getattr(top, name) for name, flow, _ in stream_pins if flow == "output"}
         results = []
 
         async def bench(context: Any) -> None:
-            cycle = 0
+            pins, cycle = _Pins(context, inputs, outputs), 0
             for trial in trials:
-                if trial.reset:
-                    handshakes = [getattr(top, f"{port.name}_tvalid") for port in self.design.inputs]
-                    context.set(Cat(*handshakes, top.m_axis_tready), 0)
-                    context.set(domain.rst, 1)
-                    await context.tick()
-                    context.set(domain.rst, 0)
-                    cycle += 1
-                capture = await self._run_trial(context, top, trial, cycle)
+                capture = await Bench(self.design, pins, trial, cycle).run()
                 results.append((trial, capture))
                 cycle = capture.end_cycle
 
         simulator = Simulator(m)
         simulator.add_clock(CLOCK_PERIOD_NS * 1e-9)
         simulator.add_testbench(bench)
-        with simulator.write_vcd(str(self.waves)) if self.waves else nullcontext():
+        with simulator.write_vcd(str(trace)) if trace else nullcontext():
             simulator.run()
-        return iter(results)
-
-    async def _run_trial(self, context: Any, top: AxiTop, trial: Trial, cycle: int) -> Capture:
-        ports, output = self.design.inputs, self.design.output
-        monitor, rng = Monitor(self.design, trial, cycle), random.Random(trial.seed)
-        # One assignment and one sample a cycle: each costs the simulator a pass over the design.
-        driven = [Cat(getattr(top, name) for name, flow, _ in port.pins() if flow == "input") for port in ports]
-        drive = Cat(*driven, top.m_axis_tready)
-        tick = context.tick().sample(
-            top.m_axis_tvalid,
-            top.m_axis_tdata,
-            top.m_axis_tlast if output.has_last else 0,
-            *(getattr(top, f"{port.name}_tready") for port in ports),
-        )
-        offering: set[str] = set()
-        received: list[Transfer] = []
-        while not monitor.finished:
-            word = offset = 0
-            for port, pins in zip(ports, driven, strict=True):
-                index = monitor.sent[port.name]
-                if index < monitor.released(port.name) and rng.random() >= trial.source_stall:
-                    offering.add(port.name)
-                if port.name in offering:
-                    transfers = trial.exchange.inputs[port.name]
-                    flags = 1 | (int(transfers.last[index]) << 1 if port.has_last else 0)
-                    word |= (int(transfers.data[index]) | flags << port.width) << offset
-                elif trial.source_stall:
-                    word |= rng.getrandbits(port.width) << offset
-                offset += len(pins)
-            ready = monitor.draining or rng.random() >= trial.sink_stall
-            context.set(drive, word | ready << offset)
-
-            _, _, valid, data, last, *readies = await tick
-            accepted = [port.name for port, taken in zip(ports, readies, strict=True) if taken]
-            accepted = [name for name in accepted if name in offering]
-            offering.difference_update(accepted)
-            monitor.observe(accepted, (data, last) if valid else None, ready)
-            if valid and ready:
-                received.append((data, last))
-        return monitor.capture(received)
+        yield from results

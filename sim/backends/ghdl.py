@@ -14,7 +14,7 @@ GHDL = "ghdl"
 
 @dataclass(frozen=True, kw_only=True)
 class VhdlDesign(Design):
-    """It has no Verilog."""
+    """A design whose sources are VHDL, so that `verilog` is empty."""
 
     library: Library
     adapter: str  #: The VHDL of `module`, which has the core's pins.
@@ -29,7 +29,7 @@ class GhdlBackend(CocotbBackend):
         return f"GHDL {locate.ghdl().version} under cocotb"
 
     def build(self) -> None:
-        """Only to meet any error now. GHDL reads the sources again for each run, so there is nothing to keep."""
+        """Compile once, to meet any error now. GHDL reads the sources for each run, so nothing is kept."""
         with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
             self._make(Path(folder))
 
@@ -46,5 +46,5 @@ class GhdlBackend(CocotbBackend):
 
         options = [f"--vpi={config.lib_entry('vpi', 'ghdl')}", "--ieee-asserts=disable"]
         return self.design.library.command(
-            "-r", self.design.module, *options, *(["--vcd=dump.vcd"] if self.waves else [])
+            "-r", self.design.module, *options, *(["--vcd=dump.vcd"] if self.traces else [])
         )

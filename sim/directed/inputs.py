@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ecgrtl.golden.fixed.stages import Stages, injected, record_stages
+from ecgrtl.golden.fixed.stages import injected, record_stages
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Steering
 from ecgrtl.sim.directed.search import Search
@@ -53,10 +53,9 @@ def _steer(core: Core[Any], steering: Steering, sought: Sequence[Target]) -> Int
     return signal if signal.shape[1] > steering.length else None
 
 
-def _modelled(core: Core[Any], steering: Steering, signal: Ints) -> tuple[Modelled, Stages]:
+def _modelled(steering: Steering, signal: Ints) -> Modelled:
     with record_stages() as stages:
-        exchange = steering.exchange(*signal)
-    return Modelled.of(core, exchange, stages), stages
+        return Modelled(steering.exchange(*signal), stages)
 
 
 def _edges(core: Core[Any]) -> Iterator[Modelled]:
@@ -65,7 +64,7 @@ def _edges(core: Core[Any]) -> Iterator[Modelled]:
         if any(point.dropped_bits > 0 for point in core.points) and not steering.whole_segments:
             search = Search(steering, core.sample_format)
             if len(segments := search.edges()):
-                yield _modelled(core, steering, search.signal(segments))[0]
+                yield _modelled(steering, search.signal(segments))
 
 
 def directed_inputs(core: Core[Any]) -> Directed:
@@ -81,8 +80,8 @@ def directed_inputs(core: Core[Any]) -> Directed:
         sought = [target for target, state in status.items() if state == "not reached"]
         if not sought or (signal := _steer(core, steering, sought)) is None:
             continue
-        modelled, stages = _modelled(core, steering, signal)
-        exchanges.append(modelled)
+        exchanges.append(modelled := _modelled(steering, signal))
+        stages = modelled.stages
         for target in sought:
             if any(stage.point == target.point and target.hits(stage.exact).any() for stage in stages.values()):
                 status[target] = "reached" if _shows(target, steering, signal) else "hidden"

@@ -14,16 +14,17 @@ from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.cosim import DEFAULT_STALL
 from ecgrtl.sim.directed.inputs import directed_inputs
-from ecgrtl.sim.plan import MIXED, corner_trials, record_trials
+from ecgrtl.sim.plan import MIXED, Effort, corner_trials, record_trials
 from ecgrtl.sim.scoreboard import score
+from ecgrtl.sim.session import played
 from ecgrtl.sim.trial import Capture, Trial
 
 FURTHER_SEEDS = 10
 
 
 def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:
-    """The corner cases come first, for they find most faults soonest."""
-    trials = list(corner_trials(core, seed, directed_inputs(core).exchanges, long=True))
+    """The trials of `ecgrtl cosim --sim native`. The corner cases come first, for they find most faults soonest."""
+    trials = list(corner_trials(core, seed, Effort(native=True), directed_inputs(core).exchanges))
     for record in records:
         trials += record_trials(core, Stimulus(record, core.sample_format.bits, core.leads), seed, DEFAULT_STALL)
     return trials
@@ -32,7 +33,9 @@ def usual_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[
 def further_trials(core: Core[Any], records: Sequence[Record], seed: int) -> list[Trial]:
     """The corner cases at other seeds, and the records again with a gain and a noise that keep changing."""
     trials = [
-        trial for other in range(FURTHER_SEEDS) for trial in corner_trials(core, seed + 1 + other, long=not other)
+        trial
+        for other in range(FURTHER_SEEDS)
+        for trial in corner_trials(core, seed + 1 + other, Effort(native=not other))
     ]
     rng, word = np.random.default_rng(seed), core.sample_format
     for record in records:
@@ -44,8 +47,7 @@ def further_trials(core: Core[Any], records: Sequence[Record], seed: int) -> lis
 
 
 def checked(backend: Backend, trials: Iterable[Trial]) -> Generator[tuple[Trial, Capture, bool], None, None]:
-    """Each trial, what came out, and whether that was right."""
-    for trial, capture in backend.run(trials):
-        ordered = replace(capture, outputs=backend.core.in_model_order(capture.outputs, trial.exchange.expected))
-        (case,) = score(backend.design, [(replace(trial, reset=True), ordered)])
+    """Run trials. Returns each one, what came out, and whether that was right."""
+    for trial, capture in played(backend, trials):
+        (case,) = score(backend.design, [(replace(trial, opens_case=True), capture)])
         yield trial, capture, case.passed

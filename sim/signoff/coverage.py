@@ -80,7 +80,8 @@ def measure_coverage(spec: Spec, records: Sequence[Record] = (), *, seed: int = 
         report = Path(folder, "coverage.dat")
 
         def trials() -> Iterator[Trial]:
-            yield from usual_trials(core, records, seed)
+            # The counts belong to one simulation, and a power-up would start another.
+            yield from (trial for trial in usual_trials(core, records, seed) if trial.power_up is None)
             library.ecgrtl_write_coverage(os.fsencode(report))  # The counts go when the simulation closes.
 
         verdicts = [passed for *_, passed in checked(backend, trials())]

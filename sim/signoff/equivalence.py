@@ -28,10 +28,10 @@ class Equivalence:
         for earlier, later in reversed(list(zip(past, ["sound", *past], strict=False))):
             reachable = any_of([pin("rst", later), all_of([netlist.follows(earlier, later), reachable])])
         outputs = netlist.ports("output")
-        # Reset excuses every output but the inputs' `tready`, which must stay low.
+        # Reset excuses every output but the handshake signals, which must stay low.
         same_behaviour = [
             any_of([pin("rst", "sound"), all_of(map(self._same_output, outputs))]),
-            *(self._same_output(name) for name in outputs if name.endswith("_tready")),
+            *(self._same_output(name) for name in outputs if name.endswith(("_tready", "_tvalid"))),
             netlist.same_storage("sound_next", "faulty_next"),
         ]
         facts = [

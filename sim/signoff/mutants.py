@@ -17,6 +17,7 @@ from ecgrtl.sim.signoff.equivalence import Equivalence
 
 #: The environment variable whose number picks the fault when a simulation starts. 0 is none.
 SELECTOR = "ECGRTL_MUTANT"
+SELECTOR_VERILOG = f'reg [15:0] mutant; initial mutant = $c32("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
 MAX_MUTANTS = 10_000
 
 _MODES = {
@@ -78,7 +79,7 @@ def _describe(number: int, command: str, netlist: _Netlist) -> Mutant:
 
 
 def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant], Equivalence]:
-    """Verilog for Verilator, the faults in it, and the same for a solver. Yosys picks them among word-level pins."""
+    """Have Yosys pick faults among word-level pins. Returns Verilog that holds them, their list, and an SMT model."""
     if not 1 <= count <= MAX_MUTANTS:
         raise InputError(f"a run takes 1 to {MAX_MUTANTS:,} mutants, not {count:,}")
     top = core.module_name
@@ -102,7 +103,6 @@ def mutate(core: Core[Any], count: int, seed: int) -> tuple[str, list[Mutant], E
     for_solver = "design -load mutated", *FOR_SMT, "write_smt2 mutated.smt2"
     mutated = run_yosys((*finish, *for_solver), {"core.il": (folder / "core.il").read_text()})
     verilog = (mutated / "mutated.v").read_text()
-    selector = f'reg [15:0] mutant; initial mutant = $c32("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
-    verilog = verilog.replace("wire [15:0] mutant;", selector)
+    verilog = verilog.replace("wire [15:0] mutant;", SELECTOR_VERILOG)
     mutants = [_describe(number, command, netlist) for number, command in enumerate(commands, 1)]
     return verilog, mutants, Equivalence(SmtModule((mutated / "mutated.smt2").read_text(), top))

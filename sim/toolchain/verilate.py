@@ -18,7 +18,7 @@ from ecgrtl.sim.trial import Design
 # Verilator has no X. Giving each one a random value is what makes it show up as a mismatch.
 _VERILATOR_FLAGS = (
     *("--cc", "--prefix", "Vtop", "--Mdir", "obj", "--timescale", "1ns/1ps", "--no-timing", "-O3"),
-    *("--x-assign", "unique", "--x-initial", "unique", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+    *("--assert", "--x-assign", "unique", "--x-initial", "unique", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
 )
 _COMPILER_FLAGS = ("-std=gnu++17", "-fPIC", "-w", "-faligned-new", "-DVM_SC=0")
 
@@ -37,7 +37,7 @@ class Recipe:
 
 @dataclass(frozen=True)
 class CountedDesign(Design):
-    """Is built with coverage counters, and a function `ecgrtl_write_coverage(path)` that saves them."""
+    """A design that is built with coverage counters, which `ecgrtl_write_coverage(path)` saves."""
 
 
 _WRITE_COVERAGE = """
@@ -59,7 +59,7 @@ def _with_counters(recipe: Recipe) -> Recipe:
 
 
 def verilate(design: Design, recipe: Recipe, waves: bool = False) -> Path:
-    """The built binary."""
+    """Build the design as `recipe` says, or find it in the cache. Returns the program or library."""
     recipe = _with_counters(recipe) if isinstance(design, CountedDesign) else recipe
     verilator, compiler = locate.verilator(), locate.compiler()
     include = Path(verilator.env["VERILATOR_ROOT"], "include")
@@ -81,14 +81,14 @@ def verilate(design: Design, recipe: Recipe, waves: bool = False) -> Path:
     compile_design = [*compile_with, recipe.optimise, f"-DVM_TRACE={int(waves)}"]
 
     def precompile_header(folder: Path) -> None:
-        """Parsing it is most of the time that a small design takes."""
+        """Precompile Verilator's header, since parsing it is most of the time that a small design takes."""
         (folder / "common.h").write_text('#include "verilated.h"\n')
         command = [*compile_design, "-x", "c++-header", "common.h", "-o", "common.h.gch"]
         run_tool(command, folder, failure="the C++ compiler failed on Verilator's header")
 
     def build(folder: Path) -> None:
         (folder / design.file_name).write_text(design.verilog, encoding="utf-8")
-        flags = [*_VERILATOR_FLAGS, *recipe.verilator_flags, *(["--trace"] if waves else [])]
+        flags = [*_VERILATOR_FLAGS, *recipe.verilator_flags, *(["--trace", "--trace-underscore"] if waves else [])]
         command = [str(verilator.path), *flags, "--top-module", design.module, design.file_name]
         run_tool(command, folder, verilator.env, failure="Verilator refused the design")
 

@@ -1,6 +1,8 @@
 """A user's Verilog and SystemVerilog, as the slang compiler reads it."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,19 +10,21 @@ from typing import Any
 import pyslang
 from pyslang import ast, parsing, syntax
 
-from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.golden.support.files import decode_source
 
 _LISTED_ERRORS = 5
 _DIRECTIONS = {ast.ArgumentDirection.In: "input", ast.ArgumentDirection.Out: "output"}
+_NUMBER = re.compile(r"[+-]?(\d[\d_]*(\.\d+)?(e[+-]?\d+)?|\d*'s?[bodh][\da-f_]+)", re.IGNORECASE | re.ASCII)
 
 
 @dataclass(frozen=True)
 class ModulePort:
     name: str
-    direction: str  #: `input`, `output` or `other`.
+    direction: str  #: `input`, `output`, `interface` or `other`.
     width: int
     place: str  #: Its file and line.
+    signed: bool = False
     indices: tuple[int, int] | None = None  #: The leftmost and the rightmost, of a vector in VHDL.
 
     def __str__(self) -> str:
@@ -28,16 +32,28 @@ class ModulePort:
 
 
 def _line_mark(path: Path, line: int) -> str:
-    """Makes a simulator count lines as the user's editor does."""
+    """A directive that makes a simulator count lines as the user's editor does."""
     name = "".join(letter if letter.isprintable() and letter not in '"\\`' else "_" for letter in str(path))
     return f'\n`line {line} "{name}" 0\n'
 
 
-class Sources:
-    """Files that are compiled together, in order. An include is sought beside each of them."""
+def _string(text: str) -> str:
+    """`text` as a string literal."""
+    plain = range(ord(" "), ord("~") + 1)
+    return '"' + "".join(chr(b) if b in plain and chr(b) not in '"\\`' else f"\\{b:03o}" for b in text.encode()) + '"'
 
-    def __init__(self, files: Sequence[tuple[Path, str]]) -> None:
-        self._files = files
+
+def _direction(port: Any) -> str:
+    if port.kind == ast.SymbolKind.InterfacePort:
+        return "interface"
+    return _DIRECTIONS.get(getattr(port, "direction", None), "other")  # type: ignore[arg-type]
+
+
+class VerilogSources:
+    """Files that are compiled together, in order. An include or a memory file is sought beside each of them."""
+
+    def __init__(self, files: Sequence[tuple[Path, str]], defines: Sequence[str] = ()) -> None:
+        self._files, self._defines = files, defines
         self._parse(pyslang.LanguageVersion.v1800_2017)
         errors = self._errors(self._tree.diagnostics)
         # Plain Verilog may use `bit` or `logic` as a name.
@@ -61,23 +77,45 @@ class Sources:
         compilation = self._compile()
         return [instance.name for instance in compilation.getRoot().topInstances]
 
-    def ports(self, module: str) -> list[ModulePort]:
-        """With every parameter at its default."""
+    def parameters(self, module: str) -> list[str]:
+        """The names of a module's parameters that can be set from outside."""
         compilation = self._compile(module)
+        declared = (each for instance in compilation.getRoot().topInstances for each in instance.body.parameters)
+        return [parameter.name for parameter in declared if not parameter.isLocalParam]
+
+    def literal(self, value: object) -> str:
+        """Write the value of a parameter in Verilog. Anything but a number is a string."""
+        text = str(int(value) if isinstance(value, bool) else value)
+        return text if _NUMBER.fullmatch(text) else _string(self._memory_file(text.strip('"')) or text.strip('"'))
+
+    def ports(self, module: str, parameters: Mapping[str, object] | None = None) -> list[ModulePort]:
+        """A module's ports, with these parameters set and the others at their defaults."""
+        compilation = self._compile(module, parameters)
         return [
             ModulePort(
                 port.name,
-                _DIRECTIONS.get(getattr(port, "direction", None), "other"),  # type: ignore[arg-type]
+                _direction(port),
                 port.type.bitWidth if hasattr(port, "type") else 0,
                 self._place(port.location),
+                hasattr(port, "type") and port.type.isSigned,
             )
             for instance in compilation.getRoot().topInstances
             for port in instance.body.portList
         ]
 
-    def require_complete(self, module: str) -> None:
-        """slang is stricter than simulators are, so any other fault is left for them to judge."""
-        compilation = self._compile(module)
+    def require_complete(self, module: str, parameters: Mapping[str, object]) -> None:
+        """Refuse an unknown parameter, an interface port, or a module whose file is missing.
+
+        slang is stricter than simulators are, so any other fault is left for them to judge.
+        """
+        if unknown := [name for name in parameters if name not in self.parameters(module)]:
+            raise unknown_name(f"parameter of {module}", unknown[0], self.parameters(module) or ["none"])
+        if interfaces := [port for port in self.ports(module, parameters) if port.direction == "interface"]:
+            raise InputError(
+                f"{interfaces[0].place}: {interfaces[0].name} is a SystemVerilog interface, which a bench cannot "
+                f"drive. {module} needs a wrapper module that instantiates the interface and has plain ports."
+            )
+        compilation = self._compile(module, parameters)
         unknown = [each for each in compilation.getAllDiagnostics() if each.code == pyslang.Diags.UnknownModule]
         if errors := self._errors(unknown):
             raise InputError(
@@ -85,7 +123,7 @@ class Sources:
             )
 
     def as_one_text(self) -> str:
-        """With the includes filled in, so that a build is cached by all that it depends on."""
+        """Join the files, with their includes filled in, so that a build is cached by all that it depends on."""
         text = "".join(
             self._expanded(buffer.id, path, content.encode())
             for buffer, (path, content) in zip(self._buffers, self._files, strict=True)
@@ -99,13 +137,32 @@ class Sources:
             span = include.syntax.sourceRange
             if span.start.buffer != buffer:
                 continue
-            pieces.append(decode_source(raw[done : span.start.offset]))
+            pieces.append(self._with_full_paths(decode_source(raw[done : span.start.offset])))
             if include.buffer:  # There is none for a file that its guard has already shut out.
                 inner = Path(self._manager.getFullPath(include.buffer.id))
                 pieces.append(self._expanded(include.buffer.id, inner, inner.read_bytes()))
             done = span.end.offset
             pieces.append(_line_mark(path, raw.count(b"\n", 0, done) + 1))
-        return "".join([*pieces, decode_source(raw[done:])])
+        return "".join([*pieces, self._with_full_paths(decode_source(raw[done:]))])
+
+    def _memory_file(self, name: str) -> str | None:
+        """The full path of a file that `name` finds from a source's folder, or from the current one."""
+        folders = [*(path.parent for path, _ in self._files), Path()]
+        found = (folder / name for folder in folders if os.path.isfile(folder / name))  # noqa: PTH113
+        return next((str(path.absolute()) for path in found), None)
+
+    def _with_full_paths(self, text: str) -> str:
+        """Make each string that names a file a full path, since the simulator runs in another folder.
+
+        Any string may reach `$readmemh`, through a parameter. But the name that `$fopen` or `$dumpfile` is given may be
+        that of a file to write, and is left alone.
+        """
+
+        def resolved(found: re.Match[str]) -> str:
+            path = None if found["writer"] else self._memory_file(found["name"])
+            return _string(path) if path else found[0]
+
+        return re.sub(r'(?P<writer>\$(?:fopen|dumpfile|writemem.)\s*\(\s*)?"(?P<name>[^"\n]*)"', resolved, text)
 
     def _parse(self, language: Any) -> None:
         self._manager = pyslang.SourceManager()
@@ -113,12 +170,15 @@ class Sources:
         lexer, preprocessor, parser = parsing.LexerOptions(), parsing.PreprocessorOptions(), parsing.ParserOptions()
         lexer.languageVersion = preprocessor.languageVersion = parser.languageVersion = language
         preprocessor.additionalIncludePaths = [path.absolute().parent for path, _ in self._files]
+        preprocessor.predefines = list(self._defines)
         self._buffers = [self._manager.assignText(str(path), text) for path, text in self._files]
         options = pyslang.Bag([lexer, preprocessor, parser])
         self._tree = syntax.SyntaxTree.fromBuffers(self._buffers, self._manager, options)
 
-    def _compile(self, top: str | None = None) -> Any:
+    def _compile(self, top: str | None = None, parameters: Mapping[str, object] | None = None) -> Any:
         options = ast.CompilationOptions()
+        options.flags = ast.CompilationFlags.AllowTopLevelIfacePorts
+        options.paramOverrides = [f"{name}={self.literal(value)}" for name, value in (parameters or {}).items()]
         if top:
             options.topModules = {top}
         compilation = ast.Compilation(pyslang.Bag([options]))

@@ -22,8 +22,9 @@ def run(*command, **options):
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
-def run_bench(folder):
-    compiled = run("iverilog", "-g2005", "-o", "bench", *(path.name for path in Path(folder).glob("*.v")), cwd=folder)
+def run_bench(folder, pause=100):
+    (bench,), files = Path(folder).glob("*_tb.v"), [path.name for path in Path(folder).glob("*.v")]
+    compiled = run("iverilog", "-g2005", f"-P{bench.stem}.PAUSE={pause}", "-o", "bench", *files, cwd=folder)
     assert (compiled.returncode, compiled.stderr) == (0, "")
     return run("vvp", "-n", "bench", cwd=folder)
 

@@ -71,7 +71,7 @@ def test_every_core_is_clean_in_every_form_and_its_top_has_no_waiver(require, na
     verilog = to_verilog(core, reset=reset, registered=reset == "sync-low" and core.output in core.ports)
     (path := tmp_path / f"{core.module_name}.v").write_text(verilog)
     assert lint(path) == []
-    assert verilog.index("endmodule") < verilog.index("lint_off")
+    assert verilog.index("endmodule") < re.search("lint_off (?!TIMESCALEMOD)", verilog).start()
     assert (re.search(r"\binitial\b", verilog) is None) == (reset == "async-low")
 
 
@@ -108,7 +108,7 @@ def test_a_register_that_the_asic_form_fails_to_reset_is_caught(require, ecg):
 
 
 @pytest.mark.parametrize("reset", RESETS)
-def test_ready_is_low_in_reset_and_only_the_asynchronous_form_needs_no_clock(require, reset, tmp_path):
+def test_ready_and_valid_are_low_in_reset_and_only_the_asynchronous_form_needs_no_clock(require, reset, tmp_path):
     require("icarus")
     pin = ".rst(rst)" if reset == "sync-high" else ".rst_n(!rst)"
     (tmp_path / "bench.v").write_text(
@@ -126,11 +126,13 @@ def test_ready_is_low_in_reset_and_only_the_asynchronous_form_needs_no_clock(req
             $display(ready, valid);
             rst = 1;
             #1 $display(ready, valid);
+            rst = 0;
+            #1 $display(ready && valid, valid);
           end
         endmodule"""
     )
     run_tool(["iverilog", "-o", "bench", "bench.v"], tmp_path, failure="Icarus")
-    assert run_tool(["vvp", "bench"], tmp_path).split() == ["00", "11", "00" if reset == "async-low" else "01"]
+    assert run_tool(["vvp", "bench"], tmp_path).split() == ["00", "11", "00", "00" if reset == "async-low" else "11"]
 
 
 def test_a_registered_core_is_bit_exact_and_one_cycle_later(require, ecg):

@@ -15,6 +15,7 @@ from ecgrtl.sim.backends import backend_type
 from ecgrtl.sim.design import user_design
 from ecgrtl.sim.scoreboard import score
 from ecgrtl.sim.trial import Trial
+from ecgrtl.sim.user_rtl.rtl import UserRtl
 
 # A TKEO written by hand. Its first sample picks a fault, so one build per simulator serves every test.
 HAND_WRITTEN = """
@@ -59,7 +60,7 @@ FAULTS = {
 def test_each_fault_is_caught_and_named(verilog_simulator, tmp_path, ecg):
     (tmp_path / "mine.v").write_text(HAND_WRITTEN)
     core = describe(TkeoSpec())
-    design = user_design(core, [tmp_path / "mine.v"])
+    design = user_design(core, UserRtl([tmp_path / "mine.v"]))
     # Where the X comes, the right answer is 0: an X that reads as 0 would pass.
     signals = {fault: [fault, *(ecg[:39] * (fault != 7))] for fault in (0, *FAULTS)}
     trials = [Trial(str(fault), core.exchange(signal), 5, 0.3, 0.3) for fault, signal in signals.items()]
@@ -113,4 +114,4 @@ def test_coefficients_that_change_at_the_wrong_sample_are_caught(require, tmp_pa
 def test_a_file_that_cannot_be_the_core_is_refused(tmp_path, verilog, message):
     (tmp_path / "mine.v").write_text(verilog)
     with pytest.raises(InputError, match=message):
-        user_design(describe(TkeoSpec()), [tmp_path / "mine.v"])
+        user_design(describe(TkeoSpec()), UserRtl([tmp_path / "mine.v"]))

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.record import CHUNK_LENGTH
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import to_verilog
+from ecgrtl.hdl.cores import describe
+from ecgrtl.sim.backends import backend_type
+from ecgrtl.sim.design import generated_design
 from ecgrtl.sim.toolchain import locate
 
 
@@ -39,3 +43,12 @@ def test_an_old_verilator_on_path_is_passed_over(require, tmp_path, monkeypatch)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("VERILATOR_ROOT", str(tmp_path))
     assert tmp_path not in locate.verilator(locate.COCOTB_NEEDS_VERILATOR).path.parents
+
+
+@pytest.mark.thorough
+def test_a_core_also_satisfies_cocotbext_axi(require, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "support")
+    for spec, verdict in (TkeoSpec(), "PASS=1"), (TkeoSpec(lag=2), "FAIL=1"):
+        core = describe(spec)
+        backend = backend_type(require("icarus"))(core, generated_design(core))
+        assert verdict in backend.run_module("axi_bench", tmp_path, timeout=300)

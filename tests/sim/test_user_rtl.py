@@ -18,6 +18,7 @@ from ecgrtl.hdl import to_verilog
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim import cosimulate
 from ecgrtl.sim.design import user_design
+from ecgrtl.sim.user_rtl.rtl import UserRtl
 
 PRODUCT = """`include "widths.vh"
 module product(input signed [`W-1:0] a, b, output signed [2*`W-1:0] p); assign p = a * b; endmodule
@@ -83,10 +84,10 @@ def write(tmp_path, monkeypatch):
     """Writes the design, with one edit if it is given one, and returns its files."""
     monkeypatch.chdir(tmp_path)
 
-    def write(old="", new="", width=12):
+    def write(old="", new="", comment=""):
         assert old in ENERGY
         files = {"rtl/energy.v": ENERGY.replace(old, new, 1), "lib/product.v": PRODUCT}
-        for name, text in {**files, "lib/widths.vh": f"`ifndef W\n`define W {width}\n`endif\n"}.items():
+        for name, text in {**files, "lib/widths.vh": f"`ifndef W\n`define W 12 {comment}\n`endif\n"}.items():
             Path(name).parent.mkdir(exist_ok=True)
             Path(name).write_text(text)
         return [Path(name) for name in files]
@@ -130,8 +131,8 @@ def test_what_the_mismatches_have_in_common(write, require, old, new, pattern, s
 
 
 def test_an_include_is_part_of_the_design(write):
-    sound = user_design(describe(SPEC), write(), pins=PINS)
-    assert user_design(describe(SPEC), write(width=13), pins=PINS).verilog != sound.verilog
+    sound = user_design(describe(SPEC), UserRtl(write(), pins=PINS))
+    assert user_design(describe(SPEC), UserRtl(write(comment="// Changed."), pins=PINS)).verilog != sound.verilog
 
 
 @pytest.mark.parametrize(
@@ -147,7 +148,7 @@ def test_an_include_is_part_of_the_design(write):
         ((), [*MAP, "--top", "energi"], "Did you mean 'energy'"),
         ((), [*MAP, "--map", "s_axis_tready=din_valid"], "din_valid must be an output"),
         ((), [*MAP, "--map", "m_axis_tready=din_valid"], "to both"),
-        ((), [*MAP, "--map", "clk=clock"], "clk twice"),
+        ((), [*MAP, "--map", "clk=rst_n"], "clk twice"),
         ((), ["--map", "clock"], "PIN=PORT"),
         ((), ["--map", "s_axis_data=din"], "unknown pin"),
         ((), ["--map", "s_axis_tdata=x"], "unknown port"),

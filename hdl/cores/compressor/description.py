@@ -7,8 +7,9 @@ import numpy as np
 
 from ecgrtl.golden.blocks.wavelets import Taps
 from ecgrtl.golden.compressor.fixed_model import FixedCompressor, block_predictors
+from ecgrtl.golden.compressor.float_model import FloatCompressor
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
-from ecgrtl.golden.support.arrays import Ints, rechunk
+from ecgrtl.golden.support.arrays import Floats, Ints, rechunk
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
 from ecgrtl.hdl.cores.compressor.top import Compressor
 from ecgrtl.hdl.ports import Port
@@ -75,6 +76,9 @@ class CompressorCore(Core[CompressorSpec]):
             # Every term's range holds zero, so that of a whole sum holds each sum on the way to it.
             "datapath.fir.total": residual | data.filtered(taps),
         }
+
+    def float_outputs(self, chunks: Iterable[Ints]) -> Iterator[Floats]:
+        return map(FloatCompressor(self.spec).process, chunks)
 
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
         model = FixedCompressor(self.spec)

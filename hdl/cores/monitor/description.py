@@ -71,7 +71,7 @@ class MonitorCore(Core[MonitorSpec]):
         parts = CodecCore(self.spec.codec), QrsCore(self.spec.qrs), RhythmCore(self.spec.rhythm)
         return {name: reach for part in parts for name, reach in part.register_ranges().items()}
 
-    def harness(self, module: str) -> Harness:
+    def harness(self, module: str, paced: bool = False) -> Harness:
         """A UART receiver, which gives the module's bytes on `m_axis`, and lets a sample in when the line is idle."""
         spec = self.spec
         if spec.adc:
@@ -84,11 +84,12 @@ class MonitorCore(Core[MonitorSpec]):
         if spec.encoder == "beatcodec":
             per_sample += _ENGINE_CYCLES
             between_frames = _ENGINE_CYCLES * (spec.beatcodec.lookahead + spec.beatcodec.lookback) // 2
+        idle_cycles = max(per_sample, 2 * between_frames // min(spec.queue_length, spec.frame_length))
         macros = {
             "DESIGN": module,
             "SAMPLE_BITS": self.inputs[0].width,
             "CYCLES_PER_BIT": f"32'd{spec.cycles_per_bit}",
-            "IDLE_CYCLES": max(per_sample, 2 * between_frames // min(spec.queue_length, spec.frame_length)),
+            "IDLE_CYCLES": 0 if paced else idle_cycles,
         }
         definitions = "".join(f"`define {name} {value}\n" for name, value in macros.items())
         return Harness("ecgrtl_uart_harness", definitions + Path(__file__).with_name("harness.v").read_text())

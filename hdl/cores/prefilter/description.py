@@ -6,9 +6,9 @@ from contextvars import Context
 import numpy as np
 
 from ecgrtl.golden.fixed.stages import Stages, record_stages, tap
-from ecgrtl.golden.prefilter import FixedPrefilter, PrefilterSpec
+from ecgrtl.golden.prefilter import FixedPrefilter, FloatPrefilter, PrefilterSpec
 from ecgrtl.golden.prefilter.spec import FAR_SHIFT
-from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering
 from ecgrtl.hdl.cores.prefilter.top import Prefilter
 from ecgrtl.hdl.ports import Port
@@ -31,6 +31,9 @@ class PrefilterCore(Core[PrefilterSpec]):
     @property
     def output(self) -> Port:
         return Port("m_axis", "o", {"data": self.spec.output_format}, "One filtered sample for each")
+
+    def float_outputs(self, chunks: Iterable[Ints]) -> Iterator[Floats]:
+        return map(FloatPrefilter(self.spec).process, chunks)
 
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
         model = FixedPrefilter(self.spec)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecgrtl.golden.support.arrays import Ints
-from ecgrtl.golden.tkeo import FixedTkeo, TkeoSpec
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.tkeo import FixedTkeo, FloatTkeo, TkeoSpec
 from ecgrtl.hdl.blocks.teager import teager_ranges
 from ecgrtl.hdl.core import Exchange, Ranges, Steering, sample_port
 from ecgrtl.hdl.cores.tkeo.energy import EnergyCore
@@ -40,6 +40,9 @@ class TkeoCore(EnergyCore[TkeoSpec]):
     def register_ranges(self) -> Ranges:
         spec = self.spec
         return teager_ranges(spec.input_format) | {"window_sum.o__payload": spec.energy_range * spec.window}
+
+    def float_outputs(self, chunks: Iterable[Ints]) -> Iterator[Floats]:
+        return map(FloatTkeo(self.spec).process, chunks)
 
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
         model = FixedTkeo(self.spec)
