@@ -21,7 +21,7 @@ REPORT_CHANNEL = 0x7F
 _HAS_GAPS = 0x80
 
 #: Far above what the longest frame of the widest samples takes.
-_MAX_FRAME_BYTES = 1 << 24
+MAX_FRAME_BYTES = 1 << 24
 _ESCAPED = [(bytes([byte]), bytes([ESCAPE, byte ^ ESCAPE_FLIP])) for byte in (ESCAPE, FLAG)]
 
 
@@ -50,7 +50,7 @@ def segments(pieces: Iterable[bytes], offset: int = 0) -> Iterator[tuple[int, by
             if segment:
                 yield offset, segment
             offset += len(segment) + 1
-        if len(held) > _MAX_FRAME_BYTES:
+        if len(held) > MAX_FRAME_BYTES:
             yield offset, held
             offset, held = offset + len(held), b""
     if held:

@@ -4,18 +4,14 @@ A frame takes many seconds to fill, and an alarm cannot wait for its end. So a r
 no frame holds, and the receiver lifts it out again.
 """
 
+import itertools
 import re
 import struct
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from ecgrtl.golden.blocks.framing import ESCAPE, FLAG, REPORT_CHANNEL, seal, unseal
-from ecgrtl.golden.ecgz.bare import BareFrames, decode_bare
-from ecgrtl.golden.monitor.spec import MonitorSpec
-from ecgrtl.golden.rhythm.outcomes import LABEL, Labels
-from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.blocks.framing import CRC_BYTES, ESCAPE, FLAG, MAX_FRAME_BYTES, REPORT_CHANNEL, Frame, seal, unseal
+from ecgrtl.golden.rhythm.outcomes import Labels
 
 ANNOUNCEMENT = bytes([ESCAPE, 0x00])
 
@@ -26,26 +22,24 @@ OVERRUN_COUNT_BITS = 24
 #: Channel, outcome, position, RR interval and width.
 _REPORT = struct.Struct("<BBIHB")
 REPORT_BYTES = _REPORT.size
-_FLAG = re.escape(bytes([FLAG]))
-_EMBEDDED = re.compile(b"(%b%b[^%b]{0,%d}%b?)" % (re.escape(ANNOUNCEMENT), _FLAG, _FLAG, 2 * (_REPORT.size + 4), _FLAG))
+
+_FLAG = bytes([FLAG])
+#: A report's announcement, flags, content and checksum, if no byte is escaped and if every one is.
+_SHORTEST, _LONGEST = (len(ANNOUNCEMENT) + 2 + copies * (REPORT_BYTES + CRC_BYTES) for copies in (1, 2))
+#: A report that was cut short ends at the next flag or announcement.
+_EMBEDDED = re.compile(
+    b"(%b%b(?:(?!%b)[^%b]){0,%d}%b?)"
+    % (re.escape(ANNOUNCEMENT), _FLAG, re.escape(ANNOUNCEMENT), _FLAG, 2 * (REPORT_BYTES + CRC_BYTES), _FLAG)
+)
 
 
-class Overrun(NamedTuple):
-    """`dropped` samples were lost, just before the kept sample number `position`."""
+class Report(NamedTuple):
+    """A label, or with the outcome `OVERRUN` a count of samples. Its fields are those of `LABEL`."""
 
     position: int
-    dropped: int
-
-
-@dataclass(frozen=True, eq=False)
-class Received:
-    """A decoded capture. Positions count the samples that the monitor kept, from its reset."""
-
-    start: int  #: The position of the first of `samples`.
-    samples: Ints  #: Those of every whole frame, with `MISSING` for frames that were lost between them.
-    beats: Labels
-    overruns: list[Overrun]
-    damaged: int  #: Frames and reports that were cut or could not be decoded, such as one still under way.
+    rr: int
+    width: int
+    outcome: int
 
 
 def beat_reports(labels: Labels) -> bytes:
@@ -59,18 +53,43 @@ def separate(data: bytes) -> tuple[bytes, list[bytes]]:
     return b"".join(parts[::2]), parts[1::2]
 
 
-def read_link(data: bytes, spec: MonitorSpec) -> tuple[BareFrames, Received]:
-    """As `receive`, with all that is known of the frames."""
-    coded, embedded = separate(bytes(data))
-    contents = [unseal(report.removeprefix(ANNOUNCEMENT).strip(bytes([FLAG]))) for report in embedded]
-    reports = [_REPORT.unpack(content)[1:] for content in contents if content and len(content) == _REPORT.size]
-    beats = np.array([(*measures, outcome) for outcome, *measures in reports if outcome != OVERRUN], LABEL)
-    overruns = [Overrun(position, (high << 16) | low) for kind, position, low, high in reports if kind == OVERRUN]
-    frames = decode_bare(coded, spec.frames)
-    damaged = len(contents) - len(reports) + frames.damaged + frames.undecoded
-    return frames, Received(frames.start, frames.samples[:, 0], beats, overruns, damaged)
+def _alternating(pieces: Iterable[bytes]) -> Iterator[tuple[bytes, bytes]]:
+    """Some of the codec's bytes and the report after them, if any, however the stream is cut into pieces."""
+    held = b""
+    for piece in itertools.chain(pieces, [b""]):
+        held, done = held + piece, 0
+        settled = len(held) - _LONGEST * bool(piece)  # A report that starts later may not be whole yet.
+        for found in _EMBEDDED.finditer(held):
+            if found.start() >= settled:
+                break
+            yield held[done : found.start()], found[0]
+            done = found.end()
+        yield held[done : max(done, settled)], b""
+        held = held[max(done, settled) :]
 
 
-def receive(data: bytes, spec: MonitorSpec | None = None) -> Received:
-    """Decode the bytes of a monitor's UART. The capture may start and stop anywhere, but must not span a reset."""
-    return read_link(data, spec or MonitorSpec())[1]
+def _report(embedded: bytes) -> Report | None:
+    content = unseal(embedded.removeprefix(ANNOUNCEMENT).strip(_FLAG))
+    if not content or len(content) != REPORT_BYTES:
+        return None
+    _, outcome, position, rr, width = _REPORT.unpack(content)
+    return Report(position, rr, width, outcome)
+
+
+def messages(pieces: Iterable[bytes], leads: Mapping[int, int]) -> Iterator[Frame | Report | None]:
+    """Frames and reports in the order in which they end, with None for each that is damaged.
+
+    Args:
+        leads: How many leads the frames of each channel hold.
+    """
+    frame = bytearray()
+    for coded, embedded in itertools.chain(_alternating(pieces), [(_FLAG, b"")]):
+        # The flag that ends a report which was cut short belongs to the frame after it.
+        first, *others = (coded + _FLAG * (0 < len(embedded) < _SHORTEST)).split(_FLAG)
+        frame += first
+        for following in others or [b""] * (len(frame) > MAX_FRAME_BYTES):
+            if frame:
+                yield Frame.parse(bytes(frame), leads)
+            frame = bytearray(following)
+        if embedded:
+            yield _report(embedded)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgrtl.golden.records.roles import Role, is_real_signal, role_of
+from ecgrtl.golden.records.stored_array import Rows
 from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 
@@ -50,14 +51,6 @@ class Lead:
 
 
 @dataclass(frozen=True, eq=False)
-class _InMemory:
-    codes: Ints
-
-    def __call__(self, start: int, stop: int) -> Ints:
-        return self.codes[start:stop]
-
-
-@dataclass(frozen=True, eq=False)
 class _Columns:
     source: Source
     columns: list[int]
@@ -93,7 +86,7 @@ class Record:
         array = array[:, np.newaxis] if array.ndim == 1 else array
         if array.dtype.kind not in "iu" or array.shape[1:] != (len(leads),):
             raise InputError(f"expected integer codes for {len(leads)} leads, got {array.dtype}{array.shape}")
-        return cls(name, fs, tuple(leads), len(array), _InMemory(array))
+        return cls(name, fs, tuple(leads), len(array), Rows(array))
 
     def read(self, start: int = 0, stop: int | None = None) -> Ints:
         """Stored codes, samples × leads, with `MISSING` where there is no sample."""
@@ -140,7 +133,7 @@ class Record:
 
     def loaded(self) -> Self:
         """The same record with its samples in memory, to read it repeatedly."""
-        return dataclasses.replace(self, source=_InMemory(self.read().astype(np.int32)))
+        return dataclasses.replace(self, source=Rows(self.read().astype(np.int32)))
 
     def annotation(self, annotator: str) -> bytes | None:
         """The contents of its WFDB annotation file by that annotator, if there is one."""

@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
-
-from ecgrtl.golden.support.arrays import Floats
+from numpy.typing import DTypeLike, NDArray
 
 _MAX_BYTES_IN_MEMORY = 64 << 20
 
@@ -33,6 +31,16 @@ class StoredArray:
 Values = NDArray[Any] | StoredArray
 
 
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table of codes, as the source of a record."""
+
+    codes: Values
+
+    def __call__(self, start: int, stop: int) -> NDArray[Any]:
+        return self.codes[start:stop]
+
+
 def without_first_row(values: Values) -> Values:
     """For values that a `Spool` gave."""
     if not isinstance(values, StoredArray):
@@ -43,18 +51,18 @@ def without_first_row(values: Values) -> Values:
 
 
 class Spool:
-    """Collects rows of floats: in memory while they are few, then in a temporary file."""
+    """Collects rows of numbers: in memory while they are few, then in a temporary file."""
 
-    def __init__(self, columns: int) -> None:
+    def __init__(self, columns: int, dtype: DTypeLike = np.float64) -> None:
         self.rows = 0
-        self._columns = columns
-        self._blocks: list[Floats] = [np.empty((0, columns))]
+        self._columns, self._dtype = columns, np.dtype(dtype)
+        self._blocks: list[NDArray[Any]] = [np.empty((0, columns), dtype)]
         self._path: Path | None = None
 
-    def append(self, block: Floats) -> None:
+    def append(self, block: NDArray[Any]) -> None:
         self.rows += len(block)
-        self._blocks.append(block)
-        if self.rows * self._columns * 8 > _MAX_BYTES_IN_MEMORY:
+        self._blocks.append(block.astype(self._dtype, copy=False))
+        if self.rows * self._columns * self._dtype.itemsize > _MAX_BYTES_IN_MEMORY:
             if self._path is None:
                 with tempfile.NamedTemporaryFile(prefix="ecgrtl-", delete=False) as created:
                     self._path = Path(created.name)
@@ -67,7 +75,7 @@ class Spool:
         """All the rows. A temporary file lasts as long as the array that is returned."""
         if self._path is None:
             return np.concatenate(self._blocks)
-        stored = StoredArray(self._path, np.dtype(np.float64), (self.rows, self._columns))
+        stored = StoredArray(self._path, self._dtype, (self.rows, self._columns))
         self._cleanup.detach()
         weakref.finalize(stored, self._path.unlink, missing_ok=True)
         return stored

@@ -12,13 +12,25 @@ from ecgrtl.golden.support.files import decode_source, write_text
 MAX_BYTES = 1 << 20
 
 
+def _from_manifest(path: Path, text: str) -> dict[str, Any]:
+    """The core and settings in the JSON manifest that `generate` writes."""
+    try:
+        manifest = json.loads(text)
+        return {"core": manifest["core"], **manifest["spec"]}
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is neither TOML nor a whole manifest from `ecgrtl generate`") from None
+
+
 def _document(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES >> 20} MiB, so it is not a spec file")
+    text = decode_source(raw).replace("\u00a0", " ")  # As pasted from a web page.
+    if text.lstrip().startswith("{"):
+        return _from_manifest(path, text)
     try:
-        return tomllib.loads(decode_source(raw).replace("\u00a0", " "))  # As pasted from a web page.
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f'{path} is not TOML: {error}. Lines read like: rounding = "floor"') from None
 

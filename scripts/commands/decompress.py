@@ -1,5 +1,6 @@
 """Restore a recording from an .ecgz file, or from the bytes that hardware sent."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,9 @@ import click
 from ecgrtl.golden.beatcodec import BeatcodecSpec
 from ecgrtl.golden.codec import CodecSpec
 from ecgrtl.golden.detection.writers import write_annotations
-from ecgrtl.golden.ecgz.reader import open_archive
+from ecgrtl.golden.ecgz.reader import Archive, open_archive
 from ecgrtl.golden.monitor import MonitorSpec
-from ecgrtl.golden.monitor.capture import read_capture
+from ecgrtl.golden.monitor.capture import Capture, read_captures
 from ecgrtl.golden.records.write import output_files, refuse_overwrite, write_record
 from ecgrtl.golden.spec.file import stated_core
 from ecgrtl.golden.support.errors import InputError, unknown_name
@@ -35,6 +36,22 @@ def _sender(core: str | None, settings: options.Settings, fs: float | None) -> A
     if fs and getattr(spec, "fs", fs) != fs:
         raise InputError(f"--fs is {fs:g}, but the settings say fs={spec.fs:g}")
     return spec
+
+
+def _is_annotated(part: Capture | Archive) -> bool:
+    return isinstance(part, Capture) and len(part.labels) > 0
+
+
+def _write(part: Capture | Archive, path: Path) -> dict[str, Any]:
+    """Write one record with its annotations, and return what `--json` says of it."""
+    with watched("Decompressing", part.record) as shown:
+        files = write_record(shown, path)
+    facts = {"files": files, "samples": part.record.length, "gaps": list(map(asdict, part.gaps))}
+    if not isinstance(part, Capture):
+        return facts
+    if _is_annotated(part):
+        files.append(write_annotations(part.labels, part.record, path.with_suffix(ANNOTATOR)))
+    return facts | {"start": part.start, "reports": len(part.labels)}
 
 
 @click.command("decompress")
@@ -65,28 +82,27 @@ def command(
 
     With --core, FILE is bare frames, or a capture of the monitor's UART, and may start and stop anywhere. Give the
     settings that the hardware was generated with. The monitor's reports become WFDB annotations, in OUT.qrs.
+    Each reset of the core starts another record: OUT_2, OUT_3 and so on.
     """
     spec = _sender(core, settings, fs)
-    capture = read_capture(file, spec, fs) if spec else None
-    source = capture or open_archive(file, salvage)
-    record, annotations = source.record, output.with_suffix(ANNOTATOR)
-    is_annotated = capture is not None and len(capture.labels) > 0
-    for target in (*output_files(output, [record]), *[annotations] * is_annotated):
-        refuse_overwrite(target, {"the input": file, "the --config file": settings.config})
-    with watched("Decompressing", record) as shown:
-        files = write_record(shown, output)
-    if capture and is_annotated:
-        files.append(write_annotations(capture.labels, record, annotations))
+    parts: Sequence[Capture | Archive] = read_captures(file, spec, fs) if spec else [open_archive(file, salvage)]
+    outputs = [output.with_stem(f"{output.stem}_{number}") for number in range(2, len(parts) + 1)]
+    targets = list(zip(parts, [output, *outputs], strict=True))
+    for part, path in targets:
+        for target in (*output_files(path, [part.record]), *[path.with_suffix(ANNOTATOR)] * _is_annotated(part)):
+            refuse_overwrite(target, {"the input": file, "the --config file": settings.config})
+    written = [_write(part, path) for part, path in targets]
 
-    ratio = record.length * sum(lead.adc_bits for lead in record.leads) / (8 * source.size)
+    record, size = parts[0].record, file.stat().st_size
+    files, samples = [name for each in written for name in each["files"]], sum(each["samples"] for each in written)
+    ratio = samples * sum(lead.adc_bits for lead in record.leads) / (8 * size)
     if as_json:
-        facts = {"samples": record.length, "fs": record.fs, "size": source.size, "cr": ratio}
-        facts |= {"start": capture.start, "reports": len(capture.labels)} if capture else {}
-        leads, gaps = list(map(asdict, record.leads)), list(map(asdict, source.gaps))
-        print_json({"files": files, "scheme": source.scheme, **facts, "leads": leads, "gaps": gaps})
+        scheme = parts[0].scheme if isinstance(parts[0], Archive) else getattr(spec, "encoder", spec.core)
+        facts = {"scheme": scheme, "fs": record.fs, "size": size, "cr": ratio, "leads": list(map(asdict, record.leads))}
+        print_json(written[0] | facts | {"files": files} | ({"records": written} if spec else {}))
     else:
         leads_text = "1 lead" if len(record.leads) == 1 else f"{len(record.leads)} leads"
         click.echo(
-            f"Decoded {leads_text} of {record.length:,} samples at {record.fs:g} Hz from {source.size:,} bytes, "
+            f"Decoded {leads_text} of {samples:,} samples at {record.fs:g} Hz from {size:,} bytes, "
             f"cr {ratio:.2f}. Wrote {' and '.join(map(str, files))}"
         )

@@ -81,5 +81,7 @@ def spec_options(command: Command) -> Command:
             metavar="NAME=VALUE",
             help="Change one setting; `ecgrtl settings CORE` lists them. Repeatable.",
         ),
-        click.option("--config", type=EXISTING_FILE, metavar="FILE.toml", help="Read settings from a spec file."),
+        click.option(
+            "--config", type=EXISTING_FILE, metavar="FILE.toml", help="Read a spec file, or a core's manifest."
+        ),
     )

@@ -33,10 +33,6 @@ def test_a_capture_of_beatcodec_starts_at_its_first_key_frame(ecgrtl, ecg):
     assert (ran.status, ran.json["start"], ran.json["scheme"]) == (0, 3072, "beatcodec")
     assert np.array_equal(np.load("a.npy"), beatcodec.decode(data, spec)[3072:7168])
 
-    Path("a.bin").write_bytes(data + data)
-    ran = ecgrtl("decompress", "a.bin", "-o", "b.npy", "--config", "a.toml")
-    assert (ran.status, "was reset 22.2 s" in ran.err) == (2, True)
-
 
 @pytest.mark.parametrize("encoder", ["codec", "beatcodec"])
 def test_a_monitors_reports_become_annotations_and_its_overruns_gaps(ecgrtl, ecg, encoder):
@@ -55,6 +51,20 @@ def test_a_monitors_reports_become_annotations_and_its_overruns_gaps(ecgrtl, ecg
     assert np.array_equal(open_record("a.hea").read()[:, 0], expected)
     marks = wfdb.rdann("a", "qrs")
     assert (marks.sample.tolist(), marks.symbol) == ([1500 - 1024, 3007 - 1024], ["N", "V"])
+
+
+def test_each_reset_starts_a_record_and_the_manifest_gives_the_settings(ecgrtl, ecg):
+    files = ecgrtl("generate", "codec", "--set", "levels=3", "--set", "frame_length=1000", "--json").json["files"]
+    spec = codec.CodecSpec(levels=3, frame_length=1000)
+    first, second = codec.encode(ecg[:3000], spec), codec.encode(ecg[3000:5000], spec)
+    Path("a.bin").write_bytes(first + second)
+    manifest = next(name for name in files if name.endswith(".json"))
+    ran = ecgrtl("decompress", "a.bin", "-o", "a.npy", "--config", manifest, "--fs", 360, "--json")
+    assert (ran.json["files"], "reset once" in ran.err) == (["a.npy", "a_2.npy"], True)
+    assert np.array_equal(np.load("a_2.npy")[:, 0], codec.decode(second, spec))
+
+    Path("cut.json").write_text(Path(manifest).read_text()[:90])
+    assert ecgrtl("decompress", "a.bin", "-o", "b.npy", "--config", "cut.json").status == 2
 
 
 def test_the_decoder_in_c_is_written_with_its_settings(ecgrtl):
