@@ -81,6 +81,10 @@ class SignoffPlan:
     harmless: Mapping[str, str] = field(default_factory=dict)
 
 
+#: What `SignoffPlan.harmless` says of a core that has a parallel and a serial form.
+SAME_IN_EACH_FORM = {"arch": "both forms give the same bits"}
+
+
 @dataclass(frozen=True, eq=False)
 class Exchange:
     """Transfers for the input ports, and all that the model says will come out for them. Other inputs stay idle."""

@@ -230,7 +230,7 @@ def cosimulate(
         corners, *others = mapper(Session.run, [sessions[-1], *sessions[:-1]])
         cases, seconds = [*chain(*others), *corners], time.perf_counter() - start
 
-        unexercised = core.unexercised(max((record.length for record in opened), default=0))
+        unexercised = core.unexercised(max([core.corner_length, *(record.length for record in opened)]))
         result = CosimResult(
             core.spec,
             simulator,

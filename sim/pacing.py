@@ -24,4 +24,5 @@ def backlog(capture: Capture, period: float) -> Backlog:
     had_to_wait = taken_at > np.ceil(numbers * period)
     depths = np.where(had_to_wait, np.floor(taken_at / period).astype(np.int64) + 1 - numbers, 0)
     late = depths[len(depths) // 2 :]
-    return Backlog(int(depths.max()), bool(late.min() > 1 and late[-1] > late[0]))
+    # The queue is judged as if the ADC went on. Its depth counts only the samples that the record has.
+    return Backlog(int(np.minimum(depths, len(numbers) - numbers).max()), bool(late.min() > 1 and late[-1] > late[0]))

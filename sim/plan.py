@@ -1,7 +1,7 @@
 """The trials that make up a co-simulation. Everything random in them follows from one seed."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
@@ -15,6 +15,7 @@ from ecgrtl.hdl.core import Core
 from ecgrtl.sim.trial import ALL_ONES, ALL_ZEROS, Cut, Modelled, Pauses, Reset, Trial
 
 #: Chances of a stall at the inputs and at the output.
+Stalls = tuple[float, float]
 FULL_RATE, MIXED, STARVED, CONGESTED = (0.0, 0.0), (0.3, 0.3), (0.7, 0.1), (0.1, 0.85)
 
 #: An ADC at 360 Hz leaves 33,333 cycles of a 12 MHz clock between samples. This is also past a 16-bit counter's end.
@@ -25,7 +26,8 @@ SHORT_PAUSE = 200
 
 #: The native simulator spends about this many cycles on resets, within these bounds on their number.
 _RESET_CYCLES = 4_000_000
-_FEWEST_RESETS, _MOST_RESETS = 12, 64
+_FEWEST_RESETS, _MOST_RESETS = 16, 64
+_RESET_STYLES = [Reset(valid=valid, ready=ready) for valid in (False, True) for ready in (False, True)]
 
 #: Verilator gives an X one random value for a whole simulation. In this many, both values all but surely come.
 _RANDOM_POWER_UPS = 10
@@ -50,7 +52,7 @@ def _generator(seed: int, name: str) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(name.encode(errors="replace"))])
 
 
-def _trial(name: str, modelled: Modelled, rng: np.random.Generator, stalls: tuple[float, float], **more: Any) -> Trial:
+def _trial(name: str, modelled: Modelled, rng: np.random.Generator, stalls: Stalls, **more: Any) -> Trial:
     return Trial(name, modelled.exchange, int(rng.integers(1 << 62)), *stalls, stages=modelled.stages, **more)
 
 
@@ -79,45 +81,42 @@ def _handshake_trials(core: Core[Any], busy: Modelled, rng: np.random.Generator,
     yield _trial("long gaps and stalls", busy, rng, STARVED, pauses=pauses)
 
 
-def _cuts(core: Core[Any], busy: Modelled, rng: np.random.Generator, count: int) -> Iterator[Cut]:
-    """Moments for a reset. By turns they follow a sample and an output, since the two keep different blocks busy."""
-    samples, outputs = _samples_in(core, busy), len(busy.exchange.expected)
-    longest = int(2 * core.cycles_per_sample)
-    for number in range(count):
-        cycles = int(rng.integers(longest)) if number % 4 >= 2 else 0
-        if number % 2 and outputs:
-            yield Cut(0, int(rng.integers(outputs)) + 1, cycles)
-        else:
-            yield Cut(int(rng.integers(samples)) + 1, 0, cycles)
+def _cut(core: Core[Any], modelled: Modelled, rng: np.random.Generator) -> Cut:
+    """A moment for a reset. It follows a sample or an output, since the two keep different blocks busy."""
+    cycles = int(rng.integers(int(2 * core.cycles_per_sample)) * rng.integers(2))
+    if (outputs := len(modelled.exchange.expected)) and rng.integers(2):
+        return Cut(0, int(rng.integers(outputs)) + 1, cycles)
+    return Cut(int(rng.integers(_samples_in(core, modelled))) + 1, 0, cycles)
 
 
-def _reset_trials(core: Core[Any], busy: Modelled, rng: np.random.Generator, effort: Effort) -> Iterator[Trial]:
+def _reset_trials(
+    core: Core[Any], busy: Modelled, corners: Sequence[Modelled], rng: np.random.Generator, effort: Effort
+) -> Iterator[Trial]:
     """Each reset cuts one trial short, and a whole trial then shows whether anything was left of it."""
     other = _busy(core, rng)
     samples = _samples_in(core, other)
-    styles = [Reset(valid=valid, ready=ready) for valid in (True, False) for ready in (True, False)]
+    half_way = Cut(int(rng.integers(samples // 4, samples // 2 + 1)) | 1)
 
-    def case(name: str, moments: Iterable[tuple[Cut, tuple[float, float], Reset]]) -> Iterator[Trial]:
-        for number, (cut, stalls, reset) in enumerate(moments):
-            yield _trial(name, other, rng, stalls, cut=cut, opens_case=not number)
-            yield _trial(name, busy, rng, MIXED if effort.native else FULL_RATE, reset=reset, opens_case=False)
+    def pair(
+        name: str, before: Modelled, after: Modelled, cut: Cut, stalls: Stalls, reset: Reset, number: int = 0
+    ) -> Iterator[Trial]:
+        yield _trial(name, before, rng, stalls, cut=cut, opens_case=not number)
+        yield _trial(name, after, rng, MIXED if effort.native else FULL_RATE, reset=reset, opens_case=False)
 
-    for name, stalls, reset in (
-        ("reset while congested", CONGESTED, styles[1]),
-        ("reset in mid-stream", FULL_RATE, styles[0]),
-    ):
-        yield from case(name, [(Cut(int(rng.integers(samples // 4, samples // 2 + 1)) | 1), stalls, reset)])
-    if core.packaging.asynchronous:
-        cuts = _cuts(core, other, rng, 4 if effort.native else 2)
-        yield from case("reset between clock edges", ((cut, MIXED, Reset(cycles=0)) for cut in cuts))
-    if effort.native or effort.from_user:
-        affordable = _RESET_CYCLES / (samples * core.cycles_per_sample) if effort.native else 0
-        count = int(np.clip(affordable, _FEWEST_RESETS, _MOST_RESETS)) if effort.native else len(styles)
-        # The three cycles are of different lengths, so that their members meet in every combination.
-        moments = zip(
-            _cuts(core, other, rng, count), cycle([CONGESTED, FULL_RATE, MIXED]), cycle([*styles, styles[-1]])
+    yield from pair("reset while congested", other, busy, half_way, CONGESTED, Reset(valid=True))
+    yield from pair("reset in mid-stream", other, busy, half_way, FULL_RATE, Reset(valid=True, ready=True))
+    for number in range(2 * core.packaging.asynchronous):
+        yield from pair(
+            "reset between clock edges", other, busy, _cut(core, other, rng), MIXED, Reset(cycles=0), number
         )
-        yield from case("resets at many moments", moments)
+
+    # What a reset leaves behind may show only if the signals on its two sides are unlike.
+    signals = [busy, other, *(each for each in corners if effort.native and 0 < _samples_in(core, each) <= 8 * samples)]
+    affordable = int(np.clip(_RESET_CYCLES / (samples * core.cycles_per_sample), _FEWEST_RESETS, _MOST_RESETS))
+    count = affordable if effort.native else len(_RESET_STYLES) * effort.from_user
+    for number, stalls, reset in zip(range(count), cycle([CONGESTED, FULL_RATE, MIXED]), cycle(_RESET_STYLES)):
+        before, after = (signals[at] for at in rng.choice(len(signals), 2, replace=False))
+        yield from pair("resets at many moments", before, after, _cut(core, before, rng), stalls, reset, number)
 
 
 def _power_up_trials(busy: Modelled, rng: np.random.Generator, effort: Effort) -> Iterator[Trial]:
@@ -130,8 +129,10 @@ def _power_up_trials(busy: Modelled, rng: np.random.Generator, effort: Effort) -
 def corner_trials(core: Core[Any], seed: int, effort: Effort, directed: Iterable[Modelled] = ()) -> Iterator[Trial]:
     """The core's corner cases, the patterns of stalls, the `directed` inputs, resets, and any long cases."""
     rng = _generator(seed, core.spec.core)
+    corners = []
     for (name, exchange), stages in with_stages(core.corner_cases(rng)):
-        yield _trial(name, Modelled(exchange, stages), rng, MIXED)
+        corners.append(Modelled(exchange, stages))
+        yield _trial(name, corners[-1], rng, MIXED)
     busy = _busy(core, rng)
     for name, stalls in {"full rate": FULL_RATE, "starved input": STARVED, "congested output": CONGESTED}.items():
         yield _trial(name, busy, rng, stalls)
@@ -139,7 +140,7 @@ def corner_trials(core: Core[Any], seed: int, effort: Effort, directed: Iterable
         yield _trial("limits and ties" + (f", part {number}" if number > 1 else ""), modelled, rng, MIXED)
     yield from _handshake_trials(core, busy, rng, effort)
     if effort.has_reset:
-        yield from _reset_trials(core, busy, rng, effort)
+        yield from _reset_trials(core, busy, corners, rng, effort)
     if effort.native:
         for (name, exchange), stages in with_stages(core.long_cases(rng)):
             yield _trial(name, Modelled(exchange, stages), rng, MIXED)

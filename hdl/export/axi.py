@@ -40,6 +40,8 @@ class AxiTop(wiring.Component):
         m = Module()
         component = self._core.component()
         m.submodules.core = component if self._assertions else without_assertions(Fragment.get(component, platform))
+        running = Signal()
+        m.d.comb += running.eq(~ResetSignal())
         for port in self._core.ports:
             stream = getattr(component, port.member)
             outside_ready = getattr(self, f"{port.name}_tready")
@@ -47,11 +49,11 @@ class AxiTop(wiring.Component):
             if not port.is_input:
                 # AXI4-Stream wants tvalid low throughout reset, and a register falls only at the first clock edge.
                 (outside_valid, inside_valid), offered = pairs[0], Signal()
-                m.d.comb += outside_valid.eq(offered & ~ResetSignal())
+                m.d.comb += outside_valid.eq(offered & running)
                 pairs[0] = offered, inside_valid
             if port.is_input:
                 # A source that leaves reset before the core must not be told that its word was taken.
-                m.d.comb += outside_ready.eq(stream.ready & ~ResetSignal())
+                m.d.comb += outside_ready.eq(stream.ready & running)
                 m.d.comb += [inside.eq(outside) for outside, inside in pairs]
             elif self._core.packaging.registered:
                 _register(m, pairs, outside_ready, stream.ready)

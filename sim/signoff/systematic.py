@@ -9,9 +9,10 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, NamedTuple
@@ -34,17 +35,19 @@ from ecgrtl.sim.user_rtl.rtl import UserRtl
 
 KINDS = ("resets", "pins", "settings")
 
-Verdict = Literal["caught", "same", "declared", "named", "escaped", "survived"]
+Verdict = Literal["caught", "same", "declared", "named", "silent", "escaped", "survived"]
 MEANINGS: dict[Verdict, str] = {
     "caught": "co-simulation failed, or refused the design's ports",
     "same": "the Verilog is the same as the sound design's",
     "declared": "a longer run passed too, and the core's description says why it makes no difference",
     "named": "co-simulation passed, and its report names it as a note or as not checked",
+    "silent": "a longer run passed too, but a larger change of the same setting was caught",
     "escaped": "co-simulation passed, but a longer run failed",
     "survived": "both passed, and nothing says why",
 }
 
 _BATCH = 8
+_MOST_CHANGES = 4
 _TIES = {"high": "1", "low": "0", "to Z": "z"}
 
 #: Tried in turn for a setting that is `auto`, or that has no neighbouring value.
@@ -132,27 +135,19 @@ def _other_values(value: Value, setting: Setting) -> Iterator[object]:
         yield from (choice for choice in setting.choices if choice != value)
         return
     if isinstance(value, int | float) and value:
-        yield from (value + 1, value - 1, 2 * value) if setting.kind is int else (value * 1.1, value * 0.8, value * 1.5)
+        yield from (value + 1, 2 * value, value - 1) if setting.kind is int else (value * 1.1, value * 0.5, value * 1.5)
     yield from (number for number in _OTHER_NUMBERS if number != value)
 
 
-def _changed(core: Core[Any], name: str) -> tuple[_Fault, str] | None:
-    """The first change of one setting that gives other Verilog, and that Verilog. If none does, any valid change."""
-    sound, found = _without_banner(to_verilog(core)), None
+def _changes(core: Core[Any], name: str) -> Iterator[tuple[_Fault, str]]:
+    """Each valid change of one setting, and the Verilog that it gives."""
     for value in _other_values(*core.spec.listed()[name]):
-        with suppress(InputError):
-            verilog = _without_banner(to_verilog(type(core)(core.spec.replace(**{name: value}))))
-            found = (
-                _Fault(
-                    "settings",
-                    name,
-                    f"built with {name}={value:g}" if isinstance(value, float) else f"built with {name}={value}",
-                ),
-                verilog,
-            )
-            if verilog != sound:
-                break
-    return found
+        try:
+            verilog = to_verilog(type(core)(core.spec.replace(**{name: value})))
+        except InputError:
+            continue
+        shown = f"{value:g}" if isinstance(value, float) else value
+        yield _Fault("settings", name, f"built with {name}={shown}"), _without_banner(verilog)
 
 
 @dataclass(frozen=True)
@@ -166,18 +161,27 @@ class _Search:
     settings: tuple[str, ...] = ()
 
     def run(self) -> list[Finding]:
-        findings = list(self._tied()) if self.kinds else []
-        for fault, verilog in filter(None, (_changed(self.core, name) for name in self.settings)):
-            if verilog == _without_banner(to_verilog(self.core)):
-                findings.append(Finding(fault.kind, fault.description, "same"))
+        tied = self._tied() if self.kinds else ()
+        return [*tied, *(finding for name in self.settings for finding in self._changed(name))]
+
+    def _changed(self, name: str) -> list[Finding]:
+        """Change one setting by more and more, until a change is seen. A small one may well mean the same."""
+        seen, same, passed = {_without_banner(to_verilog(self.core))}, [], []
+        for fault, verilog in islice(_changes(self.core, name), _MOST_CHANGES):
+            if verilog in seen:
+                same.append(Finding(fault.kind, fault.description, "same"))
                 continue
+            seen.add(verilog)
             try:
-                backend = self._backend(verilog)
+                finding = self._judged(fault, self._backend(verilog))
             except InputError:
-                findings.append(Finding(fault.kind, fault.description, "caught", "its ports do not fit"))
-            else:
-                findings.append(self._judged(fault, backend))
-        return findings
+                finding = Finding(fault.kind, fault.description, "caught", "its ports do not fit")
+            if finding.verdict == "caught":
+                return [*(replace(each, verdict="silent") for each in passed), finding]
+            passed.append(finding)
+            if finding.verdict != "survived":
+                break
+        return passed or same[:1]
 
     def _tied(self) -> Iterator[Finding]:
         verilog, faults = _switchable(self.core)
@@ -229,7 +233,7 @@ class _Search:
             return finding("caught", case)
         if noted:
             return finding("named", "tready is high in reset")
-        longest = max((record.length for record in self.records), default=0)
+        longest = max([self.core.corner_length, *(record.length for record in self.records)])
         if fault.kind == "settings" and (why := self.core.unexercised(longest).get(fault.subject)):
             return finding("named", why)
         if case := self._first_failure(backend, self._further)[0]:

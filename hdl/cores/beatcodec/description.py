@@ -56,6 +56,15 @@ class BeatcodecCore(Core[BeatcodecSpec]):
     def taps(self) -> dict[str, Taps]:
         return dict(zip(("lowpass", "highpass"), self.spec.codec.analysis, strict=True))
 
+    def unexercised(self, samples: int) -> dict[str, str]:
+        frame, run = self.spec.frame_length, self.spec.run_length
+        lengths = {"frame_length": (frame, "frame"), "key_frames": (run, "key frame")}
+        return {
+            name: f"only a record of over {length:,} samples reaches a second {what}"
+            for name, (length, what) in lengths.items()
+            if samples <= length
+        }
+
     def register_ranges(self) -> Ranges:
         return QrsCore(self.spec.qrs).register_ranges()
 

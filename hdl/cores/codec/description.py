@@ -43,6 +43,12 @@ class CodecCore(Core[CodecSpec]):
     def corner_length(self) -> int:
         return 64
 
+    def unexercised(self, samples: int) -> dict[str, str]:
+        length = self.spec.frame_length
+        return (
+            {"frame_length": f"only a record of {length:,} samples or more fills a frame"} if samples < length else {}
+        )
+
     def steerings(self) -> Iterator[Steering]:
         """Short segments serve the ties. The limits need the coarsest band, in a frame that starts at one extreme."""
         spec, word, stride = self.spec, self.spec.input_format, 1 << self.spec.levels

@@ -10,7 +10,7 @@ from ecgrtl.golden.compressor.fixed_model import FixedCompressor, block_predicto
 from ecgrtl.golden.compressor.float_model import FloatCompressor
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
 from ecgrtl.golden.support.arrays import Floats, Ints, rechunk
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
+from ecgrtl.hdl.core import SAME_IN_EACH_FORM, Core, Exchange, Ranges, SignoffPlan, Steering, Wait, sample_port
 from ecgrtl.hdl.cores.compressor.top import Compressor
 from ecgrtl.hdl.ports import Port
 
@@ -20,7 +20,7 @@ SAMPLES, CONFIG = "s_axis", "s_axis_config"
 class CompressorCore(Core[CompressorSpec]):
     spec_type = CompressorSpec
     summary = "LPC and wavelet ECG compressor: three FIR filters, a subtractor and two decimators"
-    signoff = SignoffPlan(forms={"serial": {"arch": "serial"}})
+    signoff = SignoffPlan(forms={"serial": {"arch": "serial"}}, harmless=SAME_IN_EACH_FORM)
 
     def component(self) -> Compressor:
         return Compressor(self.spec)

@@ -11,7 +11,8 @@ from ecgrtl.golden.monitor.spec import MonitorSpec
 from ecgrtl.golden.support.arrays import Ints, rechunk
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.blocks.frame_writer import BYTE
-from ecgrtl.hdl.core import Core, Exchange, Harness, Ranges, SignoffPlan
+from ecgrtl.hdl.core import SAME_IN_EACH_FORM, Core, Exchange, Harness, Ranges, SignoffPlan
+from ecgrtl.hdl.cores.beatcodec.description import BeatcodecCore
 from ecgrtl.hdl.cores.codec.description import CodecCore
 from ecgrtl.hdl.cores.monitor.top import ADC_PINS, Monitor
 from ecgrtl.hdl.cores.qrs.description import QrsCore
@@ -33,7 +34,13 @@ class MonitorCore(Core[MonitorSpec]):
 
     spec_type = MonitorSpec
     summary = "An encoder, the detector and the labels of its beats, behind one sample input and one UART"
-    signoff = SignoffPlan(bench_settings={"baud": 3_000_000}, bench_samples=8192, netlist_samples=500, mutants=50)
+    signoff = SignoffPlan(
+        bench_settings={"baud": 3_000_000},
+        bench_samples=8192,
+        netlist_samples=500,
+        mutants=50,
+        harmless={"qrs_arch": SAME_IN_EACH_FORM["arch"]},
+    )
 
     def component(self) -> Monitor:
         return Monitor(self.spec)
@@ -70,6 +77,11 @@ class MonitorCore(Core[MonitorSpec]):
     def register_ranges(self) -> Ranges:
         parts = CodecCore(self.spec.codec), QrsCore(self.spec.qrs), RhythmCore(self.spec.rhythm)
         return {name: reach for part in parts for name, reach in part.register_ranges().items()}
+
+    def unexercised(self, samples: int) -> dict[str, str]:
+        spec = self.spec
+        encoder = BeatcodecCore(spec.beatcodec) if spec.encoder == "beatcodec" else CodecCore(spec.codec)
+        return encoder.unexercised(samples) | {"queue_length": "a run that passes never overfills the queue"}
 
     def harness(self, module: str, paced: bool = False) -> Harness:
         """A UART receiver, which gives the module's bytes on `m_axis`, and lets a sample in when the line is idle."""

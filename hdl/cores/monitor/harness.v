@@ -21,8 +21,14 @@ module ecgrtl_uart_harness(
   assign m_axis_tvalid = head != tail;
   assign m_axis_tdata = m_axis_tvalid ? bytes[head] : 8'd0;
 
-  always @(posedge clk)
+  reg line_before = 1;
+  always @(posedge clk) begin
+    line_before <= line;
     if (!rst && ready !== 1'b1) $error("ecgrtl: s_axis_tready is not high, though the monitor must take every sample");
+    // A receiver would forgive a rate that is a few percent out, so the edges are checked to the cycle.
+    if (!rst && bits_left != 0 && line !== line_before && timer != `CYCLES_PER_BIT / 32'd2)
+      $error("ecgrtl: uart_tx changed in the middle of a bit, so its baud rate is wrong");
+  end
 
   always @(posedge clk or posedge rst) if (rst) begin
     {idle, bits_left, head, tail} <= 0;

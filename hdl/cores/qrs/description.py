@@ -11,7 +11,7 @@ from ecgrtl.golden.qrs.front_end import FrontEnd
 from ecgrtl.golden.support.arrays import Ints, wandering_gain
 from ecgrtl.golden.tkeo.spec import teager_range
 from ecgrtl.hdl.blocks.teager import teager_ranges
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
+from ecgrtl.hdl.core import SAME_IN_EACH_FORM, Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
 from ecgrtl.hdl.cores.qrs.top import Qrs
 from ecgrtl.hdl.ports import Port
 
@@ -26,7 +26,7 @@ _FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
 class QrsCore(Core[QrsSpec]):
     spec_type = QrsSpec
     summary = "QRS detector on the Teager-Kaiser energy: R position, RR interval and QRS width"
-    signoff = SignoffPlan(forms={"serial-qrs": {"arch": "serial"}})
+    signoff = SignoffPlan(forms={"serial-qrs": {"arch": "serial"}}, harmless=SAME_IN_EACH_FORM)
 
     def component(self) -> Qrs:
         return Qrs(self.spec)

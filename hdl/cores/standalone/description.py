@@ -9,7 +9,7 @@ from ecgrtl.golden.compressor.fixed_model import FixedCompressor
 from ecgrtl.golden.compressor.spec import DECIMATION
 from ecgrtl.golden.lpc import FixedLpc, StandaloneSpec
 from ecgrtl.golden.support.arrays import Ints, rechunk
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
+from ecgrtl.hdl.core import SAME_IN_EACH_FORM, Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
 from ecgrtl.hdl.cores.compressor.description import CompressorCore
 from ecgrtl.hdl.cores.lpc.description import LpcCore
 from ecgrtl.hdl.cores.standalone.top import Standalone
@@ -19,7 +19,7 @@ from ecgrtl.hdl.ports import Port
 class StandaloneCore(Core[StandaloneSpec]):
     spec_type = StandaloneSpec
     summary = "The lpc and compressor cores joined, so that no processor has to fit the predictors"
-    signoff = SignoffPlan(bench_samples=8192, mutants=100)
+    signoff = SignoffPlan(bench_samples=8192, mutants=100, harmless=SAME_IN_EACH_FORM)
 
     def component(self) -> Standalone:
         return Standalone(self.spec)
