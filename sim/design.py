@@ -41,7 +41,7 @@ def on_bench(core: Core[Any], design: Design, paced: bool = False) -> Design:
     return design
 
 
-def _parameter_changes(core: Core[Any], sources: Sources, module: str) -> Iterator[dict[str, object]]:
+def _parameter_changes(core: Core[Any], sources: Sources, module: str) -> Iterator[dict[str, int]]:
     """Changes that might make a design's widths fit: none, then one parameter at the width of some field."""
     yield {}
     if isinstance(sources, VerilogSources):

@@ -80,7 +80,7 @@ def _first_missing(stage: Stage, signal: _Signal, may_lack: int = 0) -> int | No
     return None
 
 
-def _telling_trial(session: Session, cases: Sequence[CaseResult]) -> Trial | None:
+def _trial_to_trace(session: Session, cases: Sequence[CaseResult]) -> Trial | None:
     """A trial that is short enough to trace, from the case with the most wrong values."""
     core = session.backend.core
     most = int(_MOST_CYCLES / core.cycles_per_sample)
@@ -116,7 +116,7 @@ def _probe(trial: Trial, stage: Stage, signals: Mapping[str, _Signal], may_lack:
 
 def probe_named(session: Session, cases: Sequence[CaseResult], named: Mapping[str, str]) -> tuple[Probe, ...]:
     """Compare each stage with the signal that the user has named for it."""
-    if not (trial := _telling_trial(session, cases)):
+    if not (trial := _trial_to_trace(session, cases)):
         return ()
     design, wanted = session.backend.design, {name.lower() for name in named.values()}
     signals, passed = _traced(session.backend, trial, lambda name: name.lower() in wanted)
@@ -134,7 +134,7 @@ def probe_named(session: Session, cases: Sequence[CaseResult], named: Mapping[st
 
 def probe_edited(session: Session, cases: Sequence[CaseResult], sound: Backend) -> tuple[Probe, ...]:
     """Compare the stages of generated Verilog that was edited. The `sound` design shows which signals carry each."""
-    if not (trial := _telling_trial(session, cases)):
+    if not (trial := _trial_to_trace(session, cases)):
         return ()
     reference, _ = _traced(sound, trial, lambda name: True)
     # A block's own output comes first, since it is the name to go and look at.

@@ -56,7 +56,7 @@ class CaseResult:
     @property
     def cycle(self) -> int | None:
         """The cycle in which it first went wrong, if that is known."""
-        cycles = self.fault_cycle, self.first_mismatch and self.first_mismatch.cycle
+        cycles = self.fault_cycle, self.first_mismatch.cycle if self.first_mismatch else None
         return min((cycle for cycle in cycles if cycle is not None), default=None)
 
     @property

@@ -1,1 +1,1 @@
-"""From a core's description to files that other tools read."""
+"""Exporting a core as files that other tools read: Verilog, a datasheet, test vectors and a FuseSoC core."""

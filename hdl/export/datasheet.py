@@ -45,7 +45,7 @@ def _stream(port: Port) -> list[str]:
 
 
 def instantiation(core: Core[Any], module: str, instance: str) -> str:
-    """Connects each pin to a net of its own name."""
+    """Write an instance of the module, with each pin connected to a net of its own name."""
     pins, lines = core.module_pins(), []
     column = max(len(name) for name, *_ in pins)
     for name, flow, width in pins:

@@ -44,7 +44,7 @@ def _links(
 
 
 def block_diagram(core: Core[Any], netlist: Netlist) -> str:
-    """The blocks at the top of the core. An arrow is a word of data. A block that has none shows its single wires."""
+    """Draw the blocks at the top of the core. An arrow is a data bus; a block with no bus shows its single wires."""
     blocks = []
     for block in hierarchy(netlist).children:
         blocks += block.children if len(block.path) == 2 and block.children else [block]

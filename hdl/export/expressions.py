@@ -44,7 +44,7 @@ def _value(bits: Bits) -> int:
 
 
 def _runs(bits: Bits) -> Iterator[tuple[Bits, int]]:
-    """Constants and slices, the lowest first, and how many times each is repeated."""
+    """Split bits into constants and slices, the lowest first, each with the number of times that it repeats."""
     start = 0
     while start < len(bits):
         first, end = bits[start], start + 1
@@ -74,7 +74,10 @@ def _is_sign_extended(bits: Bits) -> bool:
 
 
 class Expressions:
-    """A node that has no name and is used once is written in place. Each other gets a wire, and a line in `lines`.
+    """Writes the nodes of one module as Verilog expressions.
+
+    A node that has no name and is used once is written in place. Any other gets a wire, and a line in `lines`.
+
 
     Parameters:
         wires: Those that are declared already: ports, registers, and the outputs of instances.
@@ -111,7 +114,7 @@ class Expressions:
             self._define(number)
 
     def side(self, bits: Bits) -> str:
-        """As the right-hand side of an assignment to as many bits."""
+        """Write bits as the right-hand side of an assignment to a signal of the same width."""
         return self._expression(self._logic[bits[0].node]).text if self._in_place(bits) else self.text(bits)
 
     def text(self, bits: Bits) -> str:

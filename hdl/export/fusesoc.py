@@ -48,7 +48,7 @@ _SIM = """\
 
 
 def core_file(core: Core[Any], name: str, vectors: Sequence[str] = ()) -> str:
-    """For module `name`. With the names of its `vectors` files, it also has a target that runs their bench."""
+    """Write the core file of module `name`. Given the names of its `vectors` files, it adds a target for the bench."""
     facts = {"name": name, "version": importlib.metadata.version("ecgrtl"), "summary": json.dumps(core.summary)}
     head, bench, targets, sim = (part.format(**facts) for part in (_HEAD, _BENCH, _TARGETS, _SIM))
     data = "".join(f"      - {file}: {{file_type: user, copyto: {file}}}\n" for file in vectors)

@@ -16,7 +16,7 @@ _RESERVED_BY_TOOLS = {"bool", "wone", "wreal", "mailbox", "process", "semaphore"
 
 @cache
 def is_keyword(name: str) -> bool:
-    """In Verilog or in SystemVerilog."""
+    """Whether `name` is reserved in Verilog or in SystemVerilog."""
     return name in _RESERVED_BY_TOOLS or len(SyntaxTree.fromText(f"module {name}; endmodule").diagnostics) > 0
 
 
@@ -30,7 +30,7 @@ def module_name(path: tuple[str, ...]) -> str:
 
 
 class Scope:
-    """Gives out each name once."""
+    """The names in use within one module. It adds a number to any name that is taken."""
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
@@ -67,7 +67,7 @@ class Block:
         return identifier(min(found)[-1]) if found else None
 
     def name_near(self, node: int) -> str | None:
-        """For bits that are only a part of a signal."""
+        """Make a name for bits that are only a part of a signal, from the name of that signal."""
         return f"{identifier(min(self.signals[node])[1])}_bits" if self.signals[node] else None
 
 
@@ -90,7 +90,7 @@ def _hull(places: Iterable[int]) -> range:
 
 
 def hierarchy(netlist: Netlist) -> Block:
-    """The top module. Below it, one that has no logic of its own and at most one child is left out."""
+    """Build the tree of modules, and return its top. One with no logic and at most one child is left out."""
     uses: dict[int, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
     readers = [(0, list(netlist.outputs.values())), *((node.block, node.operands) for node in netlist.nodes.values())]
     for reader, operands in readers:

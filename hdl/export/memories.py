@@ -13,7 +13,10 @@ _WORDS_A_LINE = 4
 
 
 class MemoryModule:
-    """`inputs` are its pins and what drives each. `outputs` are its other pins, and the node that each drives."""
+    """The Verilog module of one RAM or ROM.
+
+    `inputs` gives what drives each input pin, and `outputs` the node that each output pin drives.
+    """
 
     def __init__(self, netlist: Netlist, memory: Memory, name: str) -> None:
         self.name, self._netlist, self._memory, self._cell = name, netlist, memory, memory.cell
@@ -36,7 +39,7 @@ class MemoryModule:
         self.outputs = {f"{self._prefixes[number]}_data": number for number in memory.reads}
 
     def text(self, initial: bool) -> str:
-        """Without `initial`, a ROM is a `case` statement and a RAM starts unknown."""
+        """Write the module. Without `initial`, a ROM is a `case` statement and a RAM starts unknown."""
         cell, is_rom = self._cell, not self._memory.writes
         if not (initial or is_rom) and any(cell.init):
             raise InputError(f"the RAM {cell.name} relies on its initial contents, which an ASIC does not give it")

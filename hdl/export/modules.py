@@ -18,7 +18,7 @@ def _bits(node: int, places: range) -> Bits:
 
 
 def _listed(head: str, items: Iterable[str]) -> str:
-    """`head (a, b, c);` in as few lines as hold it, with no item split."""
+    """Write `head (a, b, c);` in as few lines as hold it, with no item split."""
     joined = ", ".join(item.replace(" ", "\0") for item in items)
     if len(head) + len(joined) < _COLUMNS:
         return f"{head} ({joined});".replace("\0", " ")
@@ -124,7 +124,7 @@ class _Module:
             yield _listed(f"{memory.name} {self._scope.claim(identifier(instance))}", pins)
 
     def texts(self, header: str | None = None) -> Iterator[str]:
-        """This module, and then each below it."""
+        """Write this module, and then each below it."""
         copies = {
             pin: bits for pin, bits in self._outputs.items() if pin not in (wire.name for wire in self._wires.values())
         }
@@ -154,5 +154,5 @@ class _Module:
 
 
 def verilog_modules(netlist: Netlist, packaging: Packaging, header: str | None = None) -> list[str]:
-    """The top module comes first. `header` replaces its list of ports."""
+    """Write the text of every module, the top first. `header` replaces the top's list of ports."""
     return list(_Module(netlist, hierarchy(netlist), packaging, Scope()).texts(header))

@@ -34,7 +34,10 @@ _MEMORY_PORTS = (_nir.SyncWritePort, _nir.SyncReadPort, _nir.AsyncReadPort)
 
 @dataclass
 class Node:
-    """`kind` is `input`, `register`, `read`, `negate`, or one of Amaranth's operators, in which `m` is `?:`."""
+    """One word-wide cell.
+
+    Its `kind` is `input`, `register`, `read`, `negate`, or one of Amaranth's operators, in which `m` is `?:`.
+    """
 
     kind: str
     block: int  #: The number of its module in the hierarchy.
@@ -45,7 +48,7 @@ class Node:
 
 @dataclass
 class Memory:
-    """Each port maps the names `clk`, `en`, `addr` and `data` to what drives those that are its inputs."""
+    """A RAM or ROM. Each port maps the names `clk`, `en`, `addr` and `data` to what drives those inputs."""
 
     cell: Any
     writes: dict[int, dict[str, Bits]] = field(default_factory=dict)
@@ -66,7 +69,7 @@ def _never_both(first: Any, second: Any) -> bool:
 
 
 class Netlist:
-    """`nodes` and `memories` hold only what the `outputs` depend on."""
+    """A design as cells and memories. `nodes` and `memories` hold only what the `outputs` depend on."""
 
     def __init__(self, fragment: Fragment, pins: Mapping[str, tuple[Signal, str]], name: str) -> None:
         ports = {pin: (signal, _ir.PortDirection(flow)) for pin, (signal, flow) in pins.items()}
@@ -87,7 +90,7 @@ class Netlist:
         self._keep_what_is_used()
 
     def bits(self, nets: Any) -> Bits:
-        """What became of one of Amaranth's nets or values."""
+        """Find the bits of this netlist that one of Amaranth's nets or values became."""
         return self._resolved(Bit(net >> 16, net & 0xFFFF) for net in _nir.Value(nets))
 
     def paths_through_logic(self) -> Iterator[tuple[str, str]]:
@@ -113,7 +116,7 @@ class Netlist:
         return tuple(map(origin, bits))
 
     def _add(self, kind: str, block: int, width: int, *operands: Bits, cell: Any = None) -> Bits:
-        """The same operator on the same operands is made once in each module."""
+        """Add a node and return its bits. The same operator on the same operands is made once in each module."""
         key = kind, block, width, operands, cell
         if key not in self._made:
             self._count += 1
@@ -161,7 +164,7 @@ class Netlist:
         return self._add("negate" if (kind, len(operands)) == ("-", 1) else kind, block, cell.width, *operands)
 
     def _division(self, kind: str, block: int, dividend: Bits, divisor: Bits) -> Bits:
-        """Amaranth rounds down and gives 0 for a divisor of 0. Verilog rounds towards zero and gives X."""
+        """Lower a division. Amaranth's rounds down and gives 0 for a divisor of 0; Verilog's truncates and gives X."""
         width = len(dividend)
         zero, result = constant(0, width), self._add(kind[:2], block, width, dividend, divisor)
         if kind[0] == "s":
@@ -209,7 +212,7 @@ class Netlist:
         return result
 
     def _assignments(self, cell: Any) -> Bits:
-        """Each stretch of bits that is always assigned as one becomes a tree of `?:`."""
+        """Lower a signal's assignments. Each stretch of bits that is always assigned as one becomes a tree of `?:`."""
         default = self.bits(cell.default)
         ends = {
             min(end, len(default)) for each in cell.assignments for end in (each.start, each.start + len(each.value))
@@ -217,14 +220,14 @@ class Netlist:
         result: Bits = ()
         for low, high in pairwise(sorted({0, len(default), *ends})):
             statements = [
-                (self._cases_round(each.cond), self.bits(each.value[low - each.start : high - each.start]))
+                (self._enclosing_cases(each.cond), self.bits(each.value[low - each.start : high - each.start]))
                 for each in cell.assignments
                 if each.start <= low < each.start + len(each.value)
             ]
             result += self._after(cell.module_idx, default[low:high], statements)
         return result
 
-    def _cases_round(self, condition: Any) -> list[tuple[int, int]]:
+    def _enclosing_cases(self, condition: Any) -> list[tuple[int, int]]:
         """The switch and the case of each level that a statement is within, the outermost first."""
         cases = []
         while condition != 1:
@@ -239,7 +242,7 @@ class Netlist:
         return self.source.cells[net.cell]
 
     def _after(self, block: int, value: Bits, statements: Sequence[tuple[list[tuple[int, int]], Bits]]) -> Bits:
-        """What `value` is once `statements` have run in order."""
+        """Work out what `value` is once `statements` have run in order."""
         position = 0
         while position < len(statements):
             cases, assigned = statements[position]

@@ -61,7 +61,7 @@ def banner_settings(verilog: str) -> dict[str, str] | None:
 def to_verilog(
     spec: Spec | Core[Any], name: str | None = None, *, reset: str | None = None, registered: bool | None = None
 ) -> str:
-    """The core that `spec` describes, as module `name` (by default `ecgrtl_CORE`).
+    """Write the core that `spec` describes as Verilog module `name`, by default `ecgrtl_CORE`.
 
     Every module below the top starts with the top's name, so cores with different names never collide.
 

@@ -23,7 +23,7 @@ _Levels = dict[str, int | None]  #: Each pin in one cycle. Data that is not vali
 
 
 def _simulate(core: Core[Any]) -> list[_Levels]:
-    """Reset, then a ramp on each input of samples. The first output is stalled for a cycle."""
+    """Simulate a reset, and then a ramp on each input of samples. The first output is stalled for a cycle."""
     m = Module()
     m.domains.sync = domain = ClockDomain()
     m.submodules.top = top = AxiTop(core, assertions=False)
@@ -64,7 +64,7 @@ def _simulate(core: Core[Any]) -> list[_Levels]:
 
 
 def waveform(core: Core[Any]) -> str:
-    """One column for each cycle. A `:` stands for cycles that are left out."""
+    """Draw the core's timing diagram, with a column for each cycle. A `:` stands for cycles that are left out."""
 
     def draw(folder: Path) -> None:
         (folder / "waveform.txt").write_text(_drawn(_simulate(core)), encoding="utf-8")

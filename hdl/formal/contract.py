@@ -9,6 +9,7 @@ from ecgrtl.hdl.export.axi import AxiTop
 
 
 def contract(core: Core[Any], top: AxiTop) -> Module:
+    """Make a monitor that assumes the rules on each input of `top`, and asserts them on its output."""
     m = Module()
     was_reset = Signal(reset_less=True)
     m.d.sync += was_reset.eq(ResetSignal())

@@ -37,7 +37,7 @@ def build_model(core: Core[Any]) -> Model:
 
 
 def build_module_model(core: Core[Any], design: Harness) -> Model:
-    """The same for Verilog that has the core's pins. Its only flags are those of the handshake."""
+    """Build the model of Verilog that has the core's pins. Its only flags are those of the handshake."""
     flagged, inputs = Flagged(core, design.module), free_inputs(core)
     ports = [*(getattr(flagged.top, name) for name in (*inputs, "m_axis_tvalid")), *flagged.flags.values()]
     # Yosys takes the language from a flag, and knows no directive for it.

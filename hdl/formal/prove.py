@@ -64,7 +64,7 @@ class Proof:
 
 
 def _inductive(solver: Solver, flags: Sequence[Flag], depth: int, lemmas: Sequence[Flag] = ()) -> list[Flag]:
-    """The flags that stay low for `depth` cycles after reset, and then for as long as they all have.
+    """Prove flags by k-induction, with `depth` as k. Returns those that can never be raised.
 
     One that fails is dropped, and the rest are tried again without its help. The `lemmas` are proved already.
     """

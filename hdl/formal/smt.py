@@ -16,7 +16,7 @@ from ecgrtl.hdl.synth.tools import GET_TOOLS
 
 
 def find_solver() -> Path:
-    """Yices, or else Z3. One that came from PyPI lies beside Python, which need not be on PATH."""
+    """Find Yices, or else Z3. One that came from PyPI lies beside Python, which need not be on PATH."""
     for name in ("yices-smt2", "z3"):
         if path := shutil.which(name, path=sysconfig.get_path("scripts")) or shutil.which(name):
             return Path(path)

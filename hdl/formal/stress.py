@@ -17,12 +17,12 @@ _FEWEST_CYCLES, _MOST_CYCLES = 2000, 30_000
 
 
 def stress_cycles(core: Core[Any]) -> int:
-    """Enough for a corner case, which reaches every state."""
+    """The cycles to simulate: enough for a corner case, which reaches every state."""
     return int(min(max(core.corner_length * core.cycles_per_sample, _FEWEST_CYCLES), _MOST_CYCLES))
 
 
 def _word(port: Port, progress: float, rng: random.Random) -> int:
-    """First the largest magnitude, held; then either extreme; then anything."""
+    """Choose an input word: at first the largest magnitude, then either extreme, and at last anything."""
     word = 0
     for _, field, offset, width in port.layout():
         if progress < 0.5:
@@ -36,7 +36,7 @@ def _word(port: Port, progress: float, rng: random.Random) -> int:
 
 
 def stress(core: Core[Any], flags: Sequence[Flag]) -> dict[Flag, Trace]:
-    """Those of `flags` that a run from reset raises, each with the inputs up to that cycle."""
+    """Simulate from reset. Returns those of `flags` that were raised, each with the inputs up to that cycle."""
     flagged, cycles, rng = Flagged(core), stress_cycles(core), random.Random(0)
     top, found = flagged.top, {}
 

@@ -24,7 +24,7 @@ def backend_type(simulator: str) -> type[Backend]:
 
 
 def why_unavailable(simulator: str) -> str | None:
-    """What a simulator lacks on this machine and how to get it, or None if it can run."""
+    """Say what a simulator lacks on this machine and how to get it, or None if it can run."""
     try:
         backend_type(simulator).tools()
     except ToolError as error:

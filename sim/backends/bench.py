@@ -138,7 +138,7 @@ class Bench:
         while self._now < min(stop, self._deadline()) and len(self._received) < self._most:
             await self._cycle()
             if cut and self._samples.sent >= cut.samples and len(self._received) >= cut.outputs:
-                cut, stop = None, self._now + cut.cycles
+                stop = min(stop, self._now + cut.cycles)
             if (cycles := min(stop, self._next_move()) - self._now) > 0:
                 self._now += await self._pins.sleep(int(cycles))
         if self._now >= self._deadline() and not self._draining:

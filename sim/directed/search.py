@@ -26,7 +26,10 @@ _EDGE_SHIFTS = range(1, 7)  #: Louder noise mostly saturates, and quieter leaves
 
 
 class Search:
-    """Segments are arrays of lanes by samples. Each counts for the last value that it gives at a stage."""
+    """A search among short pieces of input, called segments.
+
+    A segment is an array of input ports × samples. It is judged by the last value that it gives at a stage.
+    """
 
     def __init__(self, steering: Steering, sample: QFormat) -> None:
         self._steering, self._sample = steering, sample
@@ -39,11 +42,11 @@ class Search:
         self._points = {name: stage.point for name, stage in two.items() if self._rates[name]}
 
     def signal(self, segments: Ints) -> Ints:
-        """Lanes by samples: the segments end to end, after a silent one in which the delay lines fill."""
+        """Lay the segments end to end, after a silent one in which the delay lines fill."""
         return np.concatenate([np.zeros_like(segments[:1]), segments]).swapaxes(0, 1).reshape(segments.shape[1], -1)
 
     def find(self, targets: Sequence[Target]) -> dict[Target, Ints]:
-        """Some segments for each target that could be reached."""
+        """Find some segments for each target. A target that could not be reached is left out."""
         found: dict[Target, Ints] = {}
         for number, samples in enumerate(_SCANS):
             if not (sought := [each for each in targets if each not in found and (each.mask or not number)]):
@@ -56,7 +59,7 @@ class Search:
         return found
 
     def edges(self) -> Ints:
-        """Segments that put a coarse rounding on either side of the edge between two codes.
+        """Find segments that put a coarse rounding on either side of the edge between two codes.
 
         An error in the lowest bit of a product changes the result only there, and noise hardly ever lands there.
         """
@@ -104,7 +107,7 @@ class Search:
         return self._close_in(target, name, self._cut(signal, ends))
 
     def _close_in(self, target: Target, stage: str, segments: Ints) -> Ints:
-        """Those of `segments` that are the first to hit `target` as they are moved towards it."""
+        """Move `segments` towards `target`, and return the first that hit it."""
         goal = (target.span.low + target.span.high) / 2
         best, idle = np.inf, 0
         for values in self._approach(stage, segments, lambda _: goal):
@@ -159,7 +162,7 @@ class Search:
             segments[corrected] = np.where(np.abs(there - goal) > np.abs(here - goal), before, segments[corrected])
 
     def _noise(self, count: int, shifts: range | None = None) -> Ints:
-        """Each segment is twice full scale, shifted right by one of `shifts`, and clipped.
+        """Make segments of noise. Each is twice full scale, shifted right by one of `shifts`, and clipped.
 
         By default half of them are loud, and the others have any smaller size.
         """

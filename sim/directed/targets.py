@@ -15,7 +15,7 @@ Code = TypeVar("Code", int, Ints)
 
 @dataclass(frozen=True)
 class Target:
-    """The exact values within `span` whose low bits, those of `mask`, equal `residue`."""
+    """One limit or tie of a quantiser: the exact values within `span` whose bits in `mask` equal `residue`."""
 
     point: QuantisationPoint
     name: str
@@ -31,7 +31,7 @@ class Target:
         low, high = max(self.span.low, reach.low), min(self.span.high, reach.high)
         return low + ((self.residue - low) & self.mask) <= high
 
-    def spoil(self, point: QuantisationPoint, exact: Ints, codes: Ints) -> Ints:
+    def faulty_results(self, point: QuantisationPoint, exact: Ints, codes: Ints) -> Ints:
         """The results of a quantiser that is wrong here alone.
 
         Beyond a limit it gives the other limit, as a clamp that comes too late does. Elsewhere it is one code out.
@@ -57,14 +57,17 @@ def _least_reaching(point: QuantisationPoint, code: Code) -> Code:
 
 
 def nearest_edges(point: QuantisationPoint, exact: Ints) -> Ints:
-    """For each value, the nearest that rounds to another code than the one below it does. The point must drop bits."""
+    """Find, for each value, the nearest at which the rounded code changes. The point must drop bits."""
     half = 1 << (point.dropped_bits - 1)
     codes = (exact + half - _least_reaching(point, 0)) >> point.dropped_bits
     return _least_reaching(point, codes.clip(point.target.low + 1, point.target.high))
 
 
 def targets(point: QuantisationPoint) -> Iterator[Target]:
-    """None if the point neither rounds nor limits. If the target's step is finer, a limit is the last that fits."""
+    """List the limits and ties of a quantisation point. It has none if it neither rounds nor limits.
+
+    If its result has a finer step than its input, a limit is the last input that fits.
+    """
     word, dropped = point.target, point.dropped_bits
     fitting = Range(_least_reaching(point, word.low), _least_reaching(point, word.high + 1) - 1)
     if dropped <= 0 and fitting.low <= point.source.low and point.source.high <= fitting.high:

@@ -27,7 +27,7 @@ def unwrapped(positions: Ints, samples_taken: Ints, bits: int) -> Ints:
 def median_delay(reference: Reference, detected: Ints, fs: float) -> int:
     """How many samples late the detections are: the median over the pairs that the commonest delay gives."""
     earliest, latest, jitter = (round(seconds * fs) for seconds in (_EARLIEST, _LATEST, _JITTER))
-    delays = np.arange(earliest, latest + 1)
+    delays = range(earliest, latest + 1)
 
     def beats_with_a_detection(delay: int) -> int:
         ends = (np.searchsorted(detected, reference.samples + delay + reach) for reach in (-jitter, jitter + 1))
@@ -36,7 +36,7 @@ def median_delay(reference: Reference, detected: Ints, fs: float) -> int:
     counts = np.array([beats_with_a_detection(delay) for delay in delays])
     if not counts.any():
         return 0
-    rough = int(delays[np.argmax(counts >= _NEARLY_BEST * counts.max())])
+    rough = delays[int(np.argmax(counts >= _NEARLY_BEST * counts.max()))]
     errors_ms = match_beats(reference, detected - rough, fs).errors_ms
     return rough + round(float(np.median(errors_ms)) * fs / 1000) if len(errors_ms) else rough
 

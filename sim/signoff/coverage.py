@@ -57,7 +57,7 @@ class Coverage:
 
 
 def _unescaped(name: str) -> str:
-    """Verilator spells a dot, a dollar sign and the second of two underscores in hexadecimal."""
+    """Restore a name. Verilator spells a dot, a dollar sign and the second of two underscores in hexadecimal."""
     return re.sub(r"__0([0-9a-fA-F]{2})", lambda match: chr(int(match[1], 16)), name)
 
 

@@ -37,7 +37,7 @@ class Mutant:
 
 
 def _obscurity(name: str) -> tuple[bool, bool, bool, int]:
-    """A net has a name in each block that it passes through. The best is that of the block that drives it."""
+    """Rank a net's names, the best lowest. It has one in each block on its way, and the best is its driver's."""
     return "$" in name, ".i__" in name, name.count(".") < 2, len(name)
 
 

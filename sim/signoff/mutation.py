@@ -35,7 +35,9 @@ MEANINGS: dict[Verdict, str] = {
 
 
 @dataclass(frozen=True)
-class Fate:
+class Outcome:
+    """What became of one mutant."""
+
     mutant: Mutant
     verdict: Verdict
     case: str = ""  #: Where the fault first showed.
@@ -44,7 +46,7 @@ class Fate:
 @dataclass(frozen=True)
 class MutationResult:
     spec: Spec
-    fates: tuple[Fate, ...]
+    fates: tuple[Outcome, ...]
 
     @property
     def counts(self) -> dict[str, int]:
@@ -53,7 +55,7 @@ class MutationResult:
 
     @property
     def caught_percent(self) -> float:
-        """Of the mutants that were seen to change behaviour, which is all but the silent and the harmless."""
+        """The share caught of the mutants that changed behaviour, which is all but the silent and the harmless."""
         changed = len(self.fates) - self.counts["silent"] - self.counts["harmless"]
         return 100 * self.counts["caught"] / changed if changed else math.nan
 
@@ -84,7 +86,7 @@ class _Batch:
     mutants: Sequence[Mutant]
     equivalence: Equivalence
 
-    def run(self) -> list[Fate]:
+    def run(self) -> list[Outcome]:
         usual, further = (plan(self.backend.core, self.records, self.seed) for plan in (usual_trials, further_trials))
         trials = [*usual, *further]
         try:
@@ -95,19 +97,21 @@ class _Batch:
             for mutant in self.mutants:
                 timings, failed = self._play(mutant.number, trials)
                 if failed is not None:
-                    fates.append(Fate(mutant, "caught" if failed < len(usual) else "escaped", trials[failed].case))
+                    fates.append(Outcome(mutant, "caught" if failed < len(usual) else "escaped", trials[failed].case))
                 elif moved := [
                     trial for trial, *pair in zip(trials, timings, sound, strict=True) if len(set(pair)) > 1
                 ]:
-                    fates.append(Fate(mutant, "timing", moved[0].case))
+                    fates.append(Outcome(mutant, "timing", moved[0].case))
                 else:
-                    fates.append(Fate(mutant, "harmless" if self.equivalence.is_harmless(mutant.number) else "silent"))
+                    fates.append(
+                        Outcome(mutant, "harmless" if self.equivalence.is_harmless(mutant.number) else "silent")
+                    )
             return fates
         finally:
             os.environ.pop(SELECTOR, None)
 
     def _play(self, number: int, trials: Sequence[Trial]) -> tuple[list[int], int | None]:
-        """A digest of the timing of each trial that passed, and the index of the one that did not."""
+        """Run one mutant. Returns a digest of each passed trial's timing, and the index of any that failed."""
         os.environ[SELECTOR] = str(number)
         timings: list[int] = []
         with closing(checked(self.backend, trials)) as runs:

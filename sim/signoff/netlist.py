@@ -16,7 +16,7 @@ from ecgrtl.sim.results import CosimResult
 def cosimulate_netlist(
     spec: Spec | Core[Any], records: Sequence[Record] = (), *, simulator: str | None = None, mapper: Mapper = map
 ) -> CosimResult:
-    """As `cosimulate`, on the iCE40's LUTs, flip-flops, DSP blocks and RAMs."""
+    """Synthesise a core for the iCE40, and co-simulate its LUTs, flip-flops, DSP blocks and RAMs."""
     with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
         (path := Path(folder, "netlist.v")).write_text(ice40_netlist(spec), encoding="utf-8")
         return cosimulate(spec, records, simulator=simulator, verilog=path, mapper=mapper)

@@ -166,7 +166,8 @@ class _Search:
 
     def _changed(self, name: str) -> list[Finding]:
         """Change one setting by more and more, until a change is seen. A small one may well mean the same."""
-        seen, same, passed = {_without_banner(to_verilog(self.core))}, [], []
+        seen, same = {_without_banner(to_verilog(self.core))}, []
+        passed: list[Finding] = []
         for fault, verilog in islice(_changes(self.core, name), _MOST_CHANGES):
             if verilog in seen:
                 same.append(Finding(fault.kind, fault.description, "same"))

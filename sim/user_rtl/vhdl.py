@@ -139,7 +139,7 @@ class VhdlSources:
         return self._instantiated.issuperset(self._refusals)
 
     def _elaborate(self, entity: str, file: Path, folder: Path) -> list[ModulePort]:
-        """A run of no length gives each port's direction in its tree, and each vector's indices in its trace."""
+        """Find an entity's ports. A run of no length gives the directions in its tree, and the indices in its trace."""
         original, text = self._originals[file]
         lines = [line.partition("--")[0] for line in text.lower().splitlines()]
         header = re.search(rf"\bentity\s+{entity}\s+is\b(.*?)\bport\s*\((.*?)\bend\b", "\n".join(lines), re.DOTALL)

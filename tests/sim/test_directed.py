@@ -38,7 +38,7 @@ def test_each_target_is_what_its_name_says(rounding, dropped):
         hits, sound = target.hits(exact), Quantiser(point)(exact)
         assert hits.any()
         assert "tie" not in name or (point.source.real(exact[hits]) % 1 == 0.5).all()
-        assert np.array_equal(target.spoil(point, exact, sound) != sound, hits)
+        assert np.array_equal(target.faulty_results(point, exact, sound) != sound, hits)
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)
