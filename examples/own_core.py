@@ -23,6 +23,7 @@ class SmootherSpec(Spec):
 class Smoother(Core):
     """(x[n] + 2·x[n−1] + x[n−2]) / 4, rounded and then limited to 11 bits."""
 
+    spec_type = SmootherSpec
     inputs = (Port("s_axis", "i", {"data": SAMPLE}),)
     output = Port("m_axis", "o", {"data": QFormat(11)})
     points = (QuantisationPoint("output", QFormat(14, frac=2), QFormat(11), "half_up", "saturate"),)

@@ -5,7 +5,8 @@ The packages are in five layers. Each imports only from its own and from those l
 1. Plumbing: `support`.
 2. Number formats and building blocks: `fixed`, `spec`, `blocks`, `metrics`.
 3. Recordings and their reference beats: `records`, `beats`.
-4. The cores' models: `compressor`, `lpc`, `codec`, `beatcodec`, `tkeo`, `ctkeo`, `prefilter`, `qrs`, `rhythm`, `shape`.
+4. The cores' models: `chain`, `compressor`, `lpc`, `codec`, `beatcodec`, `tkeo`, `ctkeo`, `prefilter`, `qrs`,
+   `rhythm`, `shape`.
 5. Tools built on them: `ecgz`, `c_decoder`, `monitor`, `detection`, `noise`, `denoise`, `classify`.
 """
 

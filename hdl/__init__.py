@@ -2,8 +2,10 @@
 
 import sys
 
+from ecgrtl.hdl.blocks.quantiser import quantise
 from ecgrtl.hdl.core import Core, Exchange, Steering
 from ecgrtl.hdl.cores.beatcodec import Beatcodec
+from ecgrtl.hdl.cores.chain import Chain
 from ecgrtl.hdl.cores.codec import Codec
 from ecgrtl.hdl.cores.compressor import Compressor
 from ecgrtl.hdl.cores.ctkeo import Ctkeo
@@ -21,6 +23,7 @@ from ecgrtl.hdl.ports import Port
 
 __all__ = [
     "Beatcodec",
+    "Chain",
     "Codec",
     "Compressor",
     "Core",
@@ -37,6 +40,7 @@ __all__ = [
     "Steering",
     "Tkeo",
     "generate",
+    "quantise",
     "to_verilog",
 ]
 

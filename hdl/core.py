@@ -209,6 +209,10 @@ class Core(ABC, Generic[S]):
         """The quantised filters of the core by name, for its datasheet."""
         return {}
 
+    def diagram(self) -> str | None:
+        """A Mermaid chart for the datasheet, if the core draws its own. Otherwise one is made from the netlist."""
+        return None
+
     def unexercised(self, samples: int) -> dict[str, str]:
         """The settings that a bench cannot see when no run from reset is longer than `samples`, and why."""
         return {}

@@ -1,6 +1,6 @@
 """Descriptions of words. The models and the RTL share these, and each does its own arithmetic."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -76,6 +76,12 @@ class QFormat:
     def __str__(self) -> str:
         """Qm.n, with the sign counted in m."""
         return f"{'Q' if self.signed else 'UQ'}{self.bits - self.frac}.{self.frac}"
+
+
+def covering(words: Sequence[QFormat]) -> QFormat:
+    """The narrowest format that holds every value of each of `words`."""
+    frac = max(word.frac for word in words)
+    return QFormat(max(word.bits - word.frac for word in words) + frac, frac)
 
 
 @dataclass(frozen=True)

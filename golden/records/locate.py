@@ -155,5 +155,5 @@ def open_record(
     """One record, read as `open_records` does. By default, five minutes of MIT-BIH 208."""
     first, *others = open_records([name], fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed)
     if others:
-        raise InputError(f"{name} holds {len(others) + 1} records; name one of them")
+        raise InputError(f"{name!s} holds {len(others) + 1} records; name one of them")
     return first

@@ -61,6 +61,13 @@ class Setting:
             return None
 
 
+def value_text(value: object) -> str:
+    """Write a setting's value as `--set` takes it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(value_text, value))}]"
+    return AUTO if value is None else str(value)
+
+
 def _field(default: Value, setting: Setting) -> Any:
     return dataclasses.field(default=default, metadata={"setting": setting})
 
@@ -96,7 +103,7 @@ class Spec:
 
     @classmethod
     def settings(cls) -> dict[str, Setting]:
-        return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls)}
+        return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls) if field.metadata}
 
     @classmethod
     def setting(cls, name: str) -> Setting:
@@ -121,8 +128,8 @@ class Spec:
         """Every name that `--set` takes for this spec, with its value and what it may be."""
         return {name: (getattr(self, name), setting) for name, setting in self.settings().items()}
 
-    def to_dict(self) -> dict[str, Value]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+    def to_dict(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.settings()}
 
     def replace(self, **changes: object) -> Self:
         """A copy with some fields changed."""
@@ -142,8 +149,14 @@ class Spec:
         """The changes that would let every word hold a full-scale input. There are none if they all do."""
         return {}
 
+    def cautions(self) -> list[str]:
+        """A sentence for each way in which the design is flawed, though it can be built."""
+        return []
+
     def warn_of_range(self) -> None:
-        """Give an `InputWarning` if a word is too narrow for the input, with the settings that would mend it."""
+        """Give an `InputWarning` for each caution, and if a word is too narrow for the input."""
+        for caution in self.cautions():
+            warnings.warn(caution, InputWarning, stacklevel=2)
         if changes := self.settings_to_hold_input():
             settings = " ".join(f"--set {name}={value}" for name, value in changes.items())
             message = (
@@ -155,7 +168,7 @@ class Spec:
     def changes(self) -> dict[str, Value]:
         """The fields that differ from their defaults."""
         defaults = {field.name: field.default for field in dataclasses.fields(self)}
-        return {name: value for name, value in self.to_dict().items() if value != defaults[name]}
+        return {name: value for name, value in Spec.to_dict(self).items() if value != defaults[name]}
 
 
 def require_model_width(word: str, bits: int, fix: str) -> None:

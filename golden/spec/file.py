@@ -1,7 +1,9 @@
 """Spec files: TOML with one `name = value` line per setting, and optionally the `core` they are for."""
 
 import json
+import textwrap
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,9 @@ from ecgrtl.golden.support.errors import InputError
 from ecgrtl.golden.support.files import decode_source, write_text
 
 MAX_BYTES = 1 << 20
+
+_LINE_LENGTH = 116
+_INDENTED: dict[str, Any] = dict.fromkeys(["initial_indent", "subsequent_indent"], "    ")
 
 
 def _from_manifest(path: Path, text: str) -> dict[str, Any]:
@@ -50,13 +55,32 @@ def read_settings(path: Path, core: str) -> dict[str, object]:
     if str(named).strip().lower() != core:
         raise InputError(f"{path} is a spec for {named!r}, not for {core!r}")
     tables = {name: value for name, value in document.items() if isinstance(value, dict)}
+    if "stage" in tables:
+        raise InputError(f"{path} has a table [stage]; each stage starts with [[stage]], in double brackets")
     if tables and core not in tables:
         raise InputError(f"{path} has no [{core}] table, only {', '.join(f'[{name}]' for name in tables)}")
     return {name: value for name, value in document.items() if name not in tables} | tables.get(core, {})
 
 
+def _value(value: object) -> str:
+    """A table has a line for each row, and a long list is wrapped."""
+    if isinstance(value, list) and isinstance(value[0], list):
+        return "[\n" + "".join(f"    {_value(row)},\n" for row in value) + "]"
+    text = json.dumps(AUTO if value is None else value)
+    if len(text) <= _LINE_LENGTH or not isinstance(value, list):
+        return text
+    return "[\n" + textwrap.fill(text[1:-1], _LINE_LENGTH, break_on_hyphens=False, **_INDENTED) + ",\n]"
+
+
+def _lines(values: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in values.items():
+        if isinstance(value, list) and isinstance(value[0], dict):
+            for table in value:
+                yield from ("", f"[[{name}]]", *_lines(table))
+        else:
+            yield f"{name} = {_value(value)}"
+
+
 def write_spec(spec: Spec, path: Path) -> Path:
     """Write every setting, so that the file does not depend on the defaults."""
-    values = {"core": spec.core, **spec.to_dict()}
-    lines = (f"{name} = {json.dumps(AUTO if value is None else value)}\n" for name, value in values.items())
-    return write_text(path, "".join(lines))
+    return write_text(path, "".join(f"{line}\n" for line in _lines({"core": spec.core, **spec.to_dict()})))

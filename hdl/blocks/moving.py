@@ -44,6 +44,14 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
     return read.data, filled
 
 
+def delayed(m: Module, name: str, value: Value, length: int, step: Value) -> Value:
+    """What `value` was `length` steps ago, or zero if there have not been that many since reset."""
+    if not length:
+        return value
+    oldest, filled = delay_line(m, name, value, length, step)
+    return oldest if _in_registers(value, length) else Mux(filled, oldest, 0)  # Reset clears registers, but not a RAM.
+
+
 def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value) -> Value:
     """Keep `total` as the sum of `value` over the latest `length` steps. Returns whether there have been that many."""
     oldest, filled = delay_line(m, total.name, value, length, step)

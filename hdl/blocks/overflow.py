@@ -25,13 +25,24 @@ def fits(value: Value, target: Value) -> Value:
     return ~value[min(bits, len(value)) :].any() & (value >= 0)
 
 
-def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") -> None:
-    """Assign `value` to `target`, and assert that it fits, so that Amaranth's simulator checks it as well."""
+def _fit_check(target: Signal, value: Value) -> Assert:
     # A field of a struct has no name of its own.
     (signal,) = assigned_signals(target)
-    check = Assert(fits(value, target), f"{signal.name} overflows", src_loc_at=1)
+    check = Assert(fits(value, target), f"{signal.name} overflows", src_loc_at=2)
     check.target = target  # For the range analysis, which needs its width.
-    m.d[domain] += [target.eq(value), check]
+    return check
+
+
+def assign_exact(m: Module, target: Signal, value: Value, domain: str = "sync") -> None:
+    """Assign `value` to `target`, and assert that it fits, so that Amaranth's simulator checks it as well."""
+    m.d[domain] += [target.eq(value), _fit_check(target, value)]
+
+
+def narrowed(m: Module, wire: Signal, value: Value, used: Value) -> None:
+    """Drive a signed `wire` with the low bits of `value`, and assert that they hold it whenever it is `used`."""
+    m.d.comb += wire.eq(value[: len(wire)].as_signed() if len(value) > len(wire) else value)
+    with m.If(used):
+        m.d.sync += _fit_check(wire, value)
 
 
 def assert_at_most(m: Module, counter: Signal, most: Value | int) -> None:

@@ -8,9 +8,9 @@ from ecgrtl.golden.fixed.formats import QuantisationPoint
 from ecgrtl.hdl.blocks.streams import pipeline, words
 
 
-def quantise(m: Module, value: Value, point: QuantisationPoint) -> Value:
-    """`value`, in the point's source format, as a word in its target format. No register is added."""
-    dropped, target = point.dropped_bits, point.target
+def round_off(m: Module, value: Value, point: QuantisationPoint) -> Value:
+    """Round `value` from the point's source format to the step of its target, and keep all the high bits."""
+    dropped = point.dropped_bits
     exact = Signal(signed(max(point.source.bits, dropped + 1)), name="exact")
     m.d.comb += exact.eq(value)
 
@@ -20,7 +20,12 @@ def quantise(m: Module, value: Value, point: QuantisationPoint) -> Value:
         if point.rounding == "half_even":
             round_up &= exact[: dropped - 1].any() | exact[dropped]
         rounded += round_up
+    return rounded
 
+
+def quantise(m: Module, value: Value, point: QuantisationPoint) -> Value:
+    """Round and limit `value` from the point's source format to its target format. No register is added."""
+    rounded, target = round_off(m, value, point), point.target
     if len(rounded) <= target.bits:
         return rounded
     kept, sign_and_above = rounded[: target.bits].as_signed(), rounded[target.bits - 1 :]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ecgrtl.golden.spec import AUTO
+from ecgrtl.golden.spec import value_text
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.diagram import block_diagram
 from ecgrtl.hdl.export.hierarchy import module_name
@@ -99,15 +99,14 @@ def datasheet(core: Core[Any], module: str) -> str:
     ]
     points = [(point.name, point.source, point.target, point.rounding, point.overflow) for point in core.points]
     quantisation = _table(("point", "from", "to", "rounding", "overflow"), points)
-    values = {name: AUTO if value is None else value for name, value in core.spec.to_dict().items()}
-    settings = [(f"`{name}`", values[name], setting.meaning) for name, setting in core.spec.settings().items()]
+    settings = [(f"`{name}`", value_text(value), each.meaning) for name, (value, each) in core.spec.listed().items()]
     parts = [
         f"# {module}",
         core.summary.replace("*", r"\*") + ".",
         f"{made_by()}. Untested on hardware, and not a medical device.",
         "## Blocks",
         "An arrow is a word of data. Dotted lines join a block that only steers the handshake to its neighbours.",
-        f"```mermaid\n{block_diagram(core, netlist)}\n```",
+        f"```mermaid\n{core.diagram() or block_diagram(core, netlist)}\n```",
         *("## Ports", conventions, pins),
         *(part for port in core.ports for part in _stream(port)),
         *("## Timing", _table(("", "cycles"), timing)),

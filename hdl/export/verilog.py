@@ -8,7 +8,7 @@ from typing import Any
 from amaranth import ClockDomain
 from amaranth.hdl import Fragment
 
-from ecgrtl.golden.spec import AUTO, Spec
+from ecgrtl.golden.spec import Spec, value_text
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
@@ -47,8 +47,11 @@ def made_by() -> str:
 
 
 def _banner(core: Core[Any], name: str) -> str:
-    settings = " ".join(f"{key}={AUTO if value is None else value}" for key, value in core.spec.to_dict().items())
+    settings = " ".join(f"{key}={value_text(value)}" for key, value in Spec.to_dict(core.spec).items())
     lines = [f"{name}: {core.summary}.", f"{made_by()}.", *textwrap.wrap(settings, 100)]
+    for stage in core.spec.to_dict().get("stage", ()):
+        settings = " ".join(f"{key}={value_text(value)}" for key, value in stage.items() if key != "name")
+        lines += textwrap.wrap(f"Stage {stage['name']}: {settings}", 100, subsequent_indent="  ")
     return "".join(f"// {line}".rstrip() + "\n" for line in lines)
 
 

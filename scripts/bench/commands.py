@@ -16,7 +16,7 @@ from ecgrtl.golden.records.write import write_record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.scripts.bench.timing import Cost, Result, cpu_seconds, run_command, run_warm
 from ecgrtl.scripts.sweep import sweep
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.grid import check_axes, grid_specs, parse_axis
 from ecgrtl.scripts.sweep.journal import Journal
 from ecgrtl.scripts.sweep.run import Task
@@ -47,7 +47,7 @@ def sweep_point() -> Iterator[Result]:
     records, denominator = [record.select_ecg() for record in open_records(["mitdb"])], butter(4, 0.2)[1]
     sweep(CompressorSpec(), {}, [records[0].head(_WARM_UP_SAMPLES)])
     axes = check_axes(CompressorSpec, {name: parse_axis(name, text) for name, text in _AXES.items()})
-    specs = sorted(grid_specs(CompressorSpec(), axes), key=meter_type("compressor").shared_stage)
+    specs = sorted(grid_specs(CompressorSpec(), axes), key=meter_of(CompressorSpec()).shared_stage)
     point = one_pass = 0.0
     for record in records:  # They take turns, so that a busy spell slows both alike.
         signal = record.read()[:, 0].astype(float)
@@ -60,7 +60,7 @@ def sweep_point() -> Iterator[Result]:
 def _sweep_as_one_task(record: Record, specs: Sequence[Spec]) -> None:
     """All that the sweep of a database does for one of its records."""
     Journal(record).read()
-    Task(meter_type("compressor"), record, specs, None).run()
+    Task(meter_of(CompressorSpec()), record, specs, None).run()
 
 
 def _streaming_commands(folder: Path, hours: float) -> dict[str, tuple[object, ...]]:

@@ -18,11 +18,11 @@ from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table, status
 from ecgrtl.scripts.optimize import Candidate, Goal, optimize
 from ecgrtl.scripts.optimize.choose import COSTS
-from ecgrtl.scripts.optimize.goal import cores_to_optimise, word_lengths
+from ecgrtl.scripts.optimize.goal import cores_to_optimise, total_bits, word_lengths
 from ecgrtl.scripts.options.cores import clock_option, core_option
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import METERS
 from ecgrtl.scripts.sweep.hardware import activity_note
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, cosimulate
@@ -31,12 +31,21 @@ from ecgrtl.sim.backends import backend_type
 
 def _row(candidate: Candidate, goal: Goal, fitted: Sequence[str]) -> dict[str, Any]:
     row = {name: getattr(candidate.spec, name) for name in fitted} | word_lengths(candidate.spec)
+    row["total_bits"] = total_bits(candidate.spec)
     row |= {} if candidate.cr is None else {"cr": candidate.cr}
     row |= {f"worst_{goal.measure}": candidate.worst, "worst_record": candidate.worst_record}
     row["saturations"] = candidate.saturations
     for figures in (candidate.area, candidate.activity):
         row |= asdict(figures) if figures else {}
     return row
+
+
+def _table(rows: Sequence[tuple[str, dict[str, Any]]]) -> Table:
+    """A row for each spec or, where a chain's many widths would not fit a line, a column for each."""
+    names = list(rows[0][1])
+    if any("." in name for name in names):
+        return Table(["", *(label for label, _ in rows)], [[name, *(row[name] for _, row in rows)] for name in names])
+    return Table.of([{"": label, **row} for label, row in rows])
 
 
 def _failure(nearest: Candidate, goal: Goal, headroom: int | None) -> str:
@@ -57,7 +66,7 @@ def _check_output(output: Path) -> None:
 
 
 @click.command("optimize")
-@core_option(cores_to_optimise(), lambda core: meter_type(core).several_leads)
+@core_option(cores_to_optimise(), lambda core: METERS[core].several_leads)
 @options.record_options(ratios=True)
 @click.option("--prdn", type=float, metavar="P", help="Keep each record's PRDN within P percent.")
 @click.option("--sqnr", "sqnr_db", type=float, metavar="DB", help="Keep each record's SQNR at DB or more.")
@@ -101,10 +110,11 @@ def command(
     if len(goals) != 1:
         raise InputError("give one of --prdn, --sqnr and --f1")
     (goal,) = goals
-    goal.check(core)
     _check_output(output)
     base = settings.base_for(core_type(core).spec_type, records)
-    pinned = {*settings.assigned, *(settings.values(core).keys() - word_lengths(base).keys())}
+    goal.check(base)
+    widths = {name.rpartition(".")[2] for name in word_lengths(base)}
+    pinned = {*settings.assigned, *(settings.values(core).keys() - widths)}
     if sim:
         backend_type(sim).tools()
     if synth:
@@ -126,7 +136,7 @@ def command(
     cosim = cosimulate(best.spec, records, simulator=sim, mapper=mapper) if optimum.reached else None
     file = write_spec(best.spec, output) if cosim and cosim.passed else None
 
-    moved = (name for name, value in base.to_dict().items() if getattr(best.spec, name) != value)
+    moved = (name for name in base.settings() if getattr(best.spec, name) != getattr(base, name))
     fitted = [name for name in moved if name not in word_lengths(base)]
     given, first, *others = (_row(each, goal, fitted) for each in (optimum.given, *optimum.candidates))
     if as_json:
@@ -135,7 +145,7 @@ def command(
         print_json(result | details | {"verified": cosim and cosim.to_dict()})
     else:
         named = [("given", given), ("cheapest" if cosim else "nearest", first), *(("", row) for row in others)]
-        print_table(Table.of([{"": name, **row} for name, row in named]))
+        print_table(_table(named))
         for note in (*([activity_note(records[0], clock_mhz)] if best.activity else []), *optimum.stages_off):
             click.echo(note)
         click.echo(f"\n{summary_line(cosim)}" if cosim else f"\n{_failure(best, goal, headroom)}")

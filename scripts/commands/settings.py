@@ -1,14 +1,23 @@
 """List a core's settings, with their ranges and defaults."""
 
+import textwrap
+
 import click
 
+from ecgrtl.golden.spec import value_text
 from ecgrtl.hdl.cores import core_type
 from ecgrtl.scripts.console import print_json, print_table
 from ecgrtl.scripts.options import Settings, json_option, spec_options
 from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument
 from ecgrtl.scripts.report.table import Table
 
-_MAX_CHOICES = 6
+_MAX_CHOICES, _MAX_LIST_LENGTH = 6, 24
+
+
+def _shown(value: object) -> object:
+    return (
+        textwrap.shorten(value_text(value), _MAX_LIST_LENGTH, placeholder=" …") if isinstance(value, tuple) else value
+    )
 
 
 @click.command("settings", epilog=CORES_EPILOG)
@@ -22,7 +31,7 @@ def command(core: str, settings: Settings, as_json: bool) -> None:
         print_json({"core": core, "spec": spec.to_dict()})
         return
     rows = [
-        (name, getattr(spec, name), "" if len(s.choices) > _MAX_CHOICES else s.allowed, s.meaning)
-        for name, s in spec.settings().items()
+        (name, _shown(value), "" if len(s.choices) > _MAX_CHOICES else s.allowed, s.meaning)
+        for name, (value, s) in spec.listed().items()
     ]
     print_table(Table(("name", "value", "allowed", "meaning"), rows))

@@ -1,21 +1,24 @@
 """From the search's candidates to the cheapest, checked on every record."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from statistics import fmean
+from typing import Any
 
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_records
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.display import Tabular
 from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.scripts.optimize.fit import fitted_to, with_step, without_headroom
-from ecgrtl.scripts.optimize.goal import Goal, total_bits
+from ecgrtl.scripts.optimize.goal import Goal, total_bits, word_lengths
 from ecgrtl.scripts.optimize.search import Search
 from ecgrtl.scripts.sweep.conclusion import stages_off
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.hardware import hardware_costs
 from ecgrtl.scripts.sweep.meter import Measures
 from ecgrtl.scripts.sweep.run import check_records
@@ -44,8 +47,10 @@ class Candidate:
         return (area.dsp, area.bram, area.lut4, area.ff) if area else (total_bits(self.spec),)
 
 
-@dataclass(frozen=True)
-class Optimum:
+@dataclass(frozen=True, repr=False)
+class Optimum(Tabular):
+    """What a search found. `to_frame` has a row for the given spec, and one for each candidate."""
+
     given: Candidate
     candidates: tuple[Candidate, ...]  #: Cheapest first. If the goal was not `reached`, the nearest miss.
     reached: bool
@@ -55,9 +60,21 @@ class Optimum:
     def best(self) -> Candidate:
         return self.candidates[0]
 
+    def _summary(self) -> str:
+        outcome = "the cheapest widths total" if self.reached else "no widths keep the goal; the nearest total"
+        return f"{self.best.spec.core}, {outcome} {total_bits(self.best.spec)} bits"
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"spec": name, **word_lengths(each.spec), "worst": each.worst, "worst_record": each.worst_record}
+            | ({} if each.cr is None else {"cr": each.cr})
+            | (asdict(each.area) if each.area else {})
+            for name, each in [("given", self.given), *(("candidate", each) for each in self.candidates)]
+        ]
+
 
 def _measure(record: Record, specs: Sequence[Spec]) -> list[Measures]:
-    meter = meter_type(specs[0].core).of(record)
+    meter = meter_of(specs[0]).of(record)
     for lead in meter.leads:
         lead.warn(getattr(specs[0], "input_bits", lead.needed_bits))
     return [meter.measure(spec) for spec in specs]
@@ -67,10 +84,10 @@ class _Judge:
     """Says by how much a spec keeps the goal. A few records decide everything, so the search runs on those."""
 
     def __init__(
-        self, core: str, goal: Goal, records: Sequence[Record], headroom: int | None, workers: Workers
+        self, base: Spec, goal: Goal, records: Sequence[Record], headroom: int | None, workers: Workers
     ) -> None:
         self._goal, self._records, self._headroom, self._workers = goal, records, headroom, workers
-        meter_for = cache(lambda index: meter_type(core).of(records[index]))
+        meter_for = cache(lambda index: meter_of(base).of(records[index]))
         self._measured = cache(lambda spec, index: meter_for(index).measure(spec))
         self.deciding: set[int] = set()
 
@@ -133,7 +150,7 @@ def _search(base: Spec, pinned: Collection[str], judge: _Judge) -> tuple[list[Sp
 def optimize(
     base: Spec,
     goal: Goal,
-    records: Sequence[Record],
+    records: Iterable[RecordLike] | RecordLike,
     *,
     pinned: Collection[str] = (),
     synthesise: bool = True,
@@ -152,7 +169,8 @@ def optimize(
         headroom: Integer bits that every word keeps to spare. With None, peaks may saturate if the goal still holds.
         minimise: `area` on the iCE40, or the `toggles` of the gates at `clock_mhz`.
     """
-    goal.check(base.core)
+    goal.check(base)
+    records = as_records(records, getattr(base, "fs", None))
     check_records(records)
     if minimise not in COSTS:
         raise unknown_name("cost", minimise, COSTS)
@@ -163,7 +181,7 @@ def optimize(
     workers, chosen = workers or Workers(1), {*pinned, *base.changes()}
 
     base = fitted_to(base, records, chosen, headroom or 0)
-    judge = _Judge(base.core, goal, records, headroom, workers)
+    judge = _Judge(base, goal, records, headroom, workers)
     (given,) = judge.candidates([base])
     specs, reached = _search(with_step(base, goal, records, chosen, workers), pinned, judge)
     candidates = judge.candidates(specs)

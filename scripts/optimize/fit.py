@@ -6,7 +6,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.scripts.optimize.goal import Goal, binary_points, word_lengths
 from ecgrtl.scripts.sweep import Target, sweep
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.workers import Workers
 
 #: The share of the bound that the step may use with wide words. The rest is left for narrowing them.
@@ -15,11 +15,11 @@ _STEP_SHARE = 0.95
 
 def fitted_to(base: Spec, records: Sequence[Record], chosen: Collection[str], headroom: int) -> Spec:
     """`base` with an input that holds the records, and with what suits their rate. The `chosen` settings stay."""
-    meter = meter_type(base.core)
+    meter = meter_of(base)
     if "input_bits" in base.settings() and "input_bits" not in chosen:
         leads = [lead for record in records for lead in meter.leads_of(record)]
         needed = max(lead.needed_bits for lead in leads) + headroom
-        if needed > base.to_dict()["input_bits"]:  # type: ignore[operator]
+        if needed > base.to_dict()["input_bits"]:
             base = base.widened(input_bits=max(needed, *(lead.record.leads[0].adc_bits for lead in leads)))
     suited = meter.settings_for_rate(min(record.fs for record in records))
     return base.replace(**{name: value for name, value in suited.items() if name not in chosen})
@@ -30,8 +30,10 @@ def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collect
 
     At a finer step, narrow words would add the error that the step should, and the ratio would be far lower.
     """
-    meter = meter_type(base.core)
-    name = meter.rate_setting
+    meter = meter_of(base)
+    name = meter.rate_setting_of(base)
+    if any(getattr(base, control) for control in meter.rate_controls):
+        return base
     if not name or name in chosen or name in word_lengths(base) or goal.measure != "prdn" or goal.bound <= 0:
         return base
     (found,) = sweep(meter.wide(base), {}, records, workers, Target(goal.measure, _STEP_SHARE * goal.bound)).specs
@@ -40,7 +42,7 @@ def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collect
 
 def without_headroom(spec: Spec, headroom: int) -> Spec:
     """`spec` less that many integer bits in each word, but for words that hold any input and so need no more."""
-    lengths, wide = word_lengths(spec), word_lengths(meter_type(spec.core).wide(spec))
+    lengths, wide = word_lengths(spec), word_lengths(meter_of(spec).wide(spec))
     changes: dict[str, int] = {}
     for bits, frac in binary_points(spec).items():
         if lengths[bits] - lengths[frac] < wide[bits] - wide[frac]:

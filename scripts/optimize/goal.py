@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.errors import InputError, unknown_name
-from ecgrtl.scripts.sweep.cores import METERS, meter_type
+from ecgrtl.hdl.cores import CORES
+from ecgrtl.scripts.sweep.cores import METERS, meter_of
 
 
 def cores_to_optimise() -> list[str]:
@@ -19,11 +20,11 @@ class Goal:
     measure: str
     bound: float
 
-    def check(self, core: str) -> None:
-        if core not in cores_to_optimise():
-            raise unknown_name("core to optimise", core, cores_to_optimise())
-        if self.measure not in (goals := meter_type(core).goals):
-            raise InputError(f"the {core} core has no {self.measure}; it can keep {' or '.join(goals)}")
+    def check(self, spec: Spec) -> None:
+        if spec.core in CORES and spec.core not in cores_to_optimise():
+            raise unknown_name("core to optimise", spec.core, cores_to_optimise())
+        if self.measure not in (goals := meter_of(spec).goals):
+            raise InputError(f"this {spec.core} has no {self.measure}; it can keep {' or '.join(goals)}")
         if not math.isfinite(self.bound):
             raise InputError(f"the bound on {self.measure} must be a finite number, not {self.bound}")
 
@@ -37,13 +38,13 @@ class Goal:
 
 
 def word_lengths(spec: Spec) -> dict[str, int]:
-    return meter_type(spec.core).word_lengths(spec)
+    return meter_of(spec).word_lengths(spec)
 
 
 def binary_points(spec: Spec) -> dict[str, str]:
     """For each width whose word has a binary point to place, the setting that places it."""
     names = word_lengths(spec)
-    pairs = {name: f"{name.removesuffix('_bits')}_frac" for name in names if name.endswith("_bits")}
+    pairs = {name: f"{name.removesuffix('bits')}frac" for name in names if name.endswith("bits")}
     return {bits: frac for bits, frac in pairs.items() if frac in names}
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.scripts.optimize.goal import binary_points, word_lengths
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 
 #: By how much a spec keeps the goal on its worst record.
 Margin = Callable[[Spec], float]
@@ -23,7 +23,8 @@ _MOST_GIVE = 16
 
 class Search:
     def __init__(self, base: Spec, pinned: Collection[str], margin: Margin) -> None:
-        self._names = [name for name in word_lengths(base) if name not in pinned]
+        # A chain's own coef_bits, once pinned, holds for each of its stages.
+        self._names = [name for name in word_lengths(base) if not {name, name.partition(".")[2]} & {*pinned}]
         self._base = base.replace(**{name: word_lengths(base)[name] for name in self._names})
         self._points = binary_points(base)
         self._widths = [name for name in self._names if name not in self._points.values()]
@@ -32,7 +33,7 @@ class Search:
     def start(self) -> Spec:
         """The first of the meter's wide specs that keeps the goal or, failing that, the nearest miss."""
         tried = []
-        for spec in (*map(self._with_pins, meter_type(self._base.core).starts(self._base)), self._base):
+        for spec in (*map(self._with_pins, meter_of(self._base).starts(self._base)), self._base):
             if self._margin(spec) >= 0:
                 return spec
             tried.append(spec)

@@ -5,6 +5,7 @@ import importlib.metadata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -33,13 +34,21 @@ def _image_source(plot: Plot) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(plot.render("svg")).decode()
 
 
-def write_page(path: Path, title: str, summary: str, sections: Sequence[Section]) -> Path:
+def _template() -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["image_source"] = _image_source
     environment.tests["table"] = lambda item: isinstance(item, Table)
     environment.tests["code"] = lambda item: isinstance(item, Code)
-    page = environment.get_template("page.html.jinja").render(
-        title=title, summary=summary, sections=sections, version=importlib.metadata.version("ecgrtl")
-    )
-    return write_text(path, page)
+    return environment.get_template("page.html.jinja")
+
+
+def fragment(content: Sequence[str | Code | Table | Plot]) -> str:
+    """Give the HTML of some content, with no page round it, as a notebook shows it."""
+    show: Any = getattr(_template().module, "show")  # noqa: B009
+    return "".join(map(show, content))
+
+
+def write_page(path: Path, title: str, summary: str, sections: Sequence[Section]) -> Path:
+    version = importlib.metadata.version("ecgrtl")
+    return write_text(path, _template().render(title=title, summary=summary, sections=sections, version=version))

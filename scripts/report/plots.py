@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,9 +42,26 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+#: One column of a two-column journal, in inches, with type that needs no scaling. Journals refuse Type 3 fonts.
+_PAGE_WIDTH, _COLUMN_WIDTH, _COLUMN_SHARE = 9, 3.45, 0.68
+_COLUMN_STYLE: Any = _STYLE | {"font.size": 8, "lines.linewidth": 1.1, "lines.markersize": 3, "pdf.fonttype": 42}
+
+_for_print: ContextVar[bool] = ContextVar("for_print", default=False)
+
+
+@contextmanager
+def for_a_journal() -> Iterator[None]:
+    """Make the plots of this block fit a journal's column. Panels that would stand side by side are stacked."""
+    token = _for_print.set(True)
+    try:
+        yield
+    finally:
+        _for_print.reset(token)
+
+
 @contextmanager
 def _styled() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with mpl.rc_context(_COLUMN_STYLE if _for_print.get() else _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -72,6 +90,7 @@ class Plot:
 
     figure: Figure
     caption: str
+    name: str = "plot"  #: For its file.
     _points: list[tuple[Any, float, float, str]] = field(default_factory=list, repr=False)
 
     def name_points(self, axes: Any, xs: Sequence[float], ys: Sequence[float], names: Sequence[str]) -> None:
@@ -102,7 +121,7 @@ class Plot:
         buffer = io.BytesIO()
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(image_format)
         with _styled():
-            self.figure.savefig(buffer, format=image_format, dpi=130, metadata=undated)
+            self.figure.savefig(buffer, format=image_format, dpi=600 if _for_print.get() else 130, metadata=undated)
         return buffer.getvalue()
 
     def save(self, path: Path) -> Path:
@@ -115,14 +134,16 @@ class Plot:
 
 @contextmanager
 def new_plot(
-    caption: str, panels: int = 1, columns: int = 1, height: float = 3.6, **sharing: Any
+    caption: str, panels: int = 1, columns: int = 1, height: float = 3.6, name: str = "plot", **sharing: Any
 ) -> Iterator[tuple[Plot, list[Any]]]:
     """A plot and its axes, to be drawn on within the block. `height` is that of one row, in inches."""
-    columns = min(columns, panels)
+    columns, width = min(columns, panels), float(_PAGE_WIDTH)
+    if _for_print.get():
+        columns, width, height = 1, _COLUMN_WIDTH, height * _COLUMN_SHARE
     rows = -(-panels // columns)
     with _styled():
-        figure = Figure(figsize=(9, height * rows), layout="constrained")
+        figure = Figure(figsize=(width, height * rows), layout="constrained")
         axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
         for spare in axes[panels:]:
             spare.remove()
-        yield Plot(figure, caption), axes[:panels]
+        yield Plot(figure, caption, name), axes[:panels]

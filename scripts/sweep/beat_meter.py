@@ -26,7 +26,7 @@ def score_measures(score: Score, prefix: str = "") -> Measures:
 class BeatMeter(Meter[S]):
     """Its measures are those of `score_measures`, for the fixed-point model and with `float_` for the float one."""
 
-    quality = Objective("f1", "F1 of Se and +P (%)", higher_is_better=True)
+    quality = Objective("f1", "F1 of Se and +P (%)", higher_is_better=True, most=100)
     float_quality: ClassVar = "float_f1"
     tolerance = 0.1
     pooling = "Figures are gross: they come from the total counts over the records."
@@ -43,4 +43,4 @@ class BeatMeter(Meter[S]):
     def plots(cls, result: Swept) -> list["Plot"]:
         from ecgrtl.scripts.sweep.plots import measures_plot
 
-        return [measures_plot(result, {"se": "Se", "ppv": "+P"}, "percent")] if result.axes else []
+        return [measures_plot(result, {"se": "Se", "ppv": "+P"}, "percent", 100)] if result.axes else []

@@ -1,19 +1,27 @@
 """What a sweep comes to: the narrowest widths that are as good as float, or nearly."""
 
+import inspect
 import math
+import operator
+import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from ecgrtl.golden.records import Record
-from ecgrtl.golden.spec import AUTO, Spec
+from ecgrtl.golden.spec import Spec, value_text
+from ecgrtl.hdl.cores import CORES, core_type
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.meter import percent_worse
 from ecgrtl.scripts.sweep.ranges import WordUse, word_uses
 from ecgrtl.scripts.sweep.result import SweepResult
 from ecgrtl.scripts.workers import Workers
+
+#: Where a spec came from: its file, if any, and the names that were then set.
+Origin = tuple[str | Path | None, Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -28,18 +36,27 @@ class Choice:
 @dataclass(frozen=True)
 class Conclusion:
     choices: Sequence[Choice]  #: One for each combination of the varied settings that are not widths.
-    leading: Choice  #: The one that the rest describes: the adequate choice that needs the most bits.
+    leading: Choice  #: The recommendation, which the rest describes. No other point beats it in every respect.
     stages_off: Sequence[str]
     ranges: Sequence[WordUse]
 
 
-def generate_command(spec: Spec) -> str:
-    settings = (f"{name}={AUTO if value is None else value}" for name, value in spec.changes().items())
-    return shlex.join(["ecgrtl", "generate", spec.core, *(word for each in settings for word in ("--set", each))])
+def generate_command(result: SweepResult, index: int, origin: Origin | None = None) -> str:
+    """The command that generates a point's Verilog."""
+    spec = result.specs[index]
+    core, settings = spec.core, spec.changes()
+    if spec.core not in CORES:
+        core = os.path.relpath(inspect.getfile(core_type(spec.core)))
+    elif spec.listed().keys() != spec.settings().keys():  # Its stages can only come from a file.
+        file, assigned = origin or ("YOUR_CHAIN.toml", ())
+        moved = [result.rate_setting] if result.target and result.rate_setting else []
+        core, settings = str(file or core), {name: getattr(spec, name) for name in (*assigned, *result.axes, *moved)}
+    assignments = (word for name, value in settings.items() for word in ("--set", f"{name}={value_text(value)}"))
+    return shlex.join(["ecgrtl", "generate", core, *assignments])
 
 
 def _stages_off(record: Record, spec: Spec) -> list[str]:
-    return meter_type(spec.core).of(record).stages_off(spec)
+    return meter_of(spec).of(record).stages_off(spec)
 
 
 def stages_off(spec: Spec, records: Sequence[Record], workers: Workers) -> list[str]:
@@ -72,25 +89,63 @@ def _is_adequate(result: SweepResult, index: int, loss: float) -> bool:
     return max(loss, ratio_loss) <= result.meter.tolerance
 
 
-def _choose(result: SweepResult, indices: Sequence[int]) -> Choice:
+def _choices(result: SweepResult, indices: Sequence[int]) -> list[Choice]:
     losses = zip(indices, _losses(result, indices), strict=True)
-    choices = [Choice(index, loss, _is_adequate(result, index, loss)) for index, loss in losses]
+    return [Choice(index, loss, _is_adequate(result, index, loss)) for index, loss in losses]
+
+
+def respects(result: SweepResult, index: int) -> tuple[float, ...]:
+    """What points are compared by, with less being better. Points that keep a target are equal in error."""
+    row, meter = result.points[index], result.meter
+    error = -math.inf if result.target and row["reached"] else meter.quality.loss(row)
+    return error, _total_width(result, index), meter.cost.loss(row) if meter.cost.name == "cr" else 0
+
+
+def _unbeaten(result: SweepResult, choice: Choice, rivals: Sequence[Choice]) -> Choice:
+    """Give way to the narrowest rival that is at least as good in every respect, and better in one."""
+    own = respects(result, choice.index)
+    better = [
+        (width, error, ratio, rival.index, rival)
+        for rival in rivals
+        for error, width, ratio in [respects(result, rival.index)]
+        if (error, width, ratio) != own and all(map(operator.le, (error, width, ratio), own))
+    ]
+    return min(better)[-1] if better else choice
+
+
+def _choose(result: SweepResult, choices: Sequence[Choice]) -> Choice:
     if adequate := [choice for choice in choices if choice.adequate]:
-        return min(adequate, key=lambda choice: (_total_width(result, choice.index), choice.loss))
-    error = result.meter.quality
-    return min(choices, key=lambda choice: (choice.loss, error.loss(result.points[choice.index])))
+        chosen = min(adequate, key=lambda choice: (_total_width(result, choice.index), choice.loss))
+    else:
+        chosen = min(choices, key=lambda choice: (choice.loss, result.meter.quality.loss(result.points[choice.index])))
+    return _unbeaten(result, chosen, choices)
 
 
-def conclude(result: SweepResult, workers: Workers | None = None) -> Conclusion:
-    workers, groups = workers or Workers(1), dict[tuple[object, ...], list[int]]()
+def recommend(result: SweepResult) -> tuple[list[Choice], Choice]:
+    """Choose among the points that differ only in widths, and then among those choices.
+
+    At a target they all do the same job, so the best ratio decides. Otherwise they do not, and the widths that serve
+    every one of them are taken.
+    """
+    groups: dict[tuple[object, ...], list[int]] = {}
     others = [name for name in result.axes if name not in result.widths]
     for index, row in enumerate(result.points):
         groups.setdefault(tuple(row[name] for name in others), []).append(index)
-    choices = [_choose(result, indices) for indices in groups.values()]
-    if adequate := [choice for choice in choices if choice.adequate]:
+    every = [_choices(result, indices) for indices in groups.values()]
+    choices = [_choose(result, group) for group in every]
+    adequate = [choice for choice in choices if choice.adequate]
+    if result.target:
+        reaching = [choice for choice in choices if result.points[choice.index]["reached"]] or choices
+        leading = max(reaching, key=lambda choice: result.points[choice.index]["cr"])
+    elif adequate:
         leading = max(adequate, key=lambda choice: _total_width(result, choice.index))
     else:
         leading = min(choices, key=lambda choice: choice.loss)
+    return choices, _unbeaten(result, leading, [choice for group in every for choice in group])
+
+
+def conclude(result: SweepResult, workers: Workers | None = None) -> Conclusion:
+    workers, (choices, leading) = workers or Workers(1), recommend(result)
     spec = result.specs[leading.index]
     return Conclusion(
         choices, leading, stages_off(spec, result.records, workers), word_uses(spec, result.records, workers)
@@ -102,7 +157,7 @@ def _criterion(result: SweepResult) -> str:
     if result.target:
         return f"it keeps {result.target} with a cr {within} wide_cr, that of words too wide to round anything"
     if meter.float_quality:
-        ratio = f", and its cr {within} that of wide words" if meter.rate_setting else ""
+        ratio = f", and its cr {within} that of wide words" if result.rate_setting else ""
         return f"its {meter.quality.name} is {within} the float model's{ratio}"
     if meter.quality.name == "sqnr_db":
         return f"its output is {within} the float model's, in root mean square"
@@ -124,6 +179,8 @@ def verdict(result: SweepResult, conclusion: Conclusion) -> str:
         opening = f"No width is varied. {'Adequate' if leading.adequate else 'Not adequate'}"
     elif leading.adequate:
         opening = "The narrowest adequate widths"
+    elif any(choice.adequate for choice in conclusion.choices):
+        opening = "The best point, though wider words would improve it"
     else:
         opening = "No point is adequate, so see Ranges for the word to widen. The nearest"
     criterion = f"A point is adequate if {_criterion(result)}."
@@ -133,7 +190,7 @@ def verdict(result: SweepResult, conclusion: Conclusion) -> str:
 def choices_table(result: SweepResult, choices: Sequence[Choice]) -> Table:
     meter = result.meter
     measures = [result.quality.name, result.references.get(result.quality.name), meter.quality.name, meter.cost.name]
-    names = [*result.axes, meter.rate_setting if result.target else None, *measures]
+    names = [*result.axes, result.rate_setting if result.target else None, *measures]
     rows = [
         {name: result.points[choice.index][name] for name in names if name}
         | {"loss, %": round(max(choice.loss, 0.0), 2), "adequate": choice.adequate}

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.golden.spec import Spec, Value, value_text
 from ecgrtl.golden.support.errors import InputError
 
 MAX_POINTS = 10_000
@@ -49,4 +49,4 @@ def grid_specs(base: Spec, axes: Mapping[str, Sequence[Value]]) -> list[Spec]:
 
 
 def point_label(values: Mapping[str, Value]) -> str:
-    return " ".join(f"{name}={'auto' if value is None else value}" for name, value in values.items())
+    return " ".join(f"{name}={value_text(value)}" for name, value in values.items())

@@ -1,5 +1,6 @@
 """What a sweep needs to know about a core: how to measure it, and which measures matter."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ class Objective:
     label: str
     higher_is_better: bool
     log_scale: bool = False
+    most: float = math.inf  #: No value can be greater, so no axis goes far beyond it.
 
     @property
     def title(self) -> str:
@@ -62,6 +64,8 @@ class Swept(Protocol):
     def best(self) -> int: ...
     def varied(self, index: int) -> dict[str, Value]: ...
     def label(self, index: int) -> str: ...
+    @property
+    def measures(self) -> Sequence[Sequence[Measures]]: ...
 
 
 class Meter(ABC, Generic[S]):
@@ -80,6 +84,8 @@ class Meter(ABC, Generic[S]):
     tolerance: ClassVar[float] = 5
     #: The setting that trades quality for compression, which `at_target` moves: a step, or a `_frac`.
     rate_setting: ClassVar[str | None] = None
+    #: Settings with which the core moves its own step, so that a sweep cannot move it too.
+    rate_controls: ClassVar[tuple[str, ...]] = ()
     #: Widths that round constants, such as taps. Each is given its share of the error, as the points are.
     constant_widths: ClassVar[tuple[str, ...]] = ()
     #: Whether the constructor takes every lead of a record, and not just its ECG.
@@ -87,6 +93,20 @@ class Meter(ABC, Generic[S]):
 
     def __init__(self, lead: CoreInput, *others: CoreInput) -> None:
         self.lead, self.leads = lead, (lead, *others)
+
+    @classmethod
+    def suited_to(cls, spec: S) -> "type[Meter[Any]]":
+        """The meter for this spec, for a core that can be more than one kind of design."""
+        return cls
+
+    @classmethod
+    def default_axes(cls, spec: S) -> Mapping[str, str]:
+        """What a sweep varies if the user names nothing."""
+        return cls.default_vary
+
+    @classmethod
+    def rate_setting_of(cls, spec: S) -> str | None:
+        return cls.rate_setting
 
     @classmethod
     def of(cls, record: Record) -> Self:
@@ -149,6 +169,14 @@ class Meter(ABC, Generic[S]):
         last = [stage for stage in stages.values() if stage.point and stage.point.name == core.points[-1].name]
         return np.concatenate([np.empty(0), *(stage.format.real(stage.codes) for stage in last)])
 
+    @classmethod
+    def with_one_narrow(cls, spec: S) -> dict[str, S] | None:
+        """For each source of error, the `wide` spec with that one left as narrow as in `spec`.
+
+        By default there are no such specs, and each point's rounding is injected into the wide model instead.
+        """
+        return None
+
     def stages_off(self, spec: S) -> list[str]:
         """A sentence for each stage that these settings switch off, wholly or in part, on this record."""
         return []
@@ -193,3 +221,7 @@ def percent_worse(value: float, reference: float, higher_is_better: bool) -> flo
 
 def saturation_counts(counts: Mapping[str, int]) -> Measures:
     return {"saturations": sum(counts.values()), **{f"saturations_{name}": n for name, n in counts.items()}}
+
+
+def is_width(name: str) -> bool:
+    return name.endswith(("_bits", "_frac", ".bits", ".frac"))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib import ticker
 
 from ecgrtl.golden.spec import Value
@@ -15,8 +16,25 @@ from ecgrtl.scripts.sweep.result import SweepResult
 
 _MAX_LABELS = 8
 
+#: A linear axis spans at least this share of its values. A measure that moves by less than that share gets no panel.
+_LEAST_SPAN, _NO_CHANGE = 0.2, 0.01
+
+_BAR: dict[str, Any] = {"linewidth": 3.5, "alpha": 0.25, "solid_capstyle": "butt"}
+
 #: How a point that cannot reach the target is drawn.
 _MISSED: dict[str, Any] = {"marker": "x", "markersize": 8, "linestyle": "none", "color": "black"}
+
+
+def _fair_limits(axes: Any, values: Sequence[float], most: float, direction: str = "y") -> None:
+    """Keep an axis from blowing a tiny difference up, and from running past the most that a value can be."""
+    if not (finite := [value for value in values if math.isfinite(value)]):
+        return
+    low, high = min(finite), max(finite)
+    # Near their ceiling, percentages differ by little, and that little is what matters.
+    least = _LEAST_SPAN * (max(abs(low), abs(high)) if math.isinf(most) else most / 10) or 1
+    span = 1.15 * max(high - low, least)
+    top = min((low + high + span) / 2, most + 0.02 * span)
+    getattr(axes, f"set_{direction}lim")(max(top - span, -0.03 * span) if low >= 0 else top - span, top)
 
 
 def scale_quality(axes: Any, quality: Objective, values: Sequence[float]) -> None:
@@ -29,6 +47,26 @@ def scale_quality(axes: Any, quality: Objective, values: Sequence[float]) -> Non
         axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
         axes.yaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
         axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        _fair_limits(axes, finite, quality.most)
+
+
+def _quartiles(result: Swept, index: int, name: str) -> list[float]:
+    """The ends of the middle half of the records. With one record there are none."""
+    values = [each[name] for each in result.measures[index] if math.isfinite(each.get(name, math.nan))]
+    return np.percentile(values, [25, 75]).tolist() if len(values) > 1 else []
+
+
+def _draw_spread(axes: Any, result: Swept, places: Mapping[int, Any], name: str, colour: str) -> list[float]:
+    """Draw a bar over the middle half of the records at each point's place. Returns the bars' ends."""
+    bars = {index: ends for index in places if (ends := _quartiles(result, index, name))}
+    for index, ends in bars.items():
+        axes.plot([places[index]] * 2, ends, color=colour, **_BAR)
+    return [end for ends in bars.values() for end in ends]
+
+
+def _spread_note(result: Swept) -> str:
+    return f" Bars span the middle half of the {len(result.records)} records." if result.records[1:] else ""
 
 
 def _identity(row: Row, settings: Sequence[str], measures: Sequence[str]) -> str:
@@ -66,11 +104,16 @@ def front_plot(result: SweepResult, cost: Objective | None = None) -> Plot:
     cost, quality = cost or result.cost, result.quality
     front = sorted(result.front_against(cost), key=lambda index: result.points[index][cost.name])
     costs, qualities = ([row[objective.name] for row in result.points] for objective in (cost, quality))
-    caption = f"{quality.title} against {cost.label}. Labels give {', '.join(result.axes)}.{_missed_note(result)}"
-    with new_plot(caption, height=4.2) as (plot, (axes,)):
+    caption = f"{quality.title} against {cost.label}. Labels give {', '.join(result.axes)}."
+    caption += _spread_note(result) + _missed_note(result)
+    with new_plot(caption, height=4.2, name=f"{quality.name}_against_{cost.name}") as (plot, (axes,)):
         faint = {"color": GREY, "alpha": 0.45, "markeredgewidth": 0, "linestyle": "none", "label": "all points"}
         draw_rows(plot, axes, result.points, cost.name, quality.name, list(result.axes), None, **faint)
         axes.plot([costs[n] for n in front], [qualities[n] for n in front], "o-", color=RED, label="Pareto front")
+        up_and_down = _draw_spread(axes, result, {n: costs[n] for n in front}, quality.name, RED)
+        across = {n: ends for n in front if (ends := _quartiles(result, n, cost.name))}
+        for index, ends in across.items():
+            axes.plot(ends, [qualities[index]] * 2, color=RED, **_BAR)
         # Points of the front can crowd together; label those that are well apart.
         spacing, last = (max(costs) - min(costs)) / _MAX_LABELS, -math.inf
         for index in front:
@@ -79,42 +122,51 @@ def front_plot(result: SweepResult, cost: Objective | None = None) -> Plot:
                 axes.annotate(label, (last, qualities[index]), (4, -11), textcoords="offset points", fontsize="small")
         axes.set_xlabel(cost.label)
         axes.margins(0.08)
-        scale_quality(axes, quality, qualities)
+        _fair_limits(axes, [*costs, *(end for ends in across.values() for end in ends)], cost.most, "x")
+        scale_quality(axes, quality, [*qualities, *up_and_down])
         axes.legend()
     return plot
 
 
-def _slices(result: SweepResult, name: str, centre: int) -> dict[str, list[Row]]:
-    """Lines along one axis: one for each value of the next axis, with the rest held as at `centre`."""
-    names = list(result.axes)
-    others = names[names.index(name) + 1 :] + names[: names.index(name)]
-    family = others[:1] if others and len(result.axes[others[0]]) <= len(COLOURS) else []
+def _lines_along(result: Swept, name: str, centre: int) -> dict[str, list[int]]:
+    """The points along one setting. With two settings there is a line for each value of the other.
+
+    With more, the others are held as they are at `centre`.
+    """
+    others = [other for other in result.axes if other != name]
+    family = others if len(others) == 1 and len(result.axes[others[0]]) <= len(COLOURS) else []
     held = {other: result.points[centre][other] for other in others if other not in family}
-    lines: dict[str, list[Row]] = {}
-    for row in result.points:
+    lines: dict[str, list[int]] = {}
+    for index, row in enumerate(result.points):
         if all(row[other] == value for other, value in held.items()):
-            lines.setdefault(point_label({other: row[other] for other in family}), []).append(row)
+            lines.setdefault(point_label({other: row[other] for other in family}), []).append(index)
     return lines
 
 
 def _positions(axes: Any, name: str, values: Sequence[Value]) -> dict[Value, Any]:
     axes.set_xlabel(name)
     if all(isinstance(value, int | float) for value in values):
-        axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=(1, 2, 5, 10)))
+        is_whole = all(isinstance(value, int) for value in values)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=is_whole, steps=(1, 2, 5, 10)))
         return {value: value for value in values}
     axes.set_xticks(range(len(values)), map(cell_text, values))
+    axes.margins(x=0.15)
     return {value: position for position, value in enumerate(values)}
 
 
 def _draw_panel(plot: Plot, axes: Any, result: SweepResult, name: str, measure: str, centre: int) -> list[float]:
-    """A measure against one setting, with each line's reference dashed beside it. Returns the values drawn."""
-    positions, lines = _positions(axes, name, result.axes[name]), _slices(result, name, centre)
+    """Draw a measure against one setting, with each line's reference dashed beside it. Returns the values drawn."""
+    positions, lines = _positions(axes, name, result.axes[name]), _lines_along(result, name, centre)
     reference, drawn = result.references.get(measure), []
     # Lines whose references coincide share a black one, since their colours would only hide each other.
     references: dict[tuple[float, ...], list[str]] = {}
-    for label, rows in lines.items():
+    for label, indices in lines.items():
+        rows = [result.points[index] for index in indices]
         line = draw_rows(plot, axes, rows, name, measure, list(result.axes), positions, label=label or None)
         drawn += [row[measure] for row in rows]
+        if measure != "saturations":  # They are totals, and not means.
+            places = {index: positions[result.points[index][name]] for index in indices}
+            drawn += _draw_spread(axes, result, places, measure, line.get_color())
         if reference:
             references.setdefault(tuple(row[reference] for row in rows), []).append(line.get_color())
     for values, colours in references.items():
@@ -124,36 +176,57 @@ def _draw_panel(plot: Plot, axes: Any, result: SweepResult, name: str, measure: 
     if references:
         axes.plot([], [], "k--", linewidth=1, label="wide words" if reference == "wide_cr" else "float")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1, handlelength=1.5)
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=0.8, handlelength=1.2)
     return drawn
 
 
-def _held_note(result: SweepResult, centre: int) -> str:
-    all_shown = len(result.axes) == 1 or (len(result.axes) == 2 and max(map(len, result.axes.values())) <= len(COLOURS))
-    return "" if all_shown else f" Settings that a panel does not show are held at {result.label(centre)}."
+def _held_note(result: Swept, name: str, centre: int) -> str:
+    if len(result.axes) == 1 or len(_lines_along(result, name, centre)) > 1:
+        return ""
+    return f" The rest are held at {point_label({n: v for n, v in result.varied(centre).items() if n != name})}."
 
 
-def quality_plot(result: SweepResult) -> Plot:
-    """A row for each setting: the error, and for a compressor its ratio beside it."""
-    meter = result.meter
-    objectives = [meter.quality, *([meter.cost] if meter.cost.name == "cr" else [])]
-    caption = f"{meter.quality.title}{' and compression ratio' * (len(objectives) > 1)} against each setting."
-    if result.references:
-        caption += " Dashed lines are the same designs with no rounding: in a line's colour, or black if shared."
-    if any(math.isinf(row[meter.quality.name]) for row in result.points):
-        caption += " Infinite values are not drawn."
-    caption += _missed_note(result) + _held_note(result, result.best)
-    views = [(name, objective) for name in result.axes for objective in objectives]
-    with new_plot(caption, len(views), columns=2, height=3.5) as (plot, panels):
-        for axes, (name, objective) in zip(panels, views, strict=True):
-            scale_quality(axes, objective, _draw_panel(plot, axes, result, name, objective.name, result.best))
-    return plot
+def _moves_with(result: SweepResult, name: str, measure: str) -> bool:
+    for indices in _lines_along(result, name, result.best).values():
+        values = [result.points[index][measure] for index in indices]
+        if not np.allclose(values, values[0], rtol=_NO_CHANGE, atol=0, equal_nan=True):
+            return True
+    return False
+
+
+def setting_plots(result: SweepResult) -> list[Plot | str]:
+    """For each setting, widths first: the error and a compressor's ratio against it, or a sentence if one stays put.
+
+    At a target the error is what is held, so only the ratio is drawn.
+    """
+    meter, content = result.meter, list[Plot | str]()
+    objectives = [*([] if result.target else [meter.quality]), *([meter.cost] if meter.cost.name == "cr" else [])]
+    varied = [name for name, values in result.axes.items() if len(values) > 1]
+    for name in sorted(varied, key=lambda name: name not in result.widths):
+        moving = [objective for objective in objectives if _moves_with(result, name, objective.name)]
+        still = " and ".join(objective.label for objective in objectives if objective not in moving)
+        unmoved = f" {name} moves {still} by less than {_NO_CHANGE:.0%}." if still else ""
+        if not moving:
+            content.append(unmoved.strip() + _held_note(result, name, result.best))
+            continue
+        caption = f"{' and '.join([moving[0].title, *(each.label for each in moving[1:])])} against {name}.{unmoved}"
+        if any(objective.name in result.references for objective in moving):
+            caption += " Dashed lines are the same designs with no rounding."
+        if any(math.isinf(row[meter.quality.name]) for row in result.points):
+            caption += " Infinite values are not drawn."
+        caption += _spread_note(result) + _missed_note(result) + _held_note(result, name, result.best)
+        with new_plot(caption, len(moving), columns=2, height=3.3, name=f"against_{name}") as (plot, panels):
+            for axes, objective in zip(panels, moving, strict=True):
+                scale_quality(axes, objective, _draw_panel(plot, axes, result, name, objective.name, result.best))
+        content.append(plot)
+    return content
 
 
 def saturation_plot(result: SweepResult) -> Plot:
     worst = max(range(len(result.points)), key=lambda index: result.points[index]["saturations"])
-    caption = f"Values that did not fit, over all records.{_held_note(result, worst)}"
-    with new_plot(caption, len(result.axes), columns=2, height=3.5) as (plot, panels):
+    caption = "Values that did not fit, over all records."
+    caption += f" Settings that a panel does not show are held at {result.label(worst)}." * (len(result.axes) > 2)
+    with new_plot(caption, len(result.axes), columns=2, height=3.3, name="saturations") as (plot, panels):
         for axes, name in zip(panels, result.axes, strict=True):
             drawn = _draw_panel(plot, axes, result, name, "saturations", worst)
             axes.set_yscale("symlog", linthresh=1)
@@ -162,18 +235,24 @@ def saturation_plot(result: SweepResult) -> Plot:
     return plot
 
 
-def measures_plot(result: Swept, labels: Mapping[str, str], unit: str) -> Plot:
-    """Several measures against each setting."""
-    caption = f"{' and '.join(labels.values())} against each setting."
+def measures_plot(result: Swept, labels: Mapping[str, str], unit: str, most: float = math.inf) -> Plot:
+    """Several measures against each setting. None of them can pass `most`."""
+    caption = f"{' and '.join(labels.values())} against each setting.{_spread_note(result)}"
     if len(result.axes) > 1:
         caption += f" Settings that a panel does not show are held at {result.label(result.best)}."
-    with new_plot(caption, len(result.axes), columns=2, height=3.1) as (plot, panels):
+    with new_plot(caption, len(result.axes), columns=2, height=3.1, name="_and_".join(labels)) as (plot, panels):
         for axes, (name, values) in zip(panels, result.axes.items(), strict=True):
             held = {other: value for other, value in result.varied(result.best).items() if other != name}
-            rows = [row for row in result.points if held.items() <= row.items()]
-            positions = _positions(axes, name, values)
+            rows = {index: row for index, row in enumerate(result.points) if held.items() <= row.items()}
+            positions, drawn = _positions(axes, name, values), []
             for measure, label in labels.items():
-                draw_rows(plot, axes, rows, name, measure, list(result.axes), positions, label=label)
+                line = draw_rows(
+                    plot, axes, list(rows.values()), name, measure, list(result.axes), positions, label=label
+                )
+                places = {index: positions[row[name]] for index, row in rows.items()}
+                drawn += [row[measure] for row in rows.values()]
+                drawn += _draw_spread(axes, result, places, measure, line.get_color())
             axes.set_ylabel(unit)
+            _fair_limits(axes, drawn, most)
             axes.legend()
     return plot

@@ -1,23 +1,24 @@
 """For each quantisation point: what could come to it, what did, and how much of the output's error it makes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ecgrtl.golden.fixed.formats import QuantisationPoint, Range
+from ecgrtl.golden.fixed.formats import QuantisationPoint, Range, covering
 from ecgrtl.golden.fixed.quantiser import Quantiser, shift_right
 from ecgrtl.golden.fixed.stages import injected
 from ecgrtl.golden.metrics.distortion import energy
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.hdl.core import Ranges
 from ecgrtl.hdl.cores import describe
 from ecgrtl.scripts.report.table import Table
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.meter import Meter
 from ecgrtl.scripts.workers import Workers
 
@@ -66,11 +67,15 @@ def _with_one_narrow(meter: Meter[Any], wide: Spec, narrow: QuantisationPoint) -
 
 def _examine(record: Record, spec: Spec) -> tuple[dict[str, Range], dict[str, float]]:
     """The exact codes that came to each point, and the energy of the output error that each source makes alone."""
-    meter = meter_type(spec.core).of(record)
+    meter = meter_of(spec).of(record)
     wide, points = meter.wide(spec), describe(spec).points
-    if wide == spec:  # With nothing wider to compare with, only a lone point's share is known.
+    if wide == spec and not meter.with_one_narrow(
+        spec
+    ):  # With nothing wider to compare with, only a lone point's share is known.
         return _seen(meter, spec), {point.name: 1.0 if len(points) == 1 else math.nan for point in points}
     exact = meter.model_output(wide)
+    if narrowed := meter.with_one_narrow(spec):
+        return _seen(meter, spec), {name: energy(meter.model_output(each) - exact) for name, each in narrowed.items()}
     errors = {point.name: energy(_with_one_narrow(meter, wide, point) - exact) for point in points}
     for name in meter.constant_widths:
         rounded = wide.replace(**{name: min(getattr(spec, name), getattr(wide, name))})
@@ -78,31 +83,47 @@ def _examine(record: Record, spec: Spec) -> tuple[dict[str, Range], dict[str, fl
     return _seen(meter, spec), errors
 
 
-def _word_use(point: QuantisationPoint, worst: Range, seen: Sequence[Range], share: float) -> WordUse:
-    def real(span: Range, frac: int) -> Span:
-        return span.low * 2.0**-frac, span.high * 2.0**-frac
+def _word_use(name: str, points: Sequence[QuantisationPoint], worst: Ranges, seen: Ranges, share: float) -> WordUse:
+    """One row, for points that share a word."""
 
-    source, target = point.source, point.target
-    use = WordUse(point.name, share, str(target), real(target.range, target.frac), real(worst, source.frac))
-    if not seen:
+    def real(spans: Iterable[tuple[Range, int]]) -> Span:
+        ends = [end * 2.0**-frac for span, frac in spans for end in (span.low, span.high)]
+        return min(ends), max(ends)
+
+    word = covering([point.target for point in points])
+    worst_case = real((worst.get(point.name, point.source.range), point.source.frac) for point in points)
+    use = WordUse(name, share, str(word), real([(word.range, word.frac)]), worst_case)
+    if not (reached := [(point, seen[point.name]) for point in points if point.name in seen]):
         return use
-    span = Range(min(each.low for each in seen), max(each.high for each in seen))
-    needed = Range(*shift_right(np.array([span.low, span.high]), point.dropped_bits, point.rounding).tolist())
-    return replace(use, seen=real(span, source.frac), unused_bits=target.bits - needed.bits)
+    integer_bits = (
+        Range(*shift_right(np.array([span.low, span.high]), point.dropped_bits, point.rounding).tolist()).bits
+        - point.target.frac
+        for point, span in reached
+    )
+    spans = ((span, point.source.frac) for point, span in reached)
+    return replace(use, seen=real(spans), unused_bits=word.bits - word.frac - max(integer_bits))
 
 
 def word_uses(spec: Spec, records: Sequence[Record], workers: Workers | None = None) -> list[WordUse]:
-    """A row for each quantisation point in signal order, and then for each width that rounds constants."""
+    """A row for each word in signal order, and then for each width that rounds constants.
+
+    Points that are named STAGE.PART, as a chain's bands and sections are, share the word and the row of their stage.
+    """
     core = describe(spec)
     if not core.points:
         return []
     found = (workers or Workers(1)).map(partial(_examine, spec=spec), records, "Measuring ranges")
     energies = {name: sum(errors[name] for _, errors in found) for name in found[0][1]}
     shares = {name: 100 * each / (sum(energies.values()) or 1) for name, each in energies.items()}
-    worst, uses = core.point_ranges(), []
+    seen: Ranges = {}
+    for name, span in (item for spans, _ in found for item in spans.items()):
+        seen[name] = seen.get(name, span) | span
+    words: dict[str, list[QuantisationPoint]] = {}
     for point in core.points:
-        seen = [spans[point.name] for spans, _ in found if point.name in spans]
-        uses.append(_word_use(point, worst.get(point.name, point.source.range), seen, shares.pop(point.name)))
+        words.setdefault(point.name.partition(".")[0], []).append(point)
+    uses = [
+        _word_use(name, points, core.point_ranges(), seen, shares.pop(name, math.nan)) for name, points in words.items()
+    ]
     return uses + [WordUse(name, share) for name, share in shares.items()]
 
 

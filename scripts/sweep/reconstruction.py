@@ -12,9 +12,9 @@ from ecgrtl.golden.fixed import QFormat
 from ecgrtl.golden.metrics import Distortion, Original
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.spec import Spec
-from ecgrtl.golden.support.arrays import Ints
+from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.hdl.cores import describe
-from ecgrtl.scripts.sweep.meter import Meter, Objective, S
+from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, S
 from ecgrtl.scripts.sweep.target import Target, coarsest_step
 
 if TYPE_CHECKING:
@@ -58,13 +58,18 @@ class ReconstructionMeter(Meter[S]):
         """The target's measure alone. A meter can override this with a quicker way."""
         return self.measure(spec)[target.measure]
 
-    def ratio(self, spec: Spec, bodies: Sequence[bytes]) -> float:
-        """The compression ratio of the `.ecgz` file whose frames have these bodies."""
+    def ratios(self, spec: Spec, bodies: Sequence[bytes]) -> Measures:
+        """The ratio of the `.ecgz` file whose frames have these bodies, and that of the frames alone."""
         record = self.lead.record
-        header = Header(record.name, record.fs, record.length, record.leads, spec)
+        leads = tuple(each.record.leads[0] for each in self.leads[: getattr(spec, "leads", 1)])
+        header = Header(record.name, record.fs, record.length, leads, spec)
         length = header.frame_length
         frames = (Frame(0, n, min(length, record.length - n * length), body) for n, body in enumerate(bodies))
-        return compression_ratio(header, len(header.to_bytes()) + sum(len(frame.to_bytes()) for frame in frames))
+        size = sum(len(frame.to_bytes()) for frame in frames)
+        return {
+            "cr": compression_ratio(header, len(header.to_bytes()) + size),
+            "cr_pins": compression_ratio(header, size),
+        }
 
     def to_codes(self, decoded: Ints, input_bits: int) -> Ints:
         """Stored codes from a decoder's samples. Dropped input bits come back as the middle of their step."""
@@ -79,16 +84,24 @@ class ReconstructionMeter(Meter[S]):
         scale = 1 << self.lead.shift(input_bits)
         return scale, scale // 2 + self.channel.adc_zero
 
-    def overlay(self, reconstruction: Ints, label: str) -> "Plot":
+    def overlay(
+        self, reconstruction: Ints | Floats, label: str, codes: Floats | None = None, period: int = 1
+    ) -> "Plot":
+        """Draw a reconstruction over the record, or else over `codes`, which have a value every `period` samples."""
         from ecgrtl.scripts.report.plots import GREY, RED, new_plot
 
         record, channel = self.lead.record, self.channel
-        count = min(round(EXAMPLE_SECONDS * record.fs), record.length)
-        seconds = np.arange(count) / record.fs
-        original = (self.signal[:count] + channel.adc_zero - channel.baseline) / channel.gain
+        count = min(round(EXAMPLE_SECONDS * record.fs / period), len(reconstruction))
+        seconds = np.arange(count) * period / record.fs
+        original = (
+            (self.signal + channel.adc_zero if codes is None else codes)[:count] - channel.baseline
+        ) / channel.gain
         restored = (reconstruction[:count] - channel.baseline) / channel.gain
         caption = f"Original and reconstruction: the start of {record.name}, lead {channel.name}, at {label}."
-        with new_plot(caption, 2, height=1.9, sharex=True, height_ratios=(3, 1)) as (plot, (signal, error)):
+        with new_plot(caption, 2, height=1.9, name="example", sharex=True, height_ratios=(3, 1)) as (
+            plot,
+            (signal, error),
+        ):
             signal.plot(seconds, original, color=GREY, linewidth=2.2, alpha=0.6, label="original")
             signal.plot(seconds, restored, color=RED, linewidth=0.9, label="reconstruction")
             signal.set_ylabel(channel.unit)

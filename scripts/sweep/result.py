@@ -1,6 +1,7 @@
 """A finished sweep, and the views of it that reports need."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -10,9 +11,10 @@ import numpy as np
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec, Value
+from ecgrtl.golden.support.display import Tabular
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.scripts.sweep.grid import point_label
-from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, Row
+from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, Row, is_width
 from ecgrtl.scripts.sweep.target import Target
 from ecgrtl.sim.activity import Activity
 
@@ -28,9 +30,9 @@ def pareto_front(losses: Sequence[tuple[float, float]]) -> list[int]:
     return front
 
 
-@dataclass(frozen=True, eq=False)
-class SweepResult:
-    """The measures of every spec on every record."""
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult(Tabular):
+    """The measures of every spec on every record. `to_frame` has a row for each point and record."""
 
     meter: type[Meter[Any]]
     axes: dict[str, list[Value]]
@@ -42,12 +44,29 @@ class SweepResult:
     target: Target | None = None  #: The quality at which every point was measured, if there is one.
 
     @property
+    def rate_setting(self) -> str | None:
+        """The setting that trades quality for compression, if the core has one."""
+        return self.meter.rate_setting_of(self.specs[0])
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What is wrong with some of the points, such as a filter that rounding makes unstable."""
+        kinds: dict[str, list[tuple[int, str]]] = {}
+        for index, spec in enumerate(self.specs):
+            for caution in spec.cautions():
+                kinds.setdefault(re.split("[:,;]", caution)[0], []).append((index, caution))
+        return [
+            f"at {self.label(index)}{f' and {len(others)} more of the points' if others else ''}, {caution}"
+            for (index, caution), *others in kinds.values()
+        ]
+
+    @property
     def widths(self) -> list[str]:
         """The varied settings that are widths."""
         return [
             name
             for name, values in self.axes.items()
-            if name.endswith(("_bits", "_frac")) and all(isinstance(value, int) for value in values)
+            if is_width(name) and all(isinstance(value, int) for value in values)
         ]
 
     @property
@@ -62,7 +81,7 @@ class SweepResult:
     @property
     def references(self) -> dict[str, str]:
         """For a measure, the one that holds its value with no rounding. At a target, the error has none."""
-        references = {"cr": "wide_cr"} if self.meter.rate_setting else {}
+        references = {"cr": "wide_cr"} if self.rate_setting else {}
         if self.meter.float_quality and not self.target:
             references[self.meter.quality.name] = self.meter.float_quality
         return references
@@ -110,6 +129,18 @@ class SweepResult:
         """Index of the point with the best quality."""
         return self.front[-1]
 
+    def _summary(self) -> str:
+        records = self.records[0].name if len(self.records) == 1 else f"{len(self.records)} records"
+        return f"{self.specs[0].core}, {len(self.specs)} points of {', '.join(self.axes) or 'one spec'}, on {records}"
+
+    def _rows(self) -> list[Row]:
+        return self.rows
+
+    def _repr_html_(self) -> str:
+        from ecgrtl.scripts.sweep.report import notebook_view  # It is built on this module, and loads Matplotlib.
+
+        return notebook_view(self)
+
     def _summarise(self, index: int) -> Row:
         per_record, quality = self.measures[index], self.meter.quality
         pooled = {}
@@ -117,7 +148,7 @@ class SweepResult:
             values = [measures[name] for measures in per_record if not math.isnan(measures[name])]
             with np.errstate(invalid="ignore"):
                 pooled[name] = sum(values) if isinstance(first, int) else float(np.mean(values or [math.nan]))
-        if self.target and (moved := self.meter.rate_setting):
+        if self.target and (moved := self.rate_setting):
             pooled[moved] = getattr(self.specs[index], moved)
             pooled["reached"] = all(measures["reached"] for measures in per_record)
             pooled[VARIED_BITS.name] = sum(getattr(self.specs[index], width) for width in self.widths)

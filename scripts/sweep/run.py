@@ -1,15 +1,16 @@
 """Running a sweep."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_records
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.errors import InputError, InputWarning
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.grid import check_axes, grid_specs, parse_axis
 from ecgrtl.scripts.sweep.journal import Journal
 from ecgrtl.scripts.sweep.meter import Measures, Meter
@@ -43,7 +44,7 @@ class Task:
             for bits in {getattr(spec, "input_bits", lead.needed_bits) for spec in self.specs}:
                 lead.warn(bits)
         measured = [self._measure(meter, spec) for spec in self.specs]
-        if meter.rate_setting:
+        if meter.rate_setting_of(self.specs[0]):
             wide_ratio = cache(lambda wide: meter.cr(meter.at_target(wide, self.target) if self.target else wide))
             for spec, measures in zip(self.specs, measured, strict=True):
                 measures["wide_cr"] = wide_ratio(_wide_at_same_rate(self.meter, spec))
@@ -52,7 +53,7 @@ class Task:
     def _measure(self, meter: Meter[Any], spec: Spec) -> Measures:
         if not self.target:
             return meter.measure(spec)
-        spec, name = meter.at_target(spec, self.target), str(meter.rate_setting)
+        spec, name = meter.at_target(spec, self.target), str(meter.rate_setting_of(spec))
         measures = meter.measure(spec)
         return {
             name: getattr(spec, name),
@@ -69,7 +70,7 @@ def _wide_at_same_rate(meter: type[Meter[Any]], spec: Spec) -> Spec:
 def sweep(
     base: Spec,
     vary: Mapping[str, str | Iterable[object]],
-    records: Sequence[Record],
+    records: Iterable[RecordLike] | RecordLike,
     workers: Workers | None = None,
     target: Target | None = None,
 ) -> SweepResult:
@@ -78,24 +79,43 @@ def sweep(
     Args:
         base: Gives the core, and the settings that do not vary.
         vary: Values for each name, or text such as `"8:16"`.
+        records: Names such as `mitdb/100`, paths, arrays of samples, or opened records. One needs no list.
         workers: A pool to spread the work over. By default it all runs in this process.
         target: Measure every point at this quality, by finding the step that gives it on each record.
     """
-    meter = meter_type(base.core)
     parsed = {name: parse_axis(name, v) if isinstance(v, str) else v for name, v in vary.items()}
     axes = check_axes(type(base), parsed)
     specs = grid_specs(base, axes)
-    if target and not meter.rate_setting:
-        raise InputError(f"the {base.core} core has no step to move, so it cannot be swept at one {target.measure}")
-    if target and meter.rate_setting in axes:
-        raise InputError(f"{meter.rate_setting} is what moves to keep {target}, so it cannot be varied too")
-    check_records(records)
-    measures = _measure(meter, specs, records, workers or Workers(1), target)
+    meter = meter_of(specs[0])
+    if any(meter_of(spec) is not meter for spec in specs):
+        raise InputError("some points of this sweep compress and some do not; sweep them apart")
+    rate_setting = meter.rate_setting_of(specs[0])
     if target:
-        specs = [_at_finest(spec, str(meter.rate_setting), row) for spec, row in zip(specs, measures, strict=True)]
+        _check_target(meter, specs, axes, target)
+    opened = as_records(records, getattr(base, "fs", None))
+    check_records(opened)
+    measures = _measure(meter, specs, opened, workers or Workers(1), target)
+    if target:
+        specs = [_at_finest(spec, str(rate_setting), row) for spec, row in zip(specs, measures, strict=True)]
     if all(spec.settings_to_hold_input() for spec in specs):
         specs[0].warn_of_range()
-    return SweepResult(meter, axes, specs, records, measures, target=target)
+    result = SweepResult(meter, axes, specs, opened, measures, target=target)
+    for caution in result.cautions:
+        warnings.warn(caution, InputWarning, stacklevel=2)
+    return result
+
+
+def _check_target(meter: type[Meter[Any]], specs: Sequence[Spec], axes: Collection[str], target: Target) -> None:
+    if not (moved := meter.rate_setting_of(specs[0])):
+        raise InputError(f"this {specs[0].core} has no step to move, so it cannot be swept at one {target.measure}")
+    if moved in axes:
+        raise InputError(f"{moved} is what moves to keep {target}, so it cannot be varied too")
+    for name in meter.rate_controls:
+        if any(getattr(spec, name) for spec in specs):
+            raise InputError(
+                f"with {name} the core chooses its own step, so the sweep cannot choose one to keep {target}; leave "
+                f"out {name}, or leave out --{target.measure.replace('_', '-')}"
+            )
 
 
 def check_records(records: Sequence[Record]) -> None:
@@ -110,7 +130,7 @@ def check_records(records: Sequence[Record]) -> None:
 
 def _at_finest(spec: Spec, rate_setting: str, per_record: Sequence[Measures]) -> Spec:
     """One design for all the records, with the finest step that any of them needed."""
-    finest = max if rate_setting.endswith("_frac") else min
+    finest = max if rate_setting.endswith("frac") else min
     return spec.replace(**{rate_setting: finest(measures[rate_setting] for measures in per_record)})
 
 

@@ -17,12 +17,12 @@ from ecgrtl.scripts.optimize import Goal, optimize
 from ecgrtl.scripts.optimize.goal import total_bits
 from ecgrtl.scripts.sweep import Target, sweep
 from ecgrtl.scripts.sweep.conclusion import conclude
-from ecgrtl.scripts.sweep.cores import meter_type
+from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.cores.codec import CodecMeter
 
 
 def measured(spec, record):
-    return meter_type(spec.core).of(record).measure(spec)
+    return meter_of(spec).of(record).measure(spec)
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.compressor.spec import DECIMATION, CompressorSpec
+from ecgrtl.hdl.blocks.fir import Fir
 from ecgrtl.hdl.blocks.quantiser import Quantiser
 from ecgrtl.hdl.blocks.streams import chain, framed, words
 from ecgrtl.hdl.cores.compressor.decimator import Decimator
-from ecgrtl.hdl.cores.compressor.fir import Fir
 from ecgrtl.hdl.cores.compressor.framer import Framer
 from ecgrtl.hdl.cores.compressor.predictor import Predictor
 from ecgrtl.hdl.cores.compressor.serial import SerialDatapath

@@ -2,15 +2,11 @@
 
 from dataclasses import asdict
 from functools import lru_cache
-from statistics import fmean
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from ecgrtl.golden.beatcodec import BeatcodecSpec, FixedBeatEncoder, round_trip_float
-from ecgrtl.golden.blocks.framing import Frame
-from ecgrtl.golden.ecgz.header import Header
-from ecgrtl.golden.ecgz.writer import compression_ratio
 from ecgrtl.golden.metrics import Original
 from ecgrtl.golden.records.core_input import CoreInput
 from ecgrtl.golden.support.arrays import Floats, Ints
@@ -29,12 +25,13 @@ class BeatcodecMeter(ReconstructionMeter[BeatcodecSpec]):
     spec_type = BeatcodecSpec
     default_vary: ClassVar = {"step": "8,16,32", "template_frac": "4:8:2"}
     rate_setting = "step"
+    rate_controls = ("target_prdn", "target_rms")
     several_leads = True
     goals = ("prdn",)
     shown = ("cr", "prdn", "worst_prdn", "worst_record", "prd", "prd_raw")
     definitions = (
-        f"{ReconstructionMeter.definitions} With several leads, each error is their mean. float_prdn is that of the "
-        "float model at the same step, which it does not steer."
+        f"{ReconstructionMeter.definitions} With several leads, each error is that of the worst. float_prdn is that of "
+        "the float model at the same step, with no rate control."
     )
 
     def __init__(self, lead: CoreInput, *others: CoreInput) -> None:
@@ -55,15 +52,15 @@ class BeatcodecMeter(ReconstructionMeter[BeatcodecSpec]):
         return spec.replace(**{name: int(spec.setting(name).high) for name in _WIDTHS})
 
     def measure(self, spec: BeatcodecSpec) -> Measures:
-        ratio, decoded = self._round_trip(spec)
+        ratios, decoded = self._round_trip(spec)
         plain = self.wide(spec).replace(target_prdn=0, target_rms=0)
-        return {"cr": ratio, **self._errors(decoded), "float_prdn": self._float_prdn(plain)}
+        return {**ratios, **self._errors(decoded), "float_prdn": self._float_prdn(plain)}
 
     def error(self, spec: BeatcodecSpec, target: Target) -> float:
         return self._errors(self._round_trip(spec)[1])[target.measure]
 
     def cr(self, spec: BeatcodecSpec) -> float:
-        return self._round_trip(spec)[0]
+        return self._round_trip(spec)[0]["cr"]
 
     def model_output(self, spec: BeatcodecSpec) -> Floats:
         return self._round_trip(spec)[1].ravel().astype(float)
@@ -84,20 +81,17 @@ class BeatcodecMeter(ReconstructionMeter[BeatcodecSpec]):
         scales = np.array([1 << each.shift(spec.input_bits) for each in self.leads[: spec.leads]])
         return self._signals[:, : spec.leads] // scales, scales
 
-    def _round_trip(self, spec: BeatcodecSpec) -> tuple[float, Ints]:
-        """The ratio of the `.ecgz` file, and the decoded samples in the record's own codes less their zeros."""
+    def _round_trip(self, spec: BeatcodecSpec) -> tuple[Measures, Ints]:
+        """Encode and decode. Returns the ratios, and the decoded samples in the record's own codes less their zeros."""
         samples, scales = self._fitted(spec)
         frames = list(FixedBeatEncoder(spec).frames(samples, last=True))
-        record, leads = self.lead.record, tuple(each.record.leads[0] for each in self.leads[: spec.leads])
-        header = Header(record.name, record.fs, record.length, leads, spec)
-        sealed = (Frame(0, index, len(frame.decoded), frame.body).to_bytes() for index, frame in enumerate(frames))
-        ratio = compression_ratio(header, len(header.to_bytes()) + sum(map(len, sealed)))
-        return ratio, np.concatenate([frame.decoded for frame in frames]) * scales + scales // 2
+        ratios = self.ratios(spec, [frame.body for frame in frames])
+        return ratios, np.concatenate([frame.decoded for frame in frames]) * scales + scales // 2
 
     def _errors(self, decoded: Ints | Floats) -> Measures:
         leads = zip(self._originals, decoded.T, self._zeros, strict=False)
         errors = [asdict(original.distortion(samples + zero)) for original, samples, zero in leads]
-        return {name: fmean(lead[name] for lead in errors) for name in errors[0]}
+        return {name: max(lead[name] for lead in errors) for name in errors[0]}
 
     def _run_float(self, spec: BeatcodecSpec) -> float:
         samples, scales = self._fitted(spec)

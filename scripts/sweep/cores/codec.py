@@ -71,7 +71,7 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
 
     def cr(self, spec: CodecSpec) -> float:
         coder = BodyCoder(spec)
-        return self.ratio(spec, [coder.encode(frame, spec.step_code) for frame in self._frames(spec)])
+        return self.ratios(spec, [coder.encode(frame, spec.step_code) for frame in self._frames(spec)])["cr"]
 
     def model_output(self, spec: CodecSpec) -> Floats:
         """The wavelet coefficients, before the step rounds them. The transform keeps an error's energy, or nearly."""
@@ -89,7 +89,7 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
         step = spec.step * 2 ** self.lead.shift(spec.input_bits)
         shape = CodecSpec(step=step, input_bits=32, wavelet=spec.wavelet, levels=spec.levels)
         return {
-            "cr": self.ratio(spec, bodies),
+            **self.ratios(spec, bodies),
             **asdict(self.original.distortion(reconstruction)),
             "float_prdn": self._float_prdn(shape.replace(frame_length=spec.frame_length)),
             **saturation_counts(coder.transform.saturations),
@@ -107,7 +107,7 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
             return []
         front, paper = [result.points[index] for index in result.front], _paper_points(result)
         caption = f"Rate against distortion, beside {PAPER_LABEL} at six values of output_frac."
-        with new_plot(caption) as (plot, (axes,)):
+        with new_plot(caption, name="against_compressor") as (plot, (axes,)):
             draw_rows(plot, axes, front, "cr", "prdn", list(result.axes), label="codec, Pareto front")
             draw_rows(plot, axes, paper, "cr", "prdn", ["output_frac"], label=PAPER_LABEL, color="black")
             scale_quality(axes, cls.quality, [row["prdn"] for row in front + paper])

@@ -20,7 +20,7 @@ from ecgrtl.golden.compressor import (
 from ecgrtl.golden.compressor.fixed_model import block_predictors
 from ecgrtl.golden.compressor.float_model import FloatCompressed
 from ecgrtl.golden.compressor.packing import Packer, cr_paper
-from ecgrtl.golden.compressor.spec import LPC_INTEGER_BITS
+from ecgrtl.golden.compressor.spec import DECIMATION, LPC_INTEGER_BITS
 from ecgrtl.golden.fixed import Quantiser
 from ecgrtl.golden.metrics import Distortion, sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
@@ -54,9 +54,21 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
     rate_setting = "output_frac"
     constant_widths = ("coef_bits",)
     goals = ("prdn", "sqnr_db")
-    shown = ("cr", "cr_paper", "prdn", "worst_prdn", "worst_record", "prd", "prd_raw", "sqnr_db", "saturations")
+    shown = (
+        "cr",
+        "cr_pins",
+        "cr_paper",
+        "prdn",
+        "worst_prdn",
+        "worst_record",
+        "prd",
+        "prd_raw",
+        "sqnr_db",
+        "saturations",
+    )
     definitions = (
-        f"{ReconstructionMeter.definitions} cr_paper is the paper's equation 17, which counts no side information. "
+        f"{ReconstructionMeter.definitions} That needs packing which the RTL does not do: cr_pins counts the words as "
+        "m_axis carries them. cr_paper is the paper's equation 17, which counts no side information. "
         "sqnr_db compares the encoder's output with the float model's."
     )
 
@@ -122,7 +134,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         return min(errors, key=errors.__getitem__, default=spec)
 
     def cr(self, spec: CompressorSpec) -> float:
-        return self.ratio(spec, [body for body, _ in _frames(self._compress(spec))])
+        return self.ratios(spec, [body for body, _ in _frames(self._compress(spec))])["cr"]
 
     def model_output(self, spec: CompressorSpec) -> Floats:
         """Through the float decoder, which amplifies some errors far more than others and adds none."""
@@ -145,7 +157,8 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         exact, float_prdn = self._float_result(spec.order, spec.block_length, spec.wavelet)
         scale = 1 << self.lead.shift(spec.input_bits)
         return {
-            "cr": self.ratio(spec, bodies),
+            "cr": self.ratios(spec, bodies)["cr"],
+            "cr_pins": DECIMATION * self.channel.adc_bits / spec.output_bits,
             "cr_paper": cr_paper(compressed, self.channel.adc_bits),
             **asdict(distortion),
             "sqnr_db": sqnr_db(exact, compressed.coefficients * (scale * 2.0**-spec.output_frac)),

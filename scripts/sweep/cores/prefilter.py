@@ -92,7 +92,7 @@ class PrefilterMeter(Meter[PrefilterSpec]):
         seconds, hertz = np.arange(len(samples)) / spec.fs, np.geomspace(spec.corner_hz / 10, spec.fs / 2, 4000)
         hertz = np.union1d(hertz, [spec.mains_hz] if 0 < spec.mains_hz < spec.fs / 2 else [])
         caption = f"The start of {self.lead.record.name} and the response, at {label}."
-        with new_plot(caption, 2, height=2.4) as (plot, (signal, response)):
+        with new_plot(caption, 2, height=2.4, name="example") as (plot, (signal, response)):
             signal.plot(seconds, samples, color=GREY, linewidth=0.9, label="input")
             signal.plot(seconds, FixedPrefilter(spec).process(samples), color=RED, linewidth=0.9, label="output")
             signal.set(xlabel="seconds", ylabel="codes")

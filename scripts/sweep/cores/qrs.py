@@ -65,7 +65,10 @@ class QrsMeter(BeatMeter[QrsSpec]):
 
         record = self.lead.record
         detection = detect(record.head(round(2 * SECONDS * record.fs)), without_rate(spec))
-        with new_plot(f"The start of {record.name}, at {label}.", 2, height=2.2) as (plot, (signal, energy)):
+        with new_plot(f"The start of {record.name}, at {label}.", 2, height=2.2, name="example") as (
+            plot,
+            (signal, energy),
+        ):
             draw_signal(signal, detection, 0)
             draw_energy(energy, detection.feed, 0)
         return plot

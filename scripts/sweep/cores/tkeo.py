@@ -53,7 +53,7 @@ class TkeoMeter(Meter[EnergySpec]):
         count = max(round(EXAMPLE_SECONDS * record.fs / spec.window), 50)
         exact, rough = (energy[:count] for energy in self._energies(spec)[:2])
         seconds = (np.arange(len(exact)) * spec.window + spec.lag) / record.fs
-        with new_plot(f"The energy at the start of {record.name}, at {label}.", height=2.8) as (
+        with new_plot(f"The energy at the start of {record.name}, at {label}.", height=2.8, name="example") as (
             plot,
             (axes,),
         ):

@@ -1,0 +1,171 @@
+"""The decoder of a chain that compresses. It follows from the `predict`, `dwt` and `threshold` stages at its end."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from ecgrtl.golden.blocks.float_fir import FloatFir
+from ecgrtl.golden.chain.operations.filters import Filter, Predict
+from ecgrtl.golden.chain.operations.plain import Threshold
+from ecgrtl.golden.chain.operations.wavelet import Dwt
+from ecgrtl.golden.chain.spec import ChainSpec
+from ecgrtl.golden.chain.stage import StageSpec, Wire
+from ecgrtl.golden.chain.streaming import Interleaving, Pairing
+from ecgrtl.golden.chain.words import Node
+from ecgrtl.golden.support.arrays import Floats, Ints
+
+#: Gives more of one wire's values, from more of the values of the chain's output bands.
+Restorer = Callable[[Mapping[str, Floats]], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Compression:
+    """The part of a chain that a decoder can undo."""
+
+    signal: Wire  #: What the decoder restores: the input, or the output of the filters that come first.
+    nodes: tuple[Node, ...]  #: Those that lead from there to the output.
+    settings: Mapping[str, StageSpec]  #: Of their stages, by name, the last first.
+
+    @property
+    def step_stage(self) -> str | None:
+        """The last stage that can be undone, whose `frac` trades quality for ratio."""
+        return next((name for name, each in self.settings.items() if not isinstance(each, Threshold)), None)
+
+    @property
+    def lag(self) -> int:
+        """At most this many input samples must follow one before the decoder can restore it."""
+        periods = {
+            node.inputs[0].period: self.settings[node.stage] for node in self.nodes if node.arithmetic.kept[0] > 1
+        }
+        return sum(period * (each.delay + 1) for period, each in periods.items() if isinstance(each, Dwt))
+
+
+def compression_of(spec: ChainSpec) -> Compression | None:
+    """Find the compressor at the end of a chain. A chain that is Rice coded always is one, if only by that code."""
+    graph, stages = spec.graph, {stage.name: stage.settings for stage in spec.stages}
+    undone: dict[str, StageSpec] = {}
+    source = graph.last
+    while isinstance(settings := stages.get(name := source.partition(".")[0]), Predict | Dwt | Threshold):
+        undone[name], (source,) = settings, graph.reads[name]
+    needed = {wire.name for wire in graph.outputs}
+    nodes = []
+    for node in reversed(graph.nodes):
+        if node.stage in undone and node.name in needed:
+            nodes.append(node)
+            needed.add(node.inputs[0].name)
+    is_compressor = spec.coding == "rice" or not all(isinstance(each, Threshold) for each in undone.values())
+    if not is_compressor or len(graph.bands[source]) > 1:
+        return None
+    return Compression(graph.bands[source][0], tuple(reversed(nodes)), undone)
+
+
+@numba.njit(cache=True, nogil=True)
+def _undo_exactly(least_sums: Ints, weights: Ints, line: Ints, frac: int, low: int, high: int, wraps: bool) -> None:
+    """Fill `line`, after its history, with the one value that lifts the prediction's sum to each of `least_sums`."""
+    order = len(weights)
+    for n in range(len(least_sums)):
+        missing = least_sums[n]
+        for age in range(order):
+            missing -= weights[age] * line[n + order - 1 - age]
+        value = -(-missing >> frac)
+        line[n + order] = ((value - low) & (high - low)) + low if wraps else min(max(value, low), high)
+
+
+def _exact_inverse(node: Node) -> Callable[[Floats], Floats]:
+    """Undo a predictor whose word is as fine as its input's. Only one input can have given each of its results."""
+    assert isinstance(node.arithmetic, Filter)
+    taps, point, word = node.arithmetic.taps, node.point, node.inputs[0].format
+    weights, history = np.array(taps.codes[1:], np.int64), np.zeros(len(taps.codes) - 1, np.int64)
+    down, up = max(point.dropped_bits, 0), max(-point.dropped_bits, 0)
+    bias = 0 if point.rounding == "floor" else (1 << down) >> 1
+    wraps = node.may_overflow and point.overflow == "wrap"
+
+    def undo(residual: Floats) -> Floats:
+        codes = np.rint(residual * 2.0**point.target.frac).astype(np.int64)
+        line = np.concatenate([history, codes])
+        _undo_exactly(((codes << down) >> up) - bias, weights, line, taps.format.frac, word.low, word.high, wraps)
+        history[:] = line[len(codes) :]
+        return word.real(line[len(history) :])
+
+    return undo
+
+
+def _all_pole(taps: Floats, word: Wire) -> Callable[[Floats], Floats]:
+    """Undo a predictor from an inexact residual. With poles on the unit circle its errors add up, so it is clipped."""
+    from scipy.signal import lfilter  # Slow to import.
+
+    state, limit = np.zeros(len(taps) - 1), float(word.format.real(-word.format.low))
+
+    def undo(residual: Floats) -> Floats:
+        if len(residual):
+            residual, state[:] = lfilter([1.0], taps, residual, zi=state)
+        return np.nan_to_num(residual).clip(-limit, limit)
+
+    return undo
+
+
+def _synthesis(taps: tuple[float, ...], delay: int) -> Callable[[Floats], Floats]:
+    """One branch of an inverse wavelet level: a zero before each value, the filter, and the pair's delay removed."""
+    fir, to_skip = FloatFir(taps), delay
+
+    def undo(band: Floats) -> Floats:
+        nonlocal to_skip
+        values = fir(np.stack([np.zeros_like(band), band], axis=1).ravel())
+        kept, to_skip = values[to_skip:], max(to_skip - len(values), 0)
+        return kept
+
+    return undo
+
+
+class ChainDecoder:
+    """The streaming decoder. Its values line up with those of `compression.signal`, and are in ADC codes.
+
+    With `of_float_model`, it undoes the coefficients as they were given, and not as they were rounded.
+    """
+
+    def __init__(self, spec: ChainSpec, compression: Compression, of_float_model: bool = False) -> None:
+        graph = spec.graph
+        self._compression, self._of_float_model = compression, of_float_model
+        self._bands = [wire.name for wire in graph.outputs]
+        self._interleaving = Interleaving([band for _, band in graph.output_order])
+        self._restore, self.is_exact = self._restorer(compression.signal.name)
+        self.is_exact &= not any(node.may_overflow and node.point.overflow != "wrap" for node in compression.nodes)
+
+    def process(self, values: Floats) -> Floats:
+        """Take the real values of more of the last stage's words, and give the signal as far as they reach."""
+        return self._restore(dict(zip(self._bands, self._interleaving.part(values), strict=True)))
+
+    def _restorer(self, wire: str) -> tuple[Restorer, bool]:
+        """Build what restores one wire from the nodes that read it, and say whether it does so exactly."""
+        if wire in self._bands:
+            return (lambda bands: bands[wire]), True
+        readers = [node for node in self._compression.nodes if node.inputs[0].name == wire]
+        branches, pairing = [self._through(node) for node in readers], Pairing()
+        # A band that was dropped has no node, which is the same as a band of zeros.
+        return (lambda bands: sum(pairing(*(restore(bands) for restore, _ in branches)))), branches[0][1]  # type: ignore[return-value]
+
+    def _through(self, node: Node) -> tuple[Restorer, bool]:
+        (restore, is_exact), settings = self._restorer(node.name), self._compression.settings[node.stage]
+        arithmetic, (source,), point = node.arithmetic, node.inputs, node.point
+        if not isinstance(arithmetic, Filter):
+            return restore, False
+        if isinstance(settings, Dwt):
+            taps = settings.bank[2 if arithmetic.design == settings.bank[0] else 3]
+            undo, is_exact = _synthesis(taps, settings.delay), False
+        elif self._of_float_model:
+            undo = _all_pole(np.array(arithmetic.design), source)
+        else:
+            # With ties to even, two inputs can give the same residual, unless the word has a bit to spare.
+            spare_bits = point.target.frac - source.format.frac
+            has_ties = point.rounding == "half_even" and not all(map(float.is_integer, arithmetic.rounded.tolist()))
+            is_exact &= spare_bits >= has_ties
+            undo = _exact_inverse(node) if is_exact else _all_pole(arithmetic.rounded, source)
+        return (lambda bands: undo(restore(bands))), is_exact
+
+
+def flush_length(compression: Compression, period: int, length: int) -> int:
+    """How many samples must follow `length` real ones for the decoder to restore the last of them."""
+    return math.ceil((length + compression.lag) / period) * period - length if compression.lag else 0

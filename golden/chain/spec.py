@@ -1,0 +1,157 @@
+"""The spec of a chain: a few settings for the whole, and the list of its stages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from ecgrtl.golden.chain.cautions import cautions
+from ecgrtl.golden.chain.coefficients import Coefficients
+from ecgrtl.golden.chain.graph import Graph, build_graph, in_stage
+from ecgrtl.golden.chain.stage import OPERATIONS, NamedStage
+from ecgrtl.golden.chain.stage_table import plain_name, read_stage, stage_table
+from ecgrtl.golden.chain.words import Word
+from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint
+from ecgrtl.golden.spec import MODEL_BITS, Setting, Spec, choice, integer, real
+from ecgrtl.golden.spec.file import read_settings, write_spec
+from ecgrtl.golden.support.errors import InputError, unknown_name
+
+MAX_STAGES = 128
+
+#: The chain that stands in until a file gives one: the Teager energy of a band-passed signal, summed over 32 samples.
+_EXAMPLE: tuple[Mapping[str, object], ...] = (
+    {"name": "band", "op": "iir", "sos": [[0.125, 0, -0.125, 1, -1.71875, 0.75]]},
+    {"name": "energy", "op": "teager", "lag": 2, "bits": 20},
+    {"name": "envelope", "op": "moving_sum", "length": 32},
+)
+
+#: The settings of every operation. A name means the same wherever it occurs.
+_STAGE_SETTINGS = {name: setting for kind in OPERATIONS.values() for name, setting in kind.settings().items()}
+
+_build_graph = lru_cache(16)(build_graph)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainSpec(Spec):
+    """Settings of the `chain` core. Each of `stages` is a dictionary with the keys of a file's `[[stage]]` table.
+
+    A stage's setting goes by the name `STAGE.SETTING`, as in `spec.replace(**{"band.bits": 14})`.
+    """
+
+    core: ClassVar[str] = "chain"
+
+    fs: float = real(360.0, 1, 1e6, "Samples a second")
+    input_bits: int = integer(12, 2, 32, "Width of a sample")
+    arch: str = choice("parallel", ("parallel", "serial"), "One sample a clock, or one multiplier for all the stages")
+    coef_bits: int = integer(12, 2, 32, "Width of a coefficient, for each stage that gives none")
+    data_bits: int | None = integer(None, 2, MODEL_BITS, "The bits of each stage that gives none and would be wider")
+    rounding: str = choice("half_up", ROUNDINGS, "How dropped bits round, for each stage that does not say")
+    overflow: str = choice("saturate", OVERFLOWS, "What happens to a value that does not fit, likewise")
+    coding: str = choice("words", ("words", "rice"), "The last stage leaves as it is, or as bytes of a Rice code")
+    stages: Sequence[Any] = _EXAMPLE
+
+    def _check(self) -> None:
+        if not isinstance(self.stages, list | tuple) or not 0 < len(self.stages) <= MAX_STAGES:
+            raise InputError(f"a chain is a list of 1 to {MAX_STAGES} stages; in a file, each starts with [[stage]]")
+        stages = tuple(read_stage(table, number) for number, table in enumerate(self.stages, 1))
+        names = [stage.name.lower() for stage in stages]
+        if repeated := [stage.name for stage in stages if names.count(stage.name.lower()) > 1]:
+            raise InputError(f"two stages are named {repeated[0]!r}; rename one")
+        object.__setattr__(self, "stages", stages)
+        _ = self.graph
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        """Read a chain file."""
+        return cls.from_dict(cls.from_file(read_settings(Path(path), cls.core), Path(path)))
+
+    def write(self, path: str | Path) -> Path:
+        """Write a chain file. It holds the taps themselves, and needs no other file."""
+        return write_spec(self, Path(path))
+
+    @property
+    def graph(self) -> Graph:
+        usual = Word(self.data_bits, None, self.rounding, self.overflow)
+        return _build_graph(tuple(self.stages), self.input_format, usual, self.coef_bits)
+
+    @property
+    def input_format(self) -> QFormat:
+        return QFormat(self.input_bits)
+
+    @property
+    def output_format(self) -> QFormat:
+        """The format of the last stage's words, before any coding."""
+        return self.graph.output_format
+
+    @property
+    def points(self) -> tuple[QuantisationPoint, ...]:
+        """One for each stage, and for each further section of an `iir` and band of a `dwt`, in signal order."""
+        return tuple(node.point for node in self.graph.nodes)
+
+    def cautions(self) -> list[str]:
+        """Name each filter that rounding has spoilt, and each stage that leads nowhere."""
+        return list(cautions(self.graph, self.stages))
+
+    @classmethod
+    def setting(cls, name: str) -> Setting:
+        if "." not in name:
+            return super().setting(name)
+        if (own := name.partition(".")[2]) not in _STAGE_SETTINGS:
+            raise unknown_name("setting of a stage", own, _STAGE_SETTINGS)
+        return _STAGE_SETTINGS[own]
+
+    def listed(self) -> dict[str, tuple[Any, Setting]]:
+        of_stages = {f"{s.name}.{name}": each for s in self.stages for name, each in s.settings.listed().items()}
+        return super().listed() | of_stages
+
+    def __getattr__(self, name: str) -> Any:
+        """Give a stage's setting by its dotted name, as sweeps ask for it."""
+        if "." not in name or name not in (listed := self.listed()):
+            raise AttributeError(name)
+        return listed[name][0]
+
+    @classmethod
+    def from_file(cls, values: dict[str, object], path: Path) -> dict[str, object]:
+        """Read the files of coefficients that the stages name, from beside the spec file."""
+        tables = values.get("stage", values.get("stages"))
+        if not isinstance(tables, list):
+            raise InputError(f"{path} has no stages; start each with a line [[stage]], in double brackets")
+        for table in (table for table in tables if isinstance(table, dict)):
+            for name, value in table.items():
+                if isinstance(setting := _STAGE_SETTINGS.get(name), Coefficients) and isinstance(value, str):
+                    with in_stage(plain_name(table.get("name"))):
+                        table[name] = setting.read(value, path.parent)
+        return values
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, object]) -> Self:
+        """Make a spec from what a file holds, with any `STAGE.SETTING` laid over its stages."""
+        given = dict(values)
+        tables: Any = given.pop("stages", given.pop("stage", _EXAMPLE))
+        if changes := {name: given.pop(name) for name in values if "." in name}:
+            tables = _changed([read_stage(table, number) for number, table in enumerate(tables, 1)], changes)
+        for name in given:
+            cls.setting(name)
+        return cls(**given, stages=tables)  # type: ignore[arg-type]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"stage": list(map(stage_table, self.stages))}
+
+    def replace(self, **changes: object) -> Self:
+        return self.from_dict({**Spec.to_dict(self), "stage": self.stages, **changes})
+
+
+def _changed(stages: list[NamedStage], changes: Mapping[str, object]) -> list[NamedStage]:
+    """Lay settings that are named `STAGE.SETTING` over the stages. Those of one stage change together."""
+    by_stage: dict[str, dict[str, object]] = {}
+    for dotted, value in changes.items():
+        name, _, setting = dotted.partition(".")
+        if plain_name(name) not in (names := [stage.name for stage in stages]):
+            raise unknown_name("stage", name, names)
+        by_stage.setdefault(plain_name(name), {})[setting] = value
+    for number, stage in enumerate(stages):
+        if stage.name in by_stage:
+            with in_stage(stage.name):
+                stages[number] = stage._replace(settings=stage.settings.replace(**by_stage[stage.name]))
+    return stages

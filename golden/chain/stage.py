@@ -1,0 +1,117 @@
+"""What every kind of stage has: a name, its inputs, its word, and the arithmetic that it comes down to."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+from ecgrtl.golden.chain.worst_case import Responses
+from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, Range
+from ecgrtl.golden.spec import MODEL_BITS, Setting, Spec, integer
+from ecgrtl.golden.support.arrays import Floats, Ints
+
+#: The name by which a stage reads the chain's samples.
+INPUT = "input"
+
+#: The kinds of stage, by their `op`. Defining one adds it.
+OPERATIONS: dict[str, type["StageSpec"]] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Wire:
+    """One stream of words within a chain, and all that is known of it before the chain runs."""
+
+    name: str
+    format: QFormat
+    range: Range  #: The codes that it can carry, which may be fewer than its format holds.
+    responses: Responses
+    first: int = 0  #: The input sample that completes its first value.
+
+    @property
+    def period(self) -> int:
+        """Input samples from one of its values to the next."""
+        return self.responses.period
+
+
+class Arithmetic(ABC):
+    """One exact calculation, which a single rounding follows. Its constants are all that the three mirrors share."""
+
+    @property
+    def kept(self) -> tuple[int, int]:
+        """Its decimation, as (factor, phase): of every `factor` results it keeps the one at `phase`."""
+        return 1, 0
+
+    @property
+    def memory(self) -> int:
+        """How many earlier values of its input a result depends on."""
+        return 0
+
+    @abstractmethod
+    def exact(self, *inputs: Wire) -> tuple[Range, int]:
+        """The range of the exact result for any values within the inputs' ranges, and its fraction bits."""
+
+    def responses(self, *inputs: Wire) -> Responses | None:
+        """The result's impulse responses, or None if the calculation is not linear."""
+        return None
+
+    @abstractmethod
+    def float_model(self) -> Callable[..., Floats]:
+        """Make a streaming function from the inputs' real values to the results that are kept."""
+
+    @abstractmethod
+    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+        """Make a streaming function from the inputs' codes to the exact results that are kept."""
+
+
+class Step(NamedTuple):
+    """One calculation of a stage. Its name is the stage's, or that with a suffix."""
+
+    name: str
+    arithmetic: Arithmetic
+    inputs: tuple[str, ...]
+    is_output: bool = True  #: Whether later stages can read it.
+
+
+def own_choice(choices: Sequence[str], meaning: str) -> Any:
+    """Declare a setting that is the chain's unless the stage gives its own."""
+    return field(default=None, metadata={"setting": Setting(meaning, str, choices=choices, optional=True)})
+
+
+def required(low: float, high: float, meaning: str, kind: type = int) -> Any:
+    """Declare a number that a stage must give."""
+    return field(metadata={"setting": Setting(meaning, kind, low, high)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageSpec(Spec):
+    """The settings of one stage. A subclass is an operation, and its `core` is the `op` of a chain file."""
+
+    inputs: ClassVar[int] = 1
+
+    bits: int | None = integer(None, 2, MODEL_BITS, "Width of its word; auto is what the worst case needs")
+    frac: int | None = integer(None, -96, 96, "Its fraction bits; auto drops only what must go")
+    rounding: str | None = own_choice(ROUNDINGS, "How dropped bits round; auto is as the chain")
+    overflow: str | None = own_choice(OVERFLOWS, "What happens to a value that does not fit; auto is as the chain")
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "core" in vars(cls):
+            OPERATIONS[cls.core] = cls
+
+    def listed(self) -> dict[str, tuple[Any, Setting]]:
+        """The operation's own settings come before those of its word."""
+        listed, common = super().listed(), [*StageSpec.settings(), "coef_bits"]
+        return dict(sorted(listed.items(), key=lambda item: item[0] in common))
+
+    def steps(self, name: str, inputs: tuple[str, ...], coef_bits: int) -> Iterator[Step]:
+        """Break the stage down into calculations. Most operations are a single one themselves."""
+        assert isinstance(self, Arithmetic)
+        yield Step(name, self, inputs)
+
+
+class NamedStage(NamedTuple):
+    """A stage in its place in a chain."""
+
+    name: str
+    settings: StageSpec
+    reads: tuple[str, ...] = ()  #: What its `from` names. With none, it reads the stage before it.

@@ -1,0 +1,79 @@
+"""The bookkeeping that lets a chain's models take their input in any pieces. There is no arithmetic here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgrtl.golden.support.arrays import Floats
+
+Values = NDArray[Any]
+
+
+class FloatHistory:
+    """Puts the last `length` values of a stream in front of the next ones. It starts from zeros."""
+
+    def __init__(self, length: int) -> None:
+        self._held: Floats = np.zeros(length)
+
+    def __call__(self, values: Floats) -> Floats:
+        line = np.concatenate([self._held, values])
+        self._held = line[len(values) :].copy()
+        return line
+
+
+class Decimator:
+    """Of every `factor` values, keeps the one at `phase`."""
+
+    def __init__(self, factor: int, phase: int) -> None:
+        self.factor = factor
+        self.until_kept = phase  #: How many values are still to be dropped before one is kept.
+
+    def __call__(self, values: Values) -> Values:
+        kept = values[self.until_kept :: self.factor]
+        self.until_kept = (self.until_kept - len(values)) % self.factor
+        return kept
+
+
+class Pairing:
+    """Gives equally many values of several streams, and holds back what one has more than another."""
+
+    def __init__(self) -> None:
+        self._held: Sequence[Values] = ()
+
+    def __call__(self, *streams: Values) -> Sequence[Values]:
+        if any(map(len, self._held)):
+            streams = tuple(map(np.concatenate, zip(self._held, streams, strict=True)))
+        count = min(map(len, streams))
+        self._held = [stream[count:] for stream in streams]
+        return [stream[:count] for stream in streams]
+
+
+class Interleaving:
+    """Joins the bands of a chain's last stage into one stream, or parts them again.
+
+    `order` is the band of each word over one period of the pattern.
+    """
+
+    def __init__(self, order: Sequence[int]) -> None:
+        self._order, self._position = np.array(order), 0
+
+    def bands_of(self, count: int) -> Values:
+        """The band of each of the next `count` words."""
+        bands = np.resize(np.roll(self._order, -self._position), count)
+        self._position = (self._position + count) % len(self._order)
+        return bands
+
+    def join(self, bands: Sequence[Values]) -> Values:
+        if len(bands) == 1:
+            return bands[0]
+        numbers = self.bands_of(sum(map(len, bands)))
+        words = np.empty(len(numbers), bands[0].dtype)
+        for number, band in enumerate(bands):
+            words[np.flatnonzero(numbers == number)] = band
+        return words
+
+    def part(self, words: Values) -> list[Values]:
+        numbers = self.bands_of(len(words))
+        return [words[numbers == number] for number in range(self._order.max() + 1)]

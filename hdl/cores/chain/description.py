@@ -1,0 +1,145 @@
+"""The description of the `chain` core."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from amaranth import Signal
+
+from ecgrtl.golden.blocks.wavelets import Taps
+from ecgrtl.golden.chain import ChainSpec, FixedChain, FloatChain
+from ecgrtl.golden.chain.operations.filters import Filter, Section
+from ecgrtl.golden.chain.rice import RiceEncoder
+from ecgrtl.golden.chain.stage import INPUT
+from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.hdl.blocks.frame_writer import BYTE
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
+from ecgrtl.hdl.cores.chain.nodes import verilog_names
+from ecgrtl.hdl.cores.chain.operations import lines_of
+from ecgrtl.hdl.cores.chain.products import range_of_each_partial_sum
+from ecgrtl.hdl.cores.chain.top import Chain
+from ecgrtl.hdl.ports import Port
+
+#: A recursive filter remembers for ever. Its worst case is approached over this many samples, and the search for
+#: limits and ties looks back over that many.
+_LONGEST_DRIVE, _LONGEST_SEGMENT = 1024, 256
+
+
+class ChainCore(Core[ChainSpec]):
+    spec_type = ChainSpec
+    signoff = SignoffPlan(forms={"serial_chain": {"arch": "serial"}, "rice_chain": {"coding": "rice"}})
+
+    @property
+    def summary(self) -> str:  # type: ignore[override]
+        return f"A chain of the stages {', '.join(stage.name for stage in self.spec.stages)}"
+
+    def component(self) -> Chain:
+        return Chain(self.spec)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (sample_port(self.spec.input_format),)
+
+    @property
+    def output(self) -> Port:
+        graph = self.spec.graph
+        meaning = f"The words of {', '.join(wire.name for wire in graph.outputs)}"
+        if len(graph.outputs) > 1:
+            meaning += ", in the order of the samples that complete them, and then as listed"
+        if self.spec.coding == "rice":
+            return Port("m_axis", "o", {"data": BYTE}, f"{meaning}, as bytes of an adaptive Rice code")
+        return Port("m_axis", "o", {"data": graph.output_format}, meaning)
+
+    def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
+        model, coder = FixedChain(self.spec), RiceEncoder(self.spec.graph)
+        for samples in chunks:
+            words = model.process(samples)
+            expected = self.output.transfers(coder(words) if self.spec.coding == "rice" else words)
+            yield Exchange({"s_axis": self.inputs[0].transfers(samples)}, expected)
+
+    def float_output(self, samples: Ints) -> Floats:
+        return FloatChain(self.spec).process(samples)
+
+    def float_outputs(self, chunks: Iterable[Ints]) -> Iterator[Floats]:
+        return map(FloatChain(self.spec).process, chunks)
+
+    @property
+    def corner_length(self) -> int:
+        """Long enough for every delay line to fill and go round, and for the slowest wire to move many times."""
+        nodes = (node for node in self.spec.graph.nodes if not isinstance(node.arithmetic, Section))
+        delays = sum(node.arithmetic.memory * node.inputs[0].period for node in nodes)
+        return max(super().corner_length, 4 * delays, 32 * max(node.output.period for node in self.spec.graph.nodes))
+
+    def corner_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
+        yield from super().corner_cases(rng)
+        yield "largest sums", self.exchange(self._largest_sums())
+        word, length = self.sample_format, 2 * self.corner_length
+        noise = rng.integers(word.low, word.high, length, endpoint=True)
+        # Noise at full scale stays clear of a threshold, and of the low levels of the Rice code.
+        yield "fading noise", self.exchange(noise >> np.abs(np.linspace(-word.bits, word.bits, length)).astype(int))
+
+    def _largest_sums(self) -> Ints:
+        """For each node on a linear path from the input, the samples that drive it to each end of its worst case."""
+        graph, word = self.spec.graph, self.sample_format
+        (source,) = graph.input.responses.of
+        drives = [np.repeat([word.low, word.high], 2)]
+        for node in graph.nodes:
+            linear = node.output.responses if source in node.output.responses.of else None
+            linear = linear or node.arithmetic.responses(*node.inputs)
+            if linear and source in linear.of:
+                rises = np.pad(linear.of[source][:_LONGEST_DRIVE], (0, graph.period))[::-1] > 0
+                for polarity in (rises, ~rises):
+                    # The response counts back from the last sample of a period.
+                    lead_in = -(sum(map(len, drives)) + len(rises)) % node.output.period
+                    drives += [np.zeros(lead_in, np.int64), np.where(polarity, word.high, word.low)]
+        return np.concatenate([*drives, np.zeros(graph.period, np.int64)])
+
+    def steerings(self) -> Iterator[Steering]:
+        graph = self.spec.graph
+        memory = min(max(graph.memory_of(node.output) for node in graph.nodes) + 1, _LONGEST_SEGMENT)
+        length = -(-memory // graph.period) * graph.period
+        yield Steering(length, self.exchange, model=lambda samples: FixedChain(self.spec).process(samples))
+
+    def point_ranges(self) -> Ranges:
+        return {node.name: node.exact for node in self.spec.graph.nodes}
+
+    def inputs_behind(self, output: int) -> range | None:
+        graph = self.spec.graph
+        if self.spec.coding == "rice" or len(graph.outputs) > 1:
+            return None
+        (wire,) = graph.outputs
+        last = wire.first + output * wire.period
+        return range(max(last - graph.memory_of(wire), 0), last + 1)
+
+    def register_ranges(self) -> Ranges:
+        graph, ranges = self.spec.graph, Ranges()
+        for node in graph.nodes if self.spec.arch == "parallel" else ():
+            formats = node.inputs[0].format, node.output.format
+            for line, word in zip(lines_of(node, Signal(), Signal()), formats, strict=False):
+                module = verilog_names(graph)[node.name]
+                ranges |= {f"{module}.{name}": each for name, each in range_of_each_partial_sum(line, word).items()}
+        return ranges
+
+    def taps(self) -> dict[str, Taps]:
+        taps = {}
+        for node in self.spec.graph.nodes:
+            if isinstance(section := node.arithmetic, Section):
+                codes = (*section.taps.codes, *section.poles)
+                taps[f"{node.name}: b0, b1, b2, a1, a2"] = Taps(codes, section.taps.format)
+            elif isinstance(node.arithmetic, Filter):
+                taps[node.name] = node.arithmetic.taps
+        return taps
+
+    def diagram(self) -> str:
+        """Draw the stages, with the format and the rate of the words between them."""
+        spec, graph = self.spec, self.spec.graph
+        boxes = {stage.name: f"n{number}" for number, stage in enumerate(spec.stages)} | {INPUT: "s_axis"}
+        lines = ['s_axis(["s_axis"])', 'm_axis(["m_axis"])']
+        lines += [f'{boxes[stage.name]}["{stage.name}: {stage.settings.core}"]' for stage in spec.stages]
+        arrows = [(source, boxes[name]) for name, sources in graph.reads.items() for source in sources]
+        for source, sink in (*arrows, (graph.last, "rice" if spec.coding == "rice" else "m_axis")):
+            for wire in graph.bands[source]:
+                label = f"{wire.name.partition('.')[2]} {wire.format} at {spec.fs / wire.period:g} Hz".strip()
+                lines.append(f'{boxes[source.partition(".")[0]]} -->|"{label}"| {sink}')
+        if spec.coding == "rice":
+            lines.append('rice["Rice coder"] -->|"bytes"| m_axis')
+        return "\n  ".join(["flowchart LR", *lines])

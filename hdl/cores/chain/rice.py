@@ -1,0 +1,71 @@
+"""The adaptive Rice coder. It gives one bit in each cycle, which keeps it small."""
+
+from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgrtl.golden.chain.graph import Graph
+from ecgrtl.golden.chain.rice import ESCAPE, LEVEL_FRAC, top_level
+from ecgrtl.hdl.blocks.overflow import may_wrap
+from ecgrtl.hdl.cores.chain.bands import tagged_words
+
+
+class RiceCoder(wiring.Component):
+    """Codes each word as its low bits, and then the rest in unary. It has no register for the word, which waits on `i`.
+
+    Parameters:
+        graph: The chain, which gives the words' format and the number of bands. Each band adapts by itself.
+
+    Members:
+        i: In stream of `data` and its `band`. It is ready in the cycle of the word's last bit.
+        o: Out stream of bytes, filled from their lowest bit.
+
+    Timing:
+        A word takes a cycle for each bit of its code, and one more for each byte that it fills. `cycles` is the most.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._bits, self._bands = graph.output_format.bits, len(graph.outputs)
+        longest = self._bits + ESCAPE
+        self.cycles = longest + -(-longest // 8)
+        super().__init__({"i": In(tagged_words(graph)), "o": Out(stream.Signature(8))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        word, top = self.i.payload.data, top_level(self._bits)
+        levels = Array(Signal(range(top + 1), name=f"level{band}") for band in range(self._bands))
+        level = Signal.like(levels[0], name="level")
+        place = Signal(range(self._bits))  # How many of the word's low bits have been sent.
+        ones = Signal(range(ESCAPE + 1))  # How many ones of the unary part have.
+        rest = Signal(self._bits)
+        may_wrap("each is cleared, or held, before it passes its last value", place, ones, *levels)
+
+        # Folding turns 0, −1, 1, −2 into 0, 1, 2, 3. To fold −x instead, fold x − 1 and invert the lowest bit.
+        after_negative = Array(Signal(name=f"after_negative{band}") for band in range(self._bands))
+        negate = after_negative[self.i.payload.band]
+        less = (word - negate)[: self._bits]
+        folded = Cat(less[-1] ^ negate, less[:-1] ^ less[-1].replicate(self._bits - 1))
+        m.d.comb += [level.eq(levels[self.i.payload.band]), rest.eq(folded >> place)]
+        escaped = ones == ESCAPE
+        in_unary = Mux(ones == 0, place == level[LEVEL_FRAC:], ~escaped)
+        goes_on = rest != ones
+
+        sending = Signal()
+        bit = Signal()
+        m.d.comb += [sending.eq(self.i.valid & ~self.o.valid), bit.eq(Mux(in_unary, goes_on, rest[0]))]
+        m.d.comb += self.i.ready.eq(sending & Mux(in_unary, ~goes_on, place == self._bits - 1))
+        with m.If(self.i.ready):
+            m.d.sync += [place.eq(0), ones.eq(0), negate.eq(word[-1])]
+        with m.Elif(sending & in_unary):
+            m.d.sync += ones.eq(ones + 1)
+        with m.Elif(sending):
+            m.d.sync += place.eq(place + 1)
+        with m.If(sending & in_unary & (level != Mux(goes_on, top, 0))):
+            m.d.sync += levels[self.i.payload.band].eq(level + Mux(goes_on, 1, -1))
+
+        filled = Signal(range(8))
+        may_wrap("it counts round", filled)
+        with m.If(sending):
+            m.d.sync += [self.o.payload.eq(Cat(self.o.payload[1:], bit)), filled.eq(filled + 1)]
+        m.d.sync += self.o.valid.eq(Mux(sending, filled.all(), self.o.valid & ~self.o.ready))
+        return m

@@ -1,0 +1,117 @@
+"""Chain files: what is read, what is written, and what is refused."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from random_chains import random_chain
+
+from ecgrtl.golden import InputError
+from ecgrtl.golden.chain import ChainSpec
+
+FIR = '[[stage]]\nname = "f"\nop = "fir"\n'
+
+
+def read(folder, text):
+    (folder / "a.toml").write_text(f'core = "chain"\n{text}')
+    return ChainSpec.read(folder / "a.toml")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_chain_from_arrays_is_the_one_that_its_file_holds(tmp_path, seed):
+    spec = random_chain(seed)
+    assert ChainSpec.read(spec.write(tmp_path / "a.toml")) == spec == ChainSpec.from_dict(spec.to_dict())
+
+
+def test_a_stages_setting_goes_by_a_dotted_name():
+    spec = ChainSpec(stages=[{"name": "low-pass", "op": "fir", "taps": np.ones(3)}])
+    changed = spec.replace(**{"low_pass.frac": "-1", "low_pass.taps": "0.5, 0.5"}, input_bits=8)
+    assert (getattr(changed, "low_pass.taps"), str(changed.output_format)) == ((0.5, 0.5), "Q9.-1")
+    for name, message in {"f.frac": "unknown stage 'f'", "low_pass.lag": "unknown fir setting"}.items():
+        with pytest.raises(InputError, match=message):
+            spec.replace(**{name: 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.txt", "-1\n2\n0.5e1\n"),
+        ("a.txt", "\ufeff# from SciPy\r\n-1.0 2.0 5.0"),
+        ("a.csv", "taps\n\n-1.0,\n2.0,\n5.0\n"),
+        ("a.csv", "-1,2,5\n"),
+        ("a.txt", "% Numerator:\n[−1; 2; 5]"),
+        ("a.coe", "; a filter; of three taps\nRadix = 10;\nCoefData = -1,\n2, 5;\n"),
+        ("a.coe", "radix=16; coefficient_width = 12; coefdata=FFF, 002, 005;"),
+    ],
+)
+def test_taps_come_from_a_file_beside_the_spec(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert getattr(read(tmp_path, f'{FIR}taps = "{name}"'), "f.taps") == (-1, 2, 5)
+
+
+def test_sections_come_from_numpy_and_from_text(tmp_path):
+    sos = np.array([[1, 2, 1, 1, -0.5, 0.25], [1, 0, -1, 2, 0.5, 0]])
+    np.save(tmp_path / "a.npy", sos)
+    np.savetxt(tmp_path / "a.txt", sos)
+    for name in "a.npy", "a.txt":
+        assert np.array_equal(getattr(read(tmp_path, FIR.replace("fir", "iir") + f'sos = "{name}"'), "f.sos"), sos)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.txt", "0,25\n0,5\n", "decimal commas"),
+        ("a.txt", "0,25; 0,5", "decimal commas"),
+        ("a.csv", "0, 0.25\n1, 0.5\n", "one row or one column"),
+        ("a.txt", "0.25\nnan\n", "line 2"),
+        ("a.txt", "", "list of numbers"),
+        ("a.coe", "radix=16; coefdata=FFF, 002;", "coefficient_width"),
+        ("a.coe", "radix=10; coefdata=1, x;", "not a .coe file"),
+    ],
+)
+def test_a_file_of_taps_that_could_be_misread_is_refused(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"stage 'f'.*{message}"):
+        read(tmp_path, f'{FIR}taps = "{name}"')
+
+
+ABS = {"name": "a", "op": "abs"}
+
+
+@pytest.mark.parametrize(
+    ("stages", "message"),
+    [
+        ([ABS | {"from": "b"}, ABS | {"name": "b"}], "stage '[ab]' is in a loop"),
+        ([ABS | {"from": "inptu"}], "stage 'a'.*Did you mean 'input'"),
+        ([{"name": "w", "op": "dwt", "wavelet": "haar"}, ABS | {"from": "w.d2"}], "stage 'a'.*unknown band"),
+        (
+            [{"name": "d", "op": "decimate", "factor": 2}, {"name": "a", "op": "add", "from": ["d", "input"]}],
+            "stage 'a'.*unequal rates.*decimate",
+        ),
+        ([{"name": "i", "op": "iir", "sos": [[1, 0, 0, 1, -2.1, 1.1]]}], "stage 'i'.*section 1 is unstable"),
+        ([{"name": f"s{n}", "op": "square"} for n in range(3)], "stage 's2'.*90 bits.*fewer"),
+        ([{"name": "f", "op": "fir", "taps": [1] * 3000}], "stage 'f'.*may have 2,048"),
+        ([{"name": "f", "op": "fir", "taps": [1, float("nan")]}], "stage 'f'.*finite"),
+        ([{"name": "f", "op": "fir", "taps": [True]}], "stage 'f'.*list of numbers"),
+        ([{"name": "f", "op": "fir"}], "stage 'f': fir needs taps"),
+        ([{"name": "f", "op": "fri"}], "stage 'f'.*Did you mean 'fir'"),
+        ([ABS | {"lag": 1}], "stage 'a': unknown abs setting"),
+        ([{"name": "a", "op": "add"}], "stage 'a'.*two stages"),
+        ([{"name": "w", "op": "dwt", "wavelet": "haar", "keep": ["d2"]}], "stage 'w'.*no band 'd2'"),
+        ([ABS, ABS], "two stages are named"),
+        ([ABS | {"name": "x */ endmodule <b>"}], "cannot be named"),
+        ([ABS | {"name": f"s{n}"} for n in range(200)], "1 to 128 stages"),
+        ([{"op": "abs"}], "stage 1 has no name"),
+        ([], "1 to 128 stages"),
+    ],
+)
+def test_a_bad_chain_gets_its_stage_and_its_cure(stages, message):
+    with pytest.raises(InputError, match=message):
+        ChainSpec(stages=stages)
+
+
+@pytest.mark.parametrize("text", ["input_bits = 12", FIR.replace("[[stage]]", "[stage]") + "taps = [1]"])
+def test_a_file_with_no_list_of_stages_is_not_taken_for_the_example(ecgrtl, text):
+    Path("a.toml").write_text(f'core = "chain"\n{text}')
+    ran = ecgrtl("generate", "a.toml")
+    assert (ran.status, "[[stage]]" in ran.err, Path("out").exists()) == (2, True, False)
