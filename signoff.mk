@@ -3,10 +3,10 @@
 CHECKS := synth prove coverage mutate faults
 RUN_CHECK = $(BIN)/python -m ecgrtl.scripts.signoff $(if $(MUTANTS),--mutants $(MUTANTS))
 
-.PHONY: signoff bitstream $(CHECKS)
+.PHONY: signoff bitstream programs $(CHECKS)
 
 # `make -k signoff` goes on past a check that fails.
-signoff: $(CHECKS) bitstream
+signoff: $(CHECKS) bitstream programs
 
 $(CHECKS): $(READY)
 	$(RUN_CHECK) $@
@@ -28,3 +28,7 @@ faults-%: $(READY)
 
 bitstream: $(READY)
 	$(BIN)/ecgrtl bitstream -o out/signoff/monitor.bin
+
+# The programs of beatcodec and shape, in the interpreter. Needs mitdb.
+programs: $(READY)
+	$(BIN)/python -m ecgrtl.scripts.programs

@@ -1,14 +1,15 @@
 """From a program's Python source to the engine's instructions. `language` says what the source may hold."""
 
 import ast
-import builtins
-import inspect
-import textwrap
+import linecache
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from ecgrtl.hdl.engine.expressions import Expressions, unsupported
+from ecgrtl.hdl.engine.effects import Analysis, assigned_names, unsupported
+from ecgrtl.hdl.engine.expressions import Expressions
 from ecgrtl.hdl.engine.instructions import IMMEDIATE_BITS, Microcode
 from ecgrtl.hdl.engine.instructions import Operation as Op
 from ecgrtl.hdl.engine.language import Memory
@@ -25,7 +26,8 @@ class _Routine:
 class _Compiler:
     def __init__(self, memory: Memory, word_bits: int, factor_bits: int) -> None:
         self.listing, self.word_bits, self._memory = Listing(), word_bits, memory
-        self.factor_bits = factor_bits
+        self.factor_bits, self.analysis = factor_bits, Analysis()
+        self._file = ""  # That of the routine in hand.
         self._routines: dict[Any, _Routine] = {}
         self._waiting: list[Any] = []
         self._calls: set[Any] = set()  # Those of the routine in hand.
@@ -33,7 +35,7 @@ class _Compiler:
         self._base = self.new_word()
 
     def new_word(self) -> Operand:
-        return Operand(self._memory.word().address, in_memory=True)
+        return Operand(self._memory.word().address, in_memory=True, is_private=True)
 
     def base_word(self) -> Operand:
         """A copy of the base register, which cannot be read."""
@@ -43,13 +45,15 @@ class _Compiler:
         """One that no instruction can hold is put in the RAM, before the program starts."""
         if max(value, ~value) < 1 << (IMMEDIATE_BITS - 1):
             return Operand(value)
+        if max(value, ~value) >> (self.word_bits - 1):
+            raise unsupported(ast.Constant(value), f"it does not fit a word of {self.word_bits} bits")
         if value not in self._large_numbers:
             self._large_numbers[value] = self.new_word()
         return self._large_numbers[value]
 
     def entry(self, method: Any) -> tuple[Label, list[Operand]]:
         if method not in self._routines:
-            parameters = {name: self.new_word() for name in inspect.signature(method).parameters}
+            parameters = {name: self.new_word() for name in self.analysis.source(method).parameters}
             self._routines[method] = _Routine(Label(), parameters)
             self._waiting.append(method)
         self._calls.add(method)
@@ -89,16 +93,15 @@ class _Compiler:
     def _routine(self, method: Any) -> None:
         routine = self._routines[method]
         self._calls = routine.calls
-        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(method))).body
-        assert isinstance(definition, ast.FunctionDef)
-        assigned = (
-            node.id for node in ast.walk(definition) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-        )
-        words = dict(routine.parameters)
-        words |= {name: self.new_word() for name in dict.fromkeys(assigned) if name not in words}
-        values = Expressions(self, vars(builtins) | method.__globals__ | {"self": method.__self__}, words)
+        source = self.analysis.source(method)
+        definition, self._file = source.definition, source.file
+        words = {name: routine.parameters.get(name) or self.new_word() for name in source.locals}
+        values = Expressions(self, source, words)
 
         self.listing.place(routine.label)
+        arguments = definition.args
+        if definition.decorator_list or arguments.posonlyargs or arguments.kwonlyargs or arguments.vararg:
+            self._block([definition], values)  # It is refused there, with its line.
         if routine.parameters:
             self.listing.add(Op.STORE, list(routine.parameters.values())[-1])
         self._block(definition.body, values)
@@ -107,7 +110,14 @@ class _Compiler:
 
     def _block(self, statements: list[ast.stmt], values: Expressions) -> None:
         for statement in statements:
-            self._statement(statement, values)
+            self.listing.source_line = f"{Path(self._file).name}, line {statement.lineno}"
+            try:
+                self._statement(statement, values)
+            except SyntaxError as error:
+                if error.lineno is None:
+                    error.filename, error.lineno = self._file, statement.lineno
+                    error.text = linecache.getline(self._file, statement.lineno)
+                raise
 
     def _statement(self, statement: ast.stmt, values: Expressions) -> None:
         match statement:
@@ -118,11 +128,11 @@ class _Compiler:
             case ast.Assign(targets=[first, *others], value=value):
                 values.store(first, value)
                 for other in others:
-                    if not (word := values.operand(other)):
+                    if not (word := values.word(other)):
                         raise unsupported(other)
                     self.listing.add(Op.STORE, word)
             case ast.AugAssign(target=target, op=op, value=value):
-                values.store(target, ast.BinOp(target, op, value))
+                values.update(target, op, value)
             case ast.If(test=test, body=body, orelse=orelse):
                 otherwise = (lambda: self._block(orelse, values)) if orelse else None
                 values.choose(test, lambda: self._block(body, values), otherwise)
@@ -133,8 +143,13 @@ class _Compiler:
                 self._block(body, values)
                 self.listing.jump(Op.JUMP, top)
                 self.listing.place(end)
-            case ast.For(target=counter, iter=ast.Call(func=ast.Name(id="range"), args=[count]), body=body, orelse=[]):
-                self._count(counter, count, body, values)
+            case ast.For(
+                target=ast.Name() as counter,
+                iter=ast.Call(func=function, args=[count], keywords=[]),
+                body=body,
+                orelse=[],
+            ) if values.named(function) is range:
+                self._for(counter, count, body, values)
             case ast.Return(value=value):
                 if value:
                     values.load(value)
@@ -142,11 +157,23 @@ class _Compiler:
             case _:
                 raise unsupported(statement)
 
+    def _for(self, counter: ast.Name, count: ast.expr, body: list[ast.stmt], values: Expressions) -> None:
+        """Python fixes the turns before the loop starts. So if the body could change either word, a copy is used."""
+        assigned, times = assigned_names(*body), values.operand(count)
+        names = {node.id for node in ast.walk(count) if isinstance(node, ast.Name)}
+        stays = not names & {counter.id, *assigned} and values.effects(count).commutes_with(values.effects(*body))
+        with ExitStack() as stack:
+            if not (times and stays) or times.indexed_by:
+                count = stack.enter_context(values.held(count))
+            turn: ast.expr = counter
+            if counter.id in assigned:
+                turn = stack.enter_context(values.held(ast.Constant(0)))
+                body = [ast.copy_location(ast.Assign([counter], turn), counter), *body]
+            self._count(turn, count, body, values)
+
     def _count(self, counter: ast.expr, count: ast.expr, body: list[ast.stmt], values: Expressions) -> None:
         """The accumulator comes to the top of the loop with the counter less the count, so one jump tests it."""
         word, times, known = values.operand(counter), values.operand(count), values.constant(count)
-        if not word or not times:
-            raise unsupported(count)
         if known == 1:
             values.store(counter, ast.Constant(0))
         if known is not None and known <= 1:
@@ -168,7 +195,11 @@ class _Compiler:
 
 
 def compile_program(main: Callable[[], None], memory: Memory, word_bits: int, factor_bits: int) -> Microcode:
-    """The code that runs the method `main` from reset. It must never return."""
+    """Compile the method `main`, which runs from reset and must never return, and all that it calls.
+
+    What is outside the language raises `SyntaxError`, with its file and line.
+    """
     compiler = _Compiler(memory, word_bits, factor_bits)
     depth = compiler.program(main, memory.constants)
-    return Microcode(compiler.listing.instructions(), memory.size, depth, word_bits, factor_bits)
+    listing = compiler.listing
+    return Microcode(listing.instructions(), memory.size, depth, word_bits, factor_bits, tuple(listing.source_lines))

@@ -1,12 +1,14 @@
 """Compiling the expressions of one routine. Each leaves its value in the accumulator."""
 
 import ast
+import inspect
 import operator
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 
 from ecgrtl.hdl.engine import language
+from ecgrtl.hdl.engine.effects import Analysis, Effects, Source, unsupported
 from ecgrtl.hdl.engine.instructions import Operation as Op
 from ecgrtl.hdl.engine.language import Place
 from ecgrtl.hdl.engine.listing import Label, Listing, Operand
@@ -40,6 +42,7 @@ class Linker(Protocol):
     """What a routine needs of the whole program."""
 
     listing: Listing
+    analysis: Analysis
     word_bits: int
     factor_bits: int
 
@@ -49,21 +52,26 @@ class Linker(Protocol):
     def entry(self, method: Any) -> tuple[Label, list[Operand]]: ...
 
 
-def unsupported(node: ast.AST) -> SyntaxError:
-    return SyntaxError(f"the engine cannot do `{ast.unparse(node)}`")
+def _takes(function: Any, count: int) -> bool:
+    """Whether `function` is one that a program may call, with `count` arguments."""
+    if function is min or function is max:
+        return count >= 2
+    if function is language.address:
+        return count in (1, 2)
+    is_known = function is abs or inspect.ismethod(function) or getattr(function, "__module__", "") == language.__name__
+    return is_known and not inspect.isclass(function) and count == len(inspect.signature(function).parameters)
 
 
 class Expressions:
-    def __init__(self, linker: Linker, names: dict[str, Any], local_words: dict[str, Operand]) -> None:
-        self._linker, self._names, self._locals = linker, names, local_words
-        self._add = linker.listing.add
-        self._spare: list[Operand] = []
+    """Compiles the expressions of one routine, in Python's order wherever the order could change a result."""
 
-    def named(self, node: ast.expr) -> Any:
-        """The Python object that a name or an attribute stands for. None for a local, or anything else."""
-        if isinstance(node, ast.Attribute):
-            return getattr(self.named(node.value), node.attr)
-        return self._names[node.id] if isinstance(node, ast.Name) and node.id not in self._locals else None
+    def __init__(self, linker: Linker, source: Source, local_words: dict[str, Operand]) -> None:
+        self._linker, self._source, self._locals = linker, source, local_words
+        self._add, self.named = linker.listing.add, source.named
+        self._spare: list[str] = []
+
+    def effects(self, *nodes: ast.AST) -> Effects:
+        return self._linker.analysis.effects(self._source, *nodes)
 
     def constant(self, node: ast.expr) -> int | None:
         match node:
@@ -74,9 +82,12 @@ class Expressions:
                 return (
                     None if known is None else {ast.USub: -known, ast.Not: int(not known), ast.Invert: ~known}[type(op)]
                 )
-            case ast.BinOp(left=left, op=op, right=right):
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _FOLDED:
                 first, second = self.constant(left), self.constant(right)
-                return None if first is None or second is None else _FOLDED[type(op)](first, second)
+                try:
+                    return None if first is None or second is None else _FOLDED[type(op)](first, second)
+                except (ValueError, ZeroDivisionError) as error:
+                    raise unsupported(node, str(error)) from None
         return int(found) if isinstance(found := self.named(node), int) else None
 
     def operand(self, node: ast.expr) -> Operand | None:
@@ -104,33 +115,49 @@ class Expressions:
                 self._add(Op.TO_X)
                 self._add(Op.LOAD, first, by_x=True)
             case ast.BinOp(left=left, op=op, right=right):
-                self._binary(left, op, right)
+                with self._in_order(left, right) as (left, right):
+                    self._binary(left, op, right)
             case ast.UnaryOp(op=ast.USub(), operand=inner):
                 self._combine(inner, ast.Constant(0), Op.SUBTRACT_FROM)
             case ast.Compare(left=left, ops=[ast.Lt() | ast.Gt() as op], comparators=[right]):
-                lesser, greater = (left, right) if isinstance(op, ast.Lt) else (right, left)
-                self._binary(lesser, ast.Sub(), greater)
+                self._difference(left, right, swapped=isinstance(op, ast.Gt))
                 self._add(Op.SHIFT_RIGHT, Operand(self._linker.word_bits - 1))
                 self._add(Op.AND, Operand(1))
             case ast.IfExp(test=test, body=body, orelse=orelse):
                 self.choose(test, lambda: self.load(body), lambda: self.load(orelse))
             case ast.Call(func=function, args=arguments, keywords=[]):
-                self._call(self.named(function), arguments)
+                self._call(node, self.named(function), arguments)
             case _:
                 raise unsupported(node)
         return None
 
+    def word(self, target: ast.expr) -> Operand | None:
+        """How one instruction names a word that may be assigned to, if it can."""
+        if self.constant(target) is not None:
+            raise unsupported(target, "it is a constant, which cannot be assigned to")
+        return self.operand(target)
+
     def store(self, target: ast.expr, value: ast.expr) -> None:
-        if (operand := self.operand(target)) and operand.in_memory:
+        if operand := self.word(target):
             self.load(value)
             self._add(Op.STORE, operand)
         elif isinstance(target, ast.Subscript):
             first, rest = self._element(target.value, target.slice)
-            with self._kept(rest or target.slice) as index:
+            with self._in_order(value, rest or target.slice) as (value, index), self.held(index) as index:
                 self.load(value)
-                self._add(Op.STORE, first._replace(indexed_by=index))
+                self._add(Op.STORE, first._replace(indexed_by=self.operand(index)))
         else:
             raise unsupported(target)
+
+    def update(self, target: ast.expr, op: ast.operator, value: ast.expr) -> None:
+        """Compile `target op= value`. An index is worked out once, and before the value."""
+        with ExitStack() as stack:
+            if isinstance(target, ast.Subscript):
+                index = self.effects(target.slice)
+                if index.changes or not index.commutes_with(self.effects(value)):
+                    target = ast.Subscript(target.value, stack.enter_context(self.held(target.slice)))
+            read = ast.parse(ast.unparse(target), mode="eval").body  # The same, as something that is read.
+            self.store(target, ast.BinOp(read, op, value))
 
     def choose(self, test: ast.expr, then: Callable[[], None], otherwise: Callable[[], None] | None) -> None:
         if (known := 1 if callable(self.named(test)) else self.constant(test)) is not None:
@@ -163,9 +190,9 @@ class Expressions:
                     self.jump(part, settles, label if settles == when else past)
                 self.jump(last, when, label)
                 listing.place(past)
-            case ast.Compare(left=left, ops=[op], comparators=[right]):
+            case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _COMPARISONS:
                 swapped, if_true, if_false = _COMPARISONS[type(op)]
-                self._binary(*((right, ast.Sub(), left) if swapped else (left, ast.Sub(), right)))
+                self._difference(left, right, swapped)
                 listing.jump(if_true if when else if_false, label)
             case _:
                 self.load(test)
@@ -196,13 +223,34 @@ class Expressions:
         return Operand(place.address + offset, True, place.based), rest
 
     @contextmanager
-    def _kept(self, node: ast.expr) -> Iterator[Operand]:
-        """The value in a word of its own, for as long as it is needed."""
-        word = self._spare.pop() if self._spare else self._linker.new_word()
+    def held(self, node: ast.expr) -> Iterator[ast.expr]:
+        """Work a value out now, and keep it in a hidden local for as long as the block needs it."""
+        name = self._spare.pop() if self._spare else f"__held{len(self._locals)}"
+        if name not in self._locals:
+            self._locals[name] = self._linker.new_word()
         self.load(node)
-        self._add(Op.STORE, word)
-        yield word
-        self._spare.append(word)
+        self._add(Op.STORE, self._locals[name])
+        yield ast.Name(name, ast.Load())
+        self._spare.append(name)
+
+    @contextmanager
+    def _in_order(self, *nodes: ast.expr, first: Sequence[bool] = ()) -> Iterator[list[ast.expr]]:
+        """Give `nodes` back in a form that can be evaluated in any order, and still as Python would from left to right.
+
+        Each one that a later one could disturb, or be disturbed by, is held. So is each one that `first` marks.
+        """
+        effects = [self.effects(node) for node in nodes]
+        with ExitStack() as stack:
+            yield [
+                stack.enter_context(self.held(node))
+                if any(first[n : n + 1]) or not all(map(effects[n].commutes_with, effects[n + 1 :]))
+                else node
+                for n, node in enumerate(nodes)
+            ]
+
+    def _difference(self, left: ast.expr, right: ast.expr, swapped: bool) -> None:
+        with self._in_order(left, right) as sides:
+            self._binary(sides[swapped], ast.Sub(), sides[not swapped])
 
     def _combine(self, left: ast.expr, right: ast.expr, operation: Op, swapped: Op | None = None) -> None:
         if operand := self.operand(right):
@@ -212,14 +260,15 @@ class Expressions:
             self.load(right)
             self._add(swapped, operand)
         else:
-            with self._kept(right) as word:
-                self.load(left)
-                self._add(operation, word)
+            with self.held(right) as word:
+                self._combine(left, word, operation)
 
     def _binary(self, left: ast.expr, op: ast.operator, right: ast.expr) -> None:
         if isinstance(op, ast.Mult) and self.constant(left) is not None:
             left, right = right, left
         known = self.constant(right)
+        if known is not None and isinstance(op, (ast.LShift, ast.RShift)):
+            self._check_shift(right, known)
         if known == 0 and isinstance(op, (ast.Add, ast.Sub, ast.LShift, ast.RShift)):
             self.load(left)
         elif isinstance(op, ast.LShift) and known is not None:
@@ -234,21 +283,34 @@ class Expressions:
         else:
             raise unsupported(ast.BinOp(left, op, right))
 
-    def _call(self, function: Any, arguments: list[ast.expr]) -> None:
+    def _check_shift(self, amount: ast.expr, known: int | None) -> None:
+        if not 0 <= (known or 0) < self._linker.word_bits:
+            raise unsupported(amount, f"a shift is by 0 to {self._linker.word_bits - 1} bits")
+
+    def _call(self, call: ast.Call, function: Any, arguments: list[ast.expr]) -> None:
         add, number, first = self._add, self._linker.number, arguments[0] if arguments else ast.Constant(0)
+        if not _takes(function, len(arguments)):
+            raise unsupported(call, "that is no routine of the program or the language, or not with these arguments")
+        self.effects(call)  # This refuses recursion.
         if function in (min, max):
             operation = Op.MINIMUM if function is min else Op.MAXIMUM
-            self._combine(first, arguments[1], operation, operation)
+            earlier = ast.Call(call.func, arguments[:-1], []) if len(arguments) > 2 else first
+            with self._in_order(earlier, arguments[-1]) as (left, right):
+                self._combine(left, right, operation, operation)
         elif function in (abs, language.bit_length):
             self.load(first)
             add(Op.MAGNITUDE if function is abs else Op.BIT_LENGTH)
         elif function in (language.limit, language.sign):
-            high = 1 if function is language.sign else (1 << (self._required(arguments[1]) - 1)) - 1
+            bits = 2 if function is language.sign else self._required(arguments[1])
+            self._check_shift(call, bits - 1)
+            high = (1 << (bits - 1)) - 1
             self.load(first)
             add(Op.MINIMUM, number(high))
             add(Op.MAXIMUM, number(-1 if function is language.sign else ~high))
         elif function is language.rounded:
-            self._combine(first, arguments[1], Op.SHIFT_RIGHT)
+            self._check_shift(arguments[1], self.constant(arguments[1]))
+            with self._in_order(*arguments) as (value, amount):
+                self._combine(value, amount, Op.SHIFT_RIGHT)
             add(Op.ROUND)
         elif function is language.address:
             word, rest = self._element(first, arguments[1] if arguments[1:] else ast.Constant(0))
@@ -269,28 +331,33 @@ class Expressions:
         else:
             self._call_routine(function, arguments)
 
-    def _vector(self, operation: Op, at_x: ast.expr, at_y: ast.expr, count: ast.expr) -> None:
-        """The addresses must be plain sums, which leave Y alone, and the count a constant or a word."""
-        if not (words := self.operand(count)) or words.indexed_by:
-            raise unsupported(count)
-        for node, move in (at_y, Op.TO_Y), (at_x, Op.TO_X):
-            self.load(node)
-            self._add(move)
-        self._add(operation, words)
+    def _vector(self, operation: Op, *arguments: ast.expr) -> None:
+        """Load Y and then X, and read the count last. Whatever would use those registers itself is worked out first."""
+        at_x, _, count = arguments
+        uses_y = any(each is language.dot or inspect.ismethod(each) for each in self.effects(at_x).calls)
+        words = self.operand(count)
+        with self._in_order(*arguments, first=[uses_y, False, not words or bool(words.indexed_by)]) as ready:
+            for node, move in (ready[1], Op.TO_Y), (ready[0], Op.TO_X):
+                self.load(node)
+                self._add(move)
+            self._add(operation, self.operand(ready[2]))
 
     def _call_routine(self, method: Any, arguments: list[ast.expr]) -> None:
-        """The last argument travels in the accumulator, and the routine stores it."""
+        """Each argument goes straight to the routine's own word, but for the last, which travels in the accumulator.
+
+        If a later argument calls the same routine, that would overwrite those words, so the earlier ones are held.
+        """
         label, parameters = self._linker.entry(method)
-        for number, (argument, parameter) in enumerate(zip(arguments, parameters, strict=True)):
-            calls = (self.named(node.func) for node in ast.walk(argument) if isinstance(node, ast.Call))
-            if number and method in calls:  # It would overwrite the arguments so far.
-                raise unsupported(argument)
-            self.load(argument)
-            if number < len(arguments) - 1:
-                self._add(Op.STORE, parameter)
+        again = max((n for n, each in enumerate(arguments) if method in self.effects(each).calls), default=0)
+        with ExitStack() as stack:
+            early = [stack.enter_context(self.held(each)) for each in arguments[: again + 1 if again else 0]]
+            for number, argument in enumerate([*early, *arguments[len(early) :]]):
+                self.load(argument)
+                if number < len(arguments) - 1:
+                    self._add(Op.STORE, parameters[number])
         self._linker.listing.jump(Op.CALL, label)
 
     def _required(self, node: ast.expr) -> int:
         if (value := self.constant(node)) is None:
-            raise unsupported(node)
+            raise unsupported(node, "it must be a constant here")
         return value

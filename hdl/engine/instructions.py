@@ -59,3 +59,4 @@ class Microcode(NamedTuple):
     call_depth: int
     word_bits: int
     factor_bits: int  #: Of the multiplier's narrow side.
+    lines: tuple[str, ...]  #: For each instruction, the file and the line that it was compiled from.

@@ -1,15 +1,18 @@
 """What a program for the engine is written with.
 
-A program is the methods of ordinary Python objects. They are never run: `compiler` reads their source. They may use:
+A program is the methods of ordinary Python objects. They are never run: `compiler` reads their source, and gives code
+that does what Python would, in the same order, or refuses the line. They may use:
 
 - whole numbers, with `+ - * & >>`, `<<` by a constant, comparisons, `min`, `max` and `abs`;
-- assignments, `if`, `while`, `for … in range(…)`, `return`, and calls of other such methods, but no recursion;
+- assignments, `if`, `while`, `for … in range(count)`, `return`, and calls of other such methods, but no recursion;
 - attributes that are numbers, which are constants, and those that `Memory` gave, which are in the RAM;
 - the functions below.
 
-The right-hand side of `*` must fit the multiplier's narrow side, unless it is a constant. An `if` on a constant, or
-on whether a routine is there, leaves no code behind.
-Locals and arguments have a word of RAM each, which keeps its value between calls.
+An `if` on a constant, or on whether a routine is there, leaves no code behind. Each local has a word of RAM.
+
+Three things depend on the data, so the `interpreter` checks them and the compiler cannot. Every value must fit a word.
+The right-hand side of `*` must fit the multiplier's narrow side, unless it is a constant. And no word may be read
+before it is written.
 """
 
 from collections.abc import Sequence

@@ -22,15 +22,18 @@ class Operand(NamedTuple):
     in_memory: bool = False
     based: bool = False
     indexed_by: "Operand | None" = None
+    is_private: bool = False  #: It is a local or a constant, which no index or base can reach.
 
 
 class Listing:
-    """It leaves out the loading of a register that already holds the word."""
+    """Collects instructions, and leaves out the loading of a register that already holds the word."""
 
     def __init__(self) -> None:
         self._lines: list[tuple[Instruction, Label | None]] = []
         self._in_accumulator: Operand | None = None
         self._in_x: Operand | None = None
+        self.source_line = "the start"  #: Where the instructions that are added now come from.
+        self.source_lines: list[str] = []
 
     def add(self, operation: Op, operand: Operand | None = None, by_x: bool = False) -> None:
         """With `by_x`, the index is in its register already."""
@@ -41,6 +44,7 @@ class Listing:
             self.add(Op.LOAD_X, operand.indexed_by)
         indexed = by_x or operand.indexed_by is not None
         self._lines.append((Instruction(operation, operand.value, operand.in_memory, operand.based, indexed), None))
+        self.source_lines.append(self.source_line)
 
         if operation in (Op.LOAD, Op.STORE):
             self._in_accumulator = None if indexed else operand
@@ -48,11 +52,19 @@ class Listing:
             self._in_accumulator = None
         if operation is Op.LOAD_X:
             self._in_x = operand
-        elif operation in (Op.TO_X, Op.TO_BASE, Op.DOT, Op.COPY) or (operation is Op.STORE and operand == self._in_x):
+        elif operation in (Op.TO_X, Op.TO_BASE, Op.DOT, Op.COPY) or (operation is Op.STORE and self._may_be_x(operand)):
             self._in_x = None
+
+    def _may_be_x(self, stored: Operand) -> bool:
+        """Whether a store may change the word that the index register was loaded from."""
+        index = self._in_x
+        if index is None or index.is_private or stored.is_private:
+            return stored == index
+        return stored == index or stored.indexed_by is not None or stored.based != index.based
 
     def jump(self, operation: Op, label: Label) -> None:
         self._lines.append((Instruction(operation), label))
+        self.source_lines.append(self.source_line)
         if operation is Op.CALL:
             self._in_accumulator = self._in_x = None
 

@@ -17,27 +17,34 @@ _PER_QUOTIENT_BIT = 45
 _PER_SLOPE = 60
 _PER_WORD_MOVED = 2
 _PER_BLOCK = 1000  #: To announce a beat and to steer.
+_SYMBOLS_OF_A_BEAT = 4
+
+
+def program_cycles(spec: BeatcodecSpec) -> int:
+    """The most that the engine itself spends on a block: one with a new template, and every value at its largest."""
+    layout = spec.layout
+    per_value = _PER_SAMPLE + _PER_WEIGHT * (c.ORDER + spec.leads) + _PER_QUOTIENT_BIT * magnitude_bits(spec)
+    matching = spec.templates * (match_cycles(spec.matching) + _PER_SLOPE * spec.matching.slopes)
+    beat = matching + _PER_WORD_MOVED * spec.leads * layout.template_length
+    return spec.leads * (layout.block * per_value + _PER_BLOCK) + beat
 
 
 def block_cycles(spec: BeatcodecSpec, detector: Qrs) -> int:
-    """With a new template in it, and every value as large as it can be."""
-    layout, bits = spec.layout, magnitude_bits(spec)
-    coding = (2 * bits + 1) * RangeCoder.cycles
-    per_value = _PER_SAMPLE + _PER_WEIGHT * (c.ORDER + spec.leads) + _PER_QUOTIENT_BIT * bits + coding
-    matching = spec.templates * (match_cycles(spec.matching) + _PER_SLOPE * spec.matching.slopes)
-    beat = matching + _PER_WORD_MOVED * spec.leads * layout.template_length + 4 * coding
-    return (
-        spec.leads * (layout.block * per_value + _PER_BLOCK)
-        + beat
-        + 2 * detector.latency
-        + math.ceil(layout.block * detector.cycles_per_sample)
-    )
+    """The same, with the time that the engine waits for the coder and for the detector."""
+    symbols = spec.leads * spec.layout.block + _SYMBOLS_OF_A_BEAT
+    coding = symbols * (2 * magnitude_bits(spec) + 1) * RangeCoder.cycles
+    detecting = 2 * detector.latency + math.ceil(spec.layout.block * detector.cycles_per_sample)
+    return program_cycles(spec) + coding + detecting
+
+
+def ending_cycles(spec: BeatcodecSpec, code: Microcode, per_block: int) -> int:
+    """After a run's last sample come the blocks that were held back or are in the transform, and clearing the RAM."""
+    blocks = spec.lookahead // spec.layout.block + c.DELAY_BLOCKS + 1
+    return blocks * per_block + 2 * _PER_WORD_MOVED * code.memory_words
 
 
 def latency(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> int:
-    """After a run's last sample, the blocks that were held back and those in the transform, and the clearing of RAM."""
-    blocks = spec.lookahead // spec.layout.block + c.DELAY_BLOCKS + 1
-    return blocks * block_cycles(spec, detector) + 2 * _PER_WORD_MOVED * code.memory_words
+    return ending_cycles(spec, code, block_cycles(spec, detector))
 
 
 def cycles_per_sample(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> int:

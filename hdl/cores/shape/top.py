@@ -17,10 +17,21 @@ from ecgrtl.hdl.cores.qrs import Qrs
 from ecgrtl.hdl.cores.qrs.streams import fields
 from ecgrtl.hdl.cores.shape.label_port import LabelPort, attach_labels
 from ecgrtl.hdl.cores.shape.program import Labeller
+from ecgrtl.hdl.engine.instructions import Microcode
 from ecgrtl.hdl.engine.machine import Engine
 
 # Cycles on the longest paths of the program's loops.
 _PER_SAMPLE, _PER_SLOPE, _PER_TEMPLATE_WORD, _PER_LABEL = 80, 90, 25, 3000
+
+
+def microcode(spec: ShapeSpec) -> Microcode:
+    runtime = Runtime(spec.input_bits, spec.lengths.matching)
+    return runtime.compiled(Labeller(spec, runtime).main)
+
+
+def tick_cycles(spec: ShapeSpec, events: int) -> int:
+    """The most that the engine itself spends on `TICK` samples and on the events that they bring."""
+    return TICK * _PER_SAMPLE + events * beat_cycles(spec)
 
 
 def beat_cycles(spec: ShapeSpec) -> int:
@@ -32,7 +43,7 @@ def beat_cycles(spec: ShapeSpec) -> int:
 
 def cycles_per_sample(spec: ShapeSpec, detector: Qrs) -> int:
     """With beats as dense as they can be."""
-    per_tick = TICK * (_PER_SAMPLE + detector.cycles_per_sample) + 2 * detector.latency
+    per_tick = tick_cycles(spec, 0) + TICK * detector.cycles_per_sample + 2 * detector.latency
     return math.ceil(per_tick / TICK + beat_cycles(spec) / spec.qrs.lengths.refractory)
 
 
@@ -53,8 +64,7 @@ class Shape(wiring.Component):
 
     def __init__(self, spec: ShapeSpec | None = None) -> None:
         self.spec = spec = spec or ShapeSpec()
-        runtime = Runtime(spec.input_bits, spec.lengths.matching)
-        self._detector, self._code = Qrs(spec.qrs), runtime.compiled(Labeller(spec, runtime).main)
+        self._detector, self._code = Qrs(spec.qrs), microcode(spec)
         self.latency = 2 * (beat_cycles(spec) + self._detector.latency + self._code.memory_words)
         self.cycles_per_sample = cycles_per_sample(spec, self._detector)
         super().__init__({"i": In(words(spec.input_format)), "o": Out(fields(LABEL_FORMATS))})
