@@ -77,7 +77,7 @@ class SignoffPlan:
     bench_samples: int | None = None  #: A core that takes many cycles a sample gets less of the record.
     netlist_samples: int | None = None
     mutants: int = 200
-    #: Settings that change no output, and blocks whose reset changes none, each with the reason.
+    #: What may be changed with no effect on any output, and why: a setting's name, or "the reset of BLOCK".
     harmless: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -214,7 +214,7 @@ class Core(ABC, Generic[S]):
         return None
 
     def unexercised(self, samples: int) -> dict[str, str]:
-        """The settings that a bench cannot see when no run from reset is longer than `samples`, and why."""
+        """What a bench cannot see when no run is longer than `samples`, and why. Keys are as in `harmless`."""
         return {}
 
     def float_outputs(self, chunks: Iterable[Ints]) -> Iterator[Floats]:

@@ -121,7 +121,7 @@ def _blamed_on_clock(whole: Session, record: Record, case: CaseResult) -> CaseRe
 def _settings_case(backend: Backend, unexercised: Mapping[str, str]) -> Iterator[CaseResult]:
     """No output can show a setting that the run does not exercise. But a generated file states its settings."""
     stated, spec = banner_settings(backend.design.verilog) or {}, backend.core.spec.to_dict()
-    for name in unexercised if stated.keys() == spec.keys() else ():
+    for name in [name for name in unexercised if name in spec and stated.keys() == spec.keys()]:
         if stated[name] != (wanted := str(AUTO if spec[name] is None else spec[name])):
             yield CaseResult("settings", fault=f"the file was generated with {name}={stated[name]}, not {wanted}")
 

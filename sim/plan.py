@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgrtl.golden.fixed.stages import record_stages, with_stages
 from ecgrtl.golden.records.stimulus import Stimulus
+from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.trial import ALL_ONES, ALL_ZEROS, Cut, Modelled, Pauses, Reset, Trial
@@ -17,6 +18,9 @@ from ecgrtl.sim.trial import ALL_ONES, ALL_ZEROS, Cut, Modelled, Pauses, Reset, 
 #: Chances of a stall at the inputs and at the output.
 Stalls = tuple[float, float]
 FULL_RATE, MIXED, STARVED, CONGESTED = (0.0, 0.0), (0.3, 0.3), (0.7, 0.1), (0.1, 0.85)
+
+#: A record is played in trials of this many samples, whose arrays stay in the processor's cache.
+PIECE = 1 << 16
 
 #: An ADC at 360 Hz leaves 33,333 cycles of a 12 MHz clock between samples. This is also past a 16-bit counter's end.
 LONG_PAUSE = 70_000
@@ -147,12 +151,16 @@ def corner_trials(core: Core[Any], seed: int, effort: Effort, directed: Iterable
         yield from _power_up_trials(busy, rng, effort)
 
 
+def in_pieces(chunks: Iterable[Ints]) -> Iterator[Ints]:
+    return (chunk[start : start + PIECE] for chunk in chunks for start in range(0, len(chunk), PIECE))
+
+
 def record_trials(core: Core[Any], stimulus: Stimulus, seed: int, stall: float) -> Iterator[Trial]:
     """A whole record from one reset, in pieces that keep memory bounded."""
     name = stimulus.name
     rng = _generator(seed, name)
     index = None
-    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(stimulus.chunks()))):
+    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(in_pieces(stimulus.chunks())))):
         trial = _trial(name, Modelled(exchange, stages), rng, (stall, stall))
         yield replace(trial, reset=None, opens_case=False) if index else trial
     if index is None:

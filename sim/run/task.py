@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, Literal
@@ -20,6 +19,7 @@ from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import InputError, InputWarning
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
+from ecgrtl.sim.plan import PIECE, in_pieces
 from ecgrtl.sim.run.beat_score import score_beats, unwrapped
 from ecgrtl.sim.run.results import Preview, RecordRun
 from ecgrtl.sim.run.signal_score import LONGEST_DELAY, score_signal
@@ -32,13 +32,11 @@ Beats = Literal["pulse", "position"]
 
 PREVIEW_SECONDS = 10
 
-#: Samples in one trial, and the outputs that a design may give for each before they count as never stopping.
-_PIECE = 1 << 16
-_MOST_OUTPUTS_A_SAMPLE = 64
+#: The outputs that one piece of a record may give before they count as never stopping.
+_ROOM = 64 * PIECE
 
 _ENDLESS = (
-    f"the design gives over {_MOST_OUTPUTS_A_SAMPLE} outputs a sample. If its valid stays high between samples, "
-    "leave it out with --map m_axis_tvalid="
+    "the design's outputs never stop. If its valid stays high between samples, leave it out with --map m_axis_tvalid="
 )
 
 
@@ -91,20 +89,14 @@ class Task:
 
     def _trials(self, chunks: Iterator[Ints]) -> Iterator[Trial]:
         """The pieces follow each other with no idle cycle. The design powers up as an FPGA does, with zeros."""
-        pieces = (chunk[start : start + _PIECE] for chunk in chunks for start in range(0, len(chunk), _PIECE))
-        reset = LONG_RESET if self.backend.design.has_reset else Reset()
-        piece = Trial(
-            self.record.name, next(self.backend.core.exchanges([np.empty(0, np.int64)])), timed=bool(self.beats)
-        )
-        for number, (exchange, following) in enumerate(pairwise(chain(self.backend.core.exchanges(pieces), [None]))):
-            assert exchange
-            room = _MOST_OUTPUTS_A_SAMPLE * (len(exchange.inputs["s_axis"]) + _PIECE // 16)
-            trial = replace(piece, exchange=exchange, room=room, drains=following is None)
-            yield (
-                replace(trial, reset=None, opens_case=False)
-                if number
-                else replace(trial, reset=reset, power_up=ALL_ZEROS)
-            )
+        reset, left = LONG_RESET if self.backend.design.has_reset else Reset(), self.record.length
+        for number, exchange in enumerate(self.backend.core.exchanges(in_pieces(chunks))):
+            left -= len(exchange.inputs["s_axis"])
+            trial = Trial(self.record.name, exchange, timed=bool(self.beats), room=_ROOM, drains=not left)
+            if number:
+                yield replace(trial, reset=None, opens_case=False)
+            else:
+                yield replace(trial, reset=reset, power_up=ALL_ZEROS)
 
     def _simulate(self, chunks: Iterator[Ints], outputs: Spool) -> tuple[int, str | None]:
         """Fill `outputs` with codes, or with the sample numbers of beats. Returns the samples taken, and any fault."""

@@ -8,7 +8,7 @@ just as `ecgrtl cosim --verilog` would check it.
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
@@ -89,8 +89,11 @@ class SearchResult:
 
 class _Fault(NamedTuple):
     kind: str
-    subject: str  #: The block, pin or setting.
+    subjects: tuple[str, ...]  #: What a description may call it: the setting, or the reset of any block on its path.
     description: str
+
+    def reason(self, reasons: Mapping[str, str]) -> str | None:
+        return next((reasons[subject] for subject in self.subjects if subject in reasons), None)
 
 
 def _without_banner(verilog: str) -> str:
@@ -107,7 +110,11 @@ def _switchable(core: Core[Any]) -> tuple[str, list[_Fault]]:
         if "if (rst)" not in module["body"]:
             return module[0]
         block = module["name"].removeprefix(inner).removeprefix("__").removeprefix("core__").replace("__", ".") or "top"
-        faults.append(_Fault("resets", block, f"the reset of {block} tied off"))
+        faults.append(
+            _Fault(
+                "resets", tuple(f"the reset of {part}" for part in block.split(".")), f"the reset of {block} tied off"
+            )
+        )
         body = module["body"].replace("if (rst)", f"if (rst && mutant != {len(faults)})")
         return f"{module['head']}  {SELECTOR_VERILOG}\n{body}"
 
@@ -122,7 +129,7 @@ def _switchable(core: Core[Any]) -> tuple[str, list[_Fault]]:
     for pin, bits in ((pin, bits) for pin, flow, bits in pins if flow == "output"):
         choices = ""
         for level, digit in _TIES.items():
-            faults.append(_Fault("pins", pin, f"{pin} tied {level}"))
+            faults.append(_Fault("pins", (), f"{pin} tied {level}"))
             choices += f"mutant == {len(faults)} ? {bits}'b{digit * bits} : "
         lines += [f"wire [{bits - 1}:0] sound_{pin};", f"assign {pin} = {choices}sound_{pin};"]
     links = ", ".join(f".{pin}({'sound_' * (flow == 'output')}{pin})" for pin, flow, _ in pins)
@@ -147,7 +154,7 @@ def _changes(core: Core[Any], name: str) -> Iterator[tuple[_Fault, str]]:
         except InputError:
             continue
         shown = f"{value:g}" if isinstance(value, float) else value
-        yield _Fault("settings", name, f"built with {name}={shown}"), _without_banner(verilog)
+        yield _Fault("settings", (name,), f"built with {name}={shown}"), _without_banner(verilog)
 
 
 @dataclass(frozen=True)
@@ -235,11 +242,11 @@ class _Search:
         if noted:
             return finding("named", "tready is high in reset")
         longest = max([self.core.corner_length, *(record.length for record in self.records)])
-        if fault.kind == "settings" and (why := self.core.unexercised(longest).get(fault.subject)):
+        if why := fault.reason(self.core.unexercised(longest)):
             return finding("named", why)
         if case := self._first_failure(backend, self._further)[0]:
             return finding("escaped", case)
-        why = self.core.signoff.harmless.get(fault.subject)
+        why = fault.reason(self.core.signoff.harmless)
         return finding("declared", why) if why else finding("survived")
 
 

@@ -7,6 +7,11 @@ from ecgrtl.golden.support.arrays import Ints
 
 _BUMPS, _BUMP_SECONDS = 5, 0.018
 
+#: For `Core.unexercised` of the cores that feed a detector from the engine.
+DETECTOR_PORT_UNEXERCISED = {
+    "the reset of detector_port": "it holds a sample for only a few cycles in a thousand, which a reset seldom meets"
+}
+
 
 def varied_beats(rng: np.random.Generator, word: QFormat, fs: float, shapes: int, leads: int = 1) -> Ints:
     """Samples × leads of random complexes near full scale. Each shape comes twice in a row, and does so twice."""

@@ -24,7 +24,14 @@ SAMPLES, CONFIG = "s_axis", "s_axis_config"
 class CodecCore(Core[CodecSpec]):
     spec_type = CodecSpec
     summary = "Wavelet and lossless ECG encoder, which gives the frames of an .ecgz file"
-    signoff = SignoffPlan(bench_samples=8192, mutants=100)
+    signoff = SignoffPlan(
+        bench_samples=8192,
+        mutants=100,
+        harmless={
+            f"the reset of {block}": "the sequencer clears it between frames, and so straight after reset"
+            for block in ("wavelet", "divider", "predictor", "contexts", "binariser", "coder")
+        },
+    )
 
     def component(self) -> Codec:
         return Codec(self.spec)

@@ -39,7 +39,7 @@ class MonitorCore(Core[MonitorSpec]):
         bench_samples=8192,
         netlist_samples=500,
         mutants=50,
-        harmless={"qrs_arch": SAME_IN_EACH_FORM["arch"]},
+        harmless={"qrs_arch": SAME_IN_EACH_FORM["arch"], **QrsCore.signoff.harmless, **CodecCore.signoff.harmless},
     )
 
     def component(self) -> Monitor:

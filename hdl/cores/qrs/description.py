@@ -26,7 +26,10 @@ _FAINT_CODES = 16  #: The height of the tallest pulse in a faint signal.
 class QrsCore(Core[QrsSpec]):
     spec_type = QrsSpec
     summary = "QRS detector on the Teager-Kaiser energy: R position, RR interval and QRS width"
-    signoff = SignoffPlan(forms={"serial-qrs": {"arch": "serial"}}, harmless=SAME_IN_EACH_FORM)
+    signoff = SignoffPlan(
+        forms={"serial-qrs": {"arch": "serial"}},
+        harmless=SAME_IN_EACH_FORM | {"the reset of logarithm": "in the serial form it only follows the envelope"},
+    )
 
     def component(self) -> Qrs:
         return Qrs(self.spec)

@@ -9,7 +9,7 @@ from ecgrtl.golden.shape import FixedShape, ShapeSpec
 from ecgrtl.golden.shape.spec import TEMPLATES
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, sample_port
-from ecgrtl.hdl.cores.beat_engine.stimuli import varied_beats
+from ecgrtl.hdl.cores.beat_engine.stimuli import DETECTOR_PORT_UNEXERCISED, varied_beats
 from ecgrtl.hdl.cores.qrs.description import QrsCore
 from ecgrtl.hdl.cores.shape.top import Shape
 from ecgrtl.hdl.ports import Port
@@ -23,7 +23,7 @@ _MEANING = (
 class ShapeCore(Core[ShapeSpec]):
     spec_type = ShapeSpec
     summary = "Labels beats as normal, premature or ventricular, by their shape and timing against the usual beat"
-    signoff = SignoffPlan(bench_samples=8192, netlist_samples=2000, mutants=60)
+    signoff = SignoffPlan(bench_samples=8192, netlist_samples=2000, mutants=60, harmless=QrsCore.signoff.harmless)
 
     def component(self) -> Shape:
         return Shape(self.spec)
@@ -42,6 +42,9 @@ class ShapeCore(Core[ShapeSpec]):
 
     def register_ranges(self) -> Ranges:
         return QrsCore(self.spec.qrs).register_ranges()
+
+    def unexercised(self, samples: int) -> dict[str, str]:
+        return DETECTOR_PORT_UNEXERCISED
 
     def exchanges(self, chunks: Iterable[Ints]) -> Iterator[Exchange]:
         model = FixedShape(self.spec)
