@@ -181,6 +181,10 @@ class Core(ABC, Generic[S]):
         """More of them, for faults that show only now and then. Only the `native` simulator is given these."""
         return iter(())
 
+    def reset_cases(self, rng: np.random.Generator) -> Iterator[Exchange]:
+        """Inputs that wake blocks which the corner cases leave idle. `native` interrupts each with several resets."""
+        return iter(())
+
     def busy_exchange(self, rng: np.random.Generator) -> Exchange:
         """Random input that keeps the output changing, for the tests of stalls and of reset."""
         word = self.sample_format

@@ -31,6 +31,7 @@ SHORT_PAUSE = 200
 #: The native simulator spends about this many cycles on resets, within these bounds on their number.
 _RESET_CYCLES = 4_000_000
 _FEWEST_RESETS, _MOST_RESETS = 16, 64
+_RESETS_IN_A_CASE = 6
 _RESET_STYLES = [Reset(valid=valid, ready=ready) for valid in (False, True) for ready in (False, True)]
 
 #: Verilator gives an X one random value for a whole simulation. In this many, both values all but surely come.
@@ -86,11 +87,14 @@ def _handshake_trials(core: Core[Any], busy: Modelled, rng: np.random.Generator,
 
 
 def _cut(core: Core[Any], modelled: Modelled, rng: np.random.Generator) -> Cut:
-    """A moment for a reset. It follows a sample or an output, since the two keep different blocks busy."""
-    cycles = int(rng.integers(int(2 * core.cycles_per_sample)) * rng.integers(2))
-    if (outputs := len(modelled.exchange.expected)) and rng.integers(2):
+    """A moment for a reset: near a sample, near an output or at any time, since each finds other blocks busy."""
+    samples, outputs = _samples_in(core, modelled), len(modelled.exchange.expected)
+    kind, cycles = rng.integers(3), int(rng.integers(int(2 * core.cycles_per_sample)) * rng.integers(2))
+    if kind == 0:  # Early times are favoured, since `cycles_per_sample` is a worst case.
+        return Cut(0, 0, int(rng.random() ** 2 * samples * core.cycles_per_sample))
+    if kind == 1 and outputs:
         return Cut(0, int(rng.integers(outputs)) + 1, cycles)
-    return Cut(int(rng.integers(_samples_in(core, modelled))) + 1, 0, cycles)
+    return Cut(int(rng.integers(samples)) + 1, 0, cycles)
 
 
 def _reset_trials(
@@ -121,6 +125,10 @@ def _reset_trials(
     for number, stalls, reset in zip(range(count), cycle([CONGESTED, FULL_RATE, MIXED]), cycle(_RESET_STYLES)):
         before, after = (signals[at] for at in rng.choice(len(signals), 2, replace=False))
         yield from pair("resets at many moments", before, after, _cut(core, before, rng), stalls, reset, number)
+    for exchange in core.reset_cases(rng) if effort.native else ():
+        for output in np.linspace(1, len(exchange.expected), _RESETS_IN_A_CASE, dtype=int).tolist():
+            before = Modelled(exchange, {})
+            yield from pair("resets at many moments", before, busy, Cut(0, output), CONGESTED, Reset(), count)
 
 
 def _power_up_trials(busy: Modelled, rng: np.random.Generator, effort: Effort) -> Iterator[Trial]:
@@ -151,7 +159,7 @@ def corner_trials(core: Core[Any], seed: int, effort: Effort, directed: Iterable
         yield from _power_up_trials(busy, rng, effort)
 
 
-def in_pieces(chunks: Iterable[Ints]) -> Iterator[Ints]:
+def split_up(chunks: Iterable[Ints]) -> Iterator[Ints]:
     return (chunk[start : start + PIECE] for chunk in chunks for start in range(0, len(chunk), PIECE))
 
 
@@ -160,7 +168,7 @@ def record_trials(core: Core[Any], stimulus: Stimulus, seed: int, stall: float) 
     name = stimulus.name
     rng = _generator(seed, name)
     index = None
-    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(in_pieces(stimulus.chunks())))):
+    for index, (exchange, stages) in enumerate(with_stages(core.exchanges(split_up(stimulus.chunks())))):
         trial = _trial(name, Modelled(exchange, stages), rng, (stall, stall))
         yield replace(trial, reset=None, opens_case=False) if index else trial
     if index is None:

@@ -39,7 +39,7 @@ class Reset(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """Where a trial is abandoned: `cycles` after both `samples` have gone in and `outputs` have come out."""
+    """Where a trial is abandoned: `cycles` after both `samples` have gone in and `outputs` have been offered."""
 
     samples: int
     outputs: int = 0

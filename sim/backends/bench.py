@@ -137,7 +137,7 @@ class Bench:
         cut, stop = self._trial.cut, math.inf
         while self._now < min(stop, self._deadline()) and len(self._received) < self._most:
             await self._cycle()
-            if cut and self._samples.sent >= cut.samples and len(self._received) >= cut.outputs:
+            if cut and self._samples.sent >= cut.samples and len(self._received) + bool(self._held) >= cut.outputs:
                 stop = min(stop, self._now + cut.cycles)
             if (cycles := min(stop, self._next_move()) - self._now) > 0:
                 self._now += await self._pins.sleep(int(cycles))

@@ -196,7 +196,7 @@ Outcome Simulation::stream(Trial& result) {
             if (DIRECTED) {
                 if (sent[0] >= *trial.gaps) source_due = now + trial.pause, ++trial.gaps;
                 if (held && received >= *trial.stalls) sink_due = now + trial.pause, ++trial.stalls;
-                if (sent[0] >= trial.cut_samples && received >= trial.cut_outputs) {
+                if (sent[0] >= trial.cut_samples && received + held >= trial.cut_outputs) {
                     stop = std::min(stop, now + trial.cut_cycles);
                 }
             }

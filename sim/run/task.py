@@ -19,7 +19,7 @@ from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import InputError, InputWarning
 from ecgrtl.hdl.core import Core
 from ecgrtl.sim.backends.backend import Backend
-from ecgrtl.sim.plan import PIECE, in_pieces
+from ecgrtl.sim.plan import PIECE, split_up
 from ecgrtl.sim.run.beat_score import score_beats, unwrapped
 from ecgrtl.sim.run.results import Preview, RecordRun
 from ecgrtl.sim.run.signal_score import LONGEST_DELAY, score_signal
@@ -90,7 +90,7 @@ class Task:
     def _trials(self, chunks: Iterator[Ints]) -> Iterator[Trial]:
         """The pieces follow each other with no idle cycle. The design powers up as an FPGA does, with zeros."""
         reset, left = LONG_RESET if self.backend.design.has_reset else Reset(), self.record.length
-        for number, exchange in enumerate(self.backend.core.exchanges(in_pieces(chunks))):
+        for number, exchange in enumerate(self.backend.core.exchanges(split_up(chunks))):
             left -= len(exchange.inputs["s_axis"])
             trial = Trial(self.record.name, exchange, timed=bool(self.beats), room=_ROOM, drains=not left)
             if number:

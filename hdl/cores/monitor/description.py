@@ -39,7 +39,12 @@ class MonitorCore(Core[MonitorSpec]):
         bench_samples=8192,
         netlist_samples=500,
         mutants=50,
-        harmless={"qrs_arch": SAME_IN_EACH_FORM["arch"], **QrsCore.signoff.harmless, **CodecCore.signoff.harmless},
+        harmless={
+            "qrs_arch": SAME_IN_EACH_FORM["arch"],
+            **QrsCore.signoff.harmless,
+            **CodecCore.signoff.harmless,
+            **RhythmCore.signoff.harmless,
+        },
     )
 
     def component(self) -> Monitor:
@@ -74,6 +79,10 @@ class MonitorCore(Core[MonitorSpec]):
             yield "close decisions", self.exchange(detector.close_decisions(rng))
             yield "off, railed and drowned", self.exchange(detector.troubles(rng))
 
+    def reset_cases(self, rng: np.random.Generator) -> Iterator[Exchange]:
+        """A flat line takes few bytes, so most of what is sent is the report that says so."""
+        yield self.exchange(np.zeros(self.spec.qrs.lengths.silence + self.spec.qrs.lengths.opening, np.int64))
+
     def register_ranges(self) -> Ranges:
         parts = CodecCore(self.spec.codec), QrsCore(self.spec.qrs), RhythmCore(self.spec.rhythm)
         return {name: reach for part in parts for name, reach in part.register_ranges().items()}
@@ -81,7 +90,9 @@ class MonitorCore(Core[MonitorSpec]):
     def unexercised(self, samples: int) -> dict[str, str]:
         spec = self.spec
         encoder = BeatcodecCore(spec.beatcodec) if spec.encoder == "beatcodec" else CodecCore(spec.codec)
-        return encoder.unexercised(samples) | {"queue_length": "a run that passes never overfills the queue"}
+        overruns = dict.fromkeys(("queue_length", "the reset of intake"), "a run that passes has no overrun")
+        history = {"the reset of recent": "it shows only with many beats on each side of a reset"}
+        return encoder.unexercised(samples) | overruns | history
 
     def harness(self, module: str, paced: bool = False) -> Harness:
         """A UART receiver, which gives the module's bytes on `m_axis`, and lets a sample in when the line is idle."""

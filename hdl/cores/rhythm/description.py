@@ -11,7 +11,7 @@ from ecgrtl.golden.rhythm import FixedRhythm, Outcome, RhythmSpec
 from ecgrtl.golden.rhythm.outcomes import LABEL_FORMATS
 from ecgrtl.golden.rhythm.spec import MEMORY
 from ecgrtl.golden.support.arrays import Ints
-from ecgrtl.hdl.core import Core, Exchange, Ranges
+from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan
 from ecgrtl.hdl.cores.qrs.description import EVENT_MEANING
 from ecgrtl.hdl.cores.rhythm.top import Rhythm
 from ecgrtl.hdl.ports import Port
@@ -22,6 +22,7 @@ class RhythmCore(Core[RhythmSpec]):
 
     spec_type = RhythmSpec
     summary = "Rhythm rules on the map of RR interval against QRS width"
+    signoff = SignoffPlan(harmless={"the reset of beat_map": "it learns all its beats anew before any is judged"})
 
     def component(self) -> Rhythm:
         return Rhythm(self.spec)

@@ -23,7 +23,12 @@ _MEANING = (
 class ShapeCore(Core[ShapeSpec]):
     spec_type = ShapeSpec
     summary = "Labels beats as normal, premature or ventricular, by their shape and timing against the usual beat"
-    signoff = SignoffPlan(bench_samples=8192, netlist_samples=2000, mutants=60, harmless=QrsCore.signoff.harmless)
+    signoff = SignoffPlan(
+        bench_samples=8192,
+        netlist_samples=2000,
+        mutants=60,
+        harmless={**QrsCore.signoff.harmless, "the reset of label_port": "its one register is written before each use"},
+    )
 
     def component(self) -> Shape:
         return Shape(self.spec)
