@@ -22,15 +22,21 @@ def _rows(priors: Bytes) -> str:
 
 
 def _settings(spec: CodecSpec | BeatcodecSpec) -> dict[str, object]:
-    """The fields of the C `ecgz_settings`."""
-    shared = {"channel": spec.channel, "input_bits": spec.input_bits, "frame_length": spec.frame_length}
-    if isinstance(spec, BeatcodecSpec):
-        names = "leads", "templates", "template_frac", "key_frames"
-        derived = {"levels": spec.layout.levels, "rate": math.floor(spec.fs + 0.5)}
-        return {"scheme": "ECGZ_BEATCODEC", **shared, **derived, **{name: getattr(spec, name) for name in names}}
-    lowpass, highpass = (f"{{{', '.join(map(str, taps))}}}" for taps in spec.synthesis)
-    taps = {"taps": len(spec.synthesis[0]), "lo": lowpass, "hi": highpass}
-    return {"scheme": "ECGZ_CODEC", **shared, "levels": spec.levels, "leads": 1, **taps}
+    """Every field of the C `ecgz_settings`, in the order of the struct, as C++ demands."""
+    lowpass, highpass = spec.synthesis if isinstance(spec, CodecSpec) else ((), ())
+    return {
+        "scheme": f"ECGZ_{spec.core.upper()}",
+        "channel": spec.channel,
+        "input_bits": spec.input_bits,
+        "levels": spec.layout.levels if isinstance(spec, BeatcodecSpec) else spec.levels,
+        "leads": getattr(spec, "leads", 1),
+        "frame_length": spec.frame_length,
+        "rate": math.floor(getattr(spec, "fs", 0) + 0.5),
+        **{name: getattr(spec, name, 0) for name in ("templates", "template_frac", "key_frames")},
+        "taps": len(lowpass),
+        "lo": f"{{{', '.join(map(str, lowpass)) or 0}}}",
+        "hi": f"{{{', '.join(map(str, highpass)) or 0}}}",
+    }
 
 
 def write_c_decoder(spec: CodecSpec | BeatcodecSpec, folder: str | Path) -> list[Path]:

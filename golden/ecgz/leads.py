@@ -91,7 +91,9 @@ class Leads:
         allowed = []
         for lead, reference in zip(self.record.leads, self.references, strict=True):
             if lead.unit not in MILLIVOLTS:
-                raise InputError(f"lead {lead.name} is in {lead.unit}, so it has no error in microvolts; bound a PRD")
+                raise InputError(
+                    f"lead {lead.name} is in {lead.unit}, so it has no error in microvolts; give --gain, or a PRD"
+                )
             codes = bound.most / 1000 / MILLIVOLTS[lead.unit] * lead.gain
             allowed.append(reference.count * codes**2)
         return allowed

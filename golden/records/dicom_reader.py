@@ -1,7 +1,6 @@
 """DICOM waveforms, read through pydicom."""
 
 import dataclasses
-import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from ecgrtl.golden.records.calibration import gain_and_baseline
 from ecgrtl.golden.records.formats import optional_library
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import check_size
-from ecgrtl.golden.records.record import MISSING, Lead, Record
+from ecgrtl.golden.records.record import MISSING, Lead, Record, short_name
 from ecgrtl.golden.records.roles import role_of
 from ecgrtl.golden.records.units import CODES, plain_unit
 from ecgrtl.golden.support.errors import EcgrtlError, InputError
@@ -22,11 +21,8 @@ _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4"}
 
 
 def _name(channel: Any, column: int) -> str:
-    """`Lead II` and `Lead I (Einthoven)` are named as in other formats."""
     source = channel.get("ChannelSourceSequence")
-    meaning = str((source and source[0].get("CodeMeaning")) or channel.get("ChannelLabel") or column).strip()
-    standard = re.fullmatch(r"Lead (I{1,3}|aV[RLF]|V\dR?)(?: \(.*\)|,.*)?", meaning, re.IGNORECASE)
-    return standard[1] if standard else meaning
+    return short_name(str((source and source[0].get("CodeMeaning")) or channel.get("ChannelLabel") or column).strip())
 
 
 def _names(group: Any) -> list[str]:

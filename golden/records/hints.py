@@ -9,12 +9,13 @@ from itertools import zip_longest
 from pathlib import Path
 
 from ecgrtl.golden.records.limits import check_rate
-from ecgrtl.golden.records.record import Aliases, Record, find_lead
-from ecgrtl.golden.records.roles import role_of
+from ecgrtl.golden.records.record import Aliases, Lead, Record, find_lead
+from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS, known_unit
 from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 
 RADICES = (2, 8, 10, 16)
+_GAINS = 1e-3, 1e9
 
 
 def note(path: Path, message: str) -> None:
@@ -31,12 +32,17 @@ class Hints:
     adc_bits: int | None = None
     radix: int | None = None
     signed: bool | None = None
+    gain: float | None = None
 
     def __post_init__(self) -> None:
         if self.adc_bits is not None and self.adc_bits not in range(1, 33):
             raise InputError(f"--adc-bits is a whole number from 1 to 32, not {self.adc_bits}")
         if self.radix is not None and self.radix not in RADICES:
             raise InputError(f"--radix is 2, 8, 10 or 16, not {self.radix}")
+        if self.gain is not None and not _GAINS[0] <= self.gain <= _GAINS[1]:
+            raise InputError(f"--gain is in ADC codes per mV, from {_GAINS[0]:g} to {_GAINS[1]:g}, not {self.gain:g}")
+        if self.gain is not None and known_unit(self.unit or CODES) != CODES:
+            raise InputError("--gain is for ADC codes, and --unit says that the values are none; give only one")
         if self.fs is not None:
             check_rate("--fs", self.fs)
         if self.unit is not None and not known_unit(self.unit):
@@ -64,7 +70,7 @@ class Hints:
         given = known_unit(self.unit or "")
         if given and stated and given != stated:
             note(path, f"the file gives values in {stated}, but --unit {given} is used")
-        return given or stated
+        return given or stated or (CODES if self.gain else None)
 
     def columns(
         self,
@@ -87,10 +93,28 @@ class Hints:
         return [column for column, own in enumerate(rates) if own == rate]
 
     def applied(self, path: Path, record: Record) -> Record:
-        """For a record that already says everything about itself."""
+        """The record with the lead, unit and rate of the options. It is for files that state all three themselves."""
         record = record if self.lead is None else record.select(self.lead)
         leads = tuple(dataclasses.replace(lead, unit=self.unit_for(path, lead.unit) or "") for lead in record.leads)
         return dataclasses.replace(record, fs=self.rate(path, record.fs), leads=leads)
+
+    def with_gain(self, path: Path, record: Record) -> Record:
+        """The record with `gain` codes per millivolt in every lead that may be an ECG. Its codes stay as they are."""
+
+        def calibrated(lead: Lead) -> Lead:
+            if (
+                not self.gain
+                or role_of([lead.name, *record.aliases.get(lead.name, ())], lead.unit) >= Role.OTHER_SENSOR
+            ):
+                return lead
+            if lead.unit not in MILLIVOLTS:
+                baseline = lead.baseline or lead.adc_zero
+                return dataclasses.replace(lead, gain=self.gain * lead.gain, baseline=baseline, unit="mV")
+            if not math.isclose(stated := lead.gain / MILLIVOLTS[lead.unit], self.gain):
+                note(path, f"{lead.name!r} has {stated:g} codes per mV, but --gain {self.gain:g} is used")
+            return dataclasses.replace(lead, gain=self.gain, unit="mV")
+
+        return dataclasses.replace(record, leads=tuple(map(calibrated, record.leads)))
 
     def with_resolution(self, path: Path, record: Record) -> Record:
         """The record with `adc_bits` as the resolution of every lead. Its codes stay as they are."""

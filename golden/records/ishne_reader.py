@@ -45,11 +45,12 @@ class _Samples:
 
 def _length(path: Path, declared: int, held: int, leads: int) -> int:
     """Recorders differ on whether the header counts the samples of one lead, those of all, or their bytes."""
-    if declared in (held, held * leads, held * leads * 2):
-        return held
-    if declared > held:
-        raise InputError(f"{path} is cut short: it holds {held:,} samples of each lead, and declares {declared:,}")
-    note(path, f"it declares {declared:,} samples of each lead but holds {held:,}; all are read")
+    if declared != held:
+        if declared in (held * leads, held * leads * 2):
+            cause = "either the header counts all leads together, or the file is cut short"
+        else:
+            cause = "it is cut short" if declared > held else "all are read"
+        note(path, f"it declares {declared:,} samples, and holds {held:,} of each lead; {cause}")
     return held
 
 

@@ -109,6 +109,17 @@ def as_records(records: Iterable[RecordLike] | RecordLike, fs: float | None = No
     return opened
 
 
+def _opened(name: RecordLike, hints: Hints) -> list[tuple[Path, Record]]:
+    """Each record that `name` stands for, with what to call it in notes."""
+    if isinstance(name, Record):
+        return [(Path(name.name), hints.applied(Path(name.name), name))]
+    if not isinstance(name, str | os.PathLike):
+        return [(Path("array"), open_array(name, hints))]
+    if str(name) == builtin.NAME:
+        return [(Path(name), hints.applied(Path(name), builtin.builtin_record()))]
+    return [(path, open_file(path, hints)) for path in _locate(str(name))]
+
+
 def open_records(
     names: Iterable[RecordLike] | RecordLike = (),
     *,
@@ -118,6 +129,7 @@ def open_records(
     adc_bits: int | None = None,
     radix: int | None = None,
     signed: bool | None = None,
+    gain: float | None = None,
 ) -> list[Record]:
     """Open files, folders, arrays, or names such as `mitdb/100`. With no `names`, it opens the built-in record.
 
@@ -126,20 +138,13 @@ def open_records(
         unit: V, mV, uV, or adu for ADC codes, where a file does not give it.
         lead: Read only this lead, which may be one at another rate than the rest.
         adc_bits: The ADC's resolution, which compression ratios are counted against.
-        radix: That of a memory file's words: 2, 8, 10 or 16.
-        signed: Whether a memory file's words are two's complement.
+        radix: The radix of a memory file's words: 2, 8, 10 or 16.
+        signed: Whether words with no minus sign are two's complement.
+        gain: ADC codes per millivolt, for a file of raw codes.
     """
-    hints, records = Hints(fs, unit, lead, adc_bits, radix, signed), []
-    for name in _one_by_one(names) or [builtin.NAME]:
-        if isinstance(name, Record):
-            records.append(hints.with_resolution(Path(name.name), hints.applied(Path(name.name), name)))
-        elif not isinstance(name, str | os.PathLike):
-            records.append(hints.with_resolution(Path("array"), open_array(name, hints)))
-        elif str(name) == builtin.NAME:
-            records.append(hints.with_resolution(Path(name), hints.applied(Path(name), builtin.builtin_record())))
-        else:
-            records.extend(hints.with_resolution(path, open_file(path, hints)) for path in _locate(str(name)))
-    return records
+    hints = Hints(fs, unit, lead, adc_bits, radix, signed, gain)
+    opened = (each for name in _one_by_one(names) or [builtin.NAME] for each in _opened(name, hints))
+    return [hints.with_gain(path, hints.with_resolution(path, record)) for path, record in opened]
 
 
 def open_record(
@@ -151,9 +156,12 @@ def open_record(
     adc_bits: int | None = None,
     radix: int | None = None,
     signed: bool | None = None,
+    gain: float | None = None,
 ) -> Record:
     """One record, read as `open_records` does. By default, five minutes of MIT-BIH 208."""
-    first, *others = open_records([name], fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed)
+    first, *others = open_records(
+        [name], fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed, gain=gain
+    )
     if others:
         raise InputError(f"{name!s} holds {len(others) + 1} records; name one of them")
     return first

@@ -27,7 +27,9 @@ _RATE_NAMES = (
     *("fs", "fshz", "sfreq", "srate", "sr", "fsample", "ecgfs", "fsecg", "sampleratehz", "samplingratehz"),
     *("samplerate", "samplingrate", "samplefreq", "samplingfreq", "samplefrequency", "samplingfrequency"),
 )
-_LABEL_NAMES = ("label", "labels", "leads", "leadnames", "channels", "channelnames", "signame", "names")
+#: These are the rate only if nothing else is, and if they are one number that belongs to no filter.
+_VAGUE_RATE_NAMES, _OTHER_FREQUENCIES = ("freq", "frequency"), re.compile("(?i)filt|notch|mains|cut|stim|heart")
+_LABEL_NAMES = ("label", "labels", "leads", "leadnames", "channels", "channelnames", "signame", "names", "desc")
 _SIGNAL_NAMES = ("val", "ecg", "ekg", "signal", "signals", "sig", "data", "samples", "values")
 _TIME_NAMES = ("t", "tm", "time", "times", "timestamp", "timestamps")
 #: An array this many times shorter than another is a table of settings or of beats.
@@ -77,19 +79,23 @@ def _texts(variables: Variables, signal: Name, keys: Sequence[str]) -> list[str]
     return next((value for value in _beside(variables, signal, keys) if isinstance(value, list)), [])
 
 
-def _stated_rate(path: Path, variables: Variables, signal: Name, hints: Hints) -> float | None:
-    def numbers(keys: Sequence[str]) -> set[float]:
-        arrays = [value for value in _beside(variables, signal, keys) if isinstance(value, np.ndarray)]
-        return {float(number) for array in arrays for number in array.ravel()[:MAX_LEADS]}
+def _numbers(variables: Variables, signal: Name, keys: Sequence[str]) -> list[float]:
+    arrays = [value for value in _beside(variables, signal, keys) if isinstance(value, np.ndarray)]
+    return [float(number) for array in arrays for number in array.ravel()[:MAX_LEADS]]
 
-    rates = numbers(_RATE_NAMES)
+
+def _stated_rate(path: Path, variables: Variables, signal: Name, hints: Hints) -> float | None:
+    rates = set(_numbers(variables, signal, _RATE_NAMES))
     if not rates and _texts(variables, signal, ["isiunits"]) == ["ms"]:  # As BIOPAC gives the sampling interval.
-        rates = {1e3 / interval for interval in numbers(["isi"]) if interval}
+        rates = {1e3 / interval for interval in _numbers(variables, signal, ["isi"]) if interval}
+    if not rates:
+        plain = {name: value for name, value in variables.items() if not _OTHER_FREQUENCIES.search(" ".join(name))}
+        rates = set(vague) if len(set(vague := _numbers(plain, signal, _VAGUE_RATE_NAMES))) == 1 else set()
     return hints.only_rate(path, sorted(rates))
 
 
 def _columns(path: Path, variables: Variables, names: Sequence[Name], table: Any) -> list[Column]:
-    """With the labels and units that lie beside the signal, if there is one of each for every column."""
+    """The table's columns, with the labels and units that lie beside the signal if there is one for each."""
     if len(names) > 1:
         return [Column(index, ".".join(name), aliases=name[-1:]) for index, name in enumerate(names)]
     labels, units = _texts(variables, names[0], _LABEL_NAMES), _texts(variables, names[0], ["unit", "units"])
@@ -99,6 +105,24 @@ def _columns(path: Path, variables: Variables, names: Sequence[Name], table: Any
     if len(units := units * count if len(units) == 1 else units) == count:
         columns = [dataclasses.replace(column, unit=plain_unit(units[column.index]) or None) for column in columns]
     return columns
+
+
+def _calibrated(variables: Variables, signal: Name, table: Any, columns: list[Column]) -> tuple[Any, list[Column]]:
+    """Whole numbers beside the `gain` and `adczero` of a WFDB header are codes. Give them as physical values."""
+    gains, zeros = (_numbers(variables, signal, [key]) for key in ("gain", "adczero"))
+    usable = len(gains) == len(zeros) == table.shape[1] and all(gains) and np.isfinite([gains, zeros]).all()
+    if not usable or (table != np.rint(table)).any():
+        return table, columns
+    codes = table - np.rint(zeros)
+    bits = bits_needed(int(np.abs(codes).clip(max=MAX_CODE).max()))
+
+    def with_lead(column: Column) -> Column:
+        zero, unit = round(zeros[column.index]), column.unit or "mV"
+        return dataclasses.replace(
+            column, unit=unit, lead=Lead(column.name, gains[column.index], zero, unit, bits, zero)
+        )
+
+    return codes / gains, list(map(with_lead, columns))
 
 
 def _exported(path: Path, info: Path, array: Any, hints: Hints) -> Record:
@@ -136,4 +160,4 @@ def open_mat(path: Path, hints: Hints) -> Record:
         return _exported(path, info, np.atleast_2d(array), hints)
     table = samples_by_leads(path, array)
     fs = hints.rate(path, _stated_rate(path, variables, names[0], hints))
-    return record_of(path, table, _columns(path, variables, names, table), fs, hints)
+    return record_of(path, *_calibrated(variables, names[0], table, _columns(path, variables, names, table)), fs, hints)

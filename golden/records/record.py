@@ -1,6 +1,7 @@
 """A recording: what is known about it, and a way to read any stretch of it."""
 
 import dataclasses
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ _JUDGED_LENGTH = 1 << 16
 
 #: The annotations that anything here scores against: beats, and the QT Database's wave boundaries.
 ANNOTATORS = ("atr", "q1c")
+
+_STANDARD_LEAD = re.compile(r"(?i)(?:(?:lead|e[ck]g)[ _-]+)*(I{1,3}|[-−]?aV[RLF]|V\dR?)(?: \(.*\)|,.*)?")
 
 #: Reads samples `start` to `stop` of every lead. It must pickle, to reach worker processes.
 Source = Callable[[int, int], Ints]
@@ -150,6 +153,12 @@ class Record:
         return dataclasses.replace(self.loaded(), annotations=found)
 
 
+def short_name(name: str) -> str:
+    """`Lead II`, `ECG V1`, `Lead I (Einthoven)` and `aVF, augmented voltage, foot` as `II`, `V1`, `I` and `aVF`."""
+    standard = _STANDARD_LEAD.fullmatch(name.strip())
+    return standard[1] if standard else name
+
+
 def find_lead(record_name: str, names: Sequence[str], lead: int | str, aliases: Aliases) -> int:
     """The position in `names` of a lead given by name or alias in any letter case, or by number from 0."""
     wanted = str(lead).strip()
@@ -159,6 +168,9 @@ def find_lead(record_name: str, names: Sequence[str], lead: int | str, aliases: 
     matches = [column for column, name in enumerate(names) if name.casefold() == wanted.casefold()]
     matches = matches or [
         column for column, name in enumerate(names) if wanted.casefold() in map(str.casefold, aliases.get(name, ()))
+    ]
+    matches = matches or [
+        column for column, name in enumerate(names) if short_name(name).casefold() == wanted.casefold()
     ]
     if len(matches) > 1:
         raise InputError(f"{record_name} has several leads named {wanted!r}; give a number from {matches}")

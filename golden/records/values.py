@@ -1,7 +1,7 @@
 """From a table of plain numbers, as text, NumPy and MATLAB files hold, to leads and codes."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 from ecgrtl.golden.records.grid import Grid, find_grid, rounded_grid
 from ecgrtl.golden.records.hints import Hints, note
 from ecgrtl.golden.records.limits import MAX_CODE, check_size
+from ecgrtl.golden.records.memory.words import as_signed, far_more, wraps
 from ecgrtl.golden.records.record import MISSING, Lead, Record
 from ecgrtl.golden.records.roles import Role, role_of
 from ecgrtl.golden.records.stored_array import Values
@@ -20,6 +21,10 @@ from ecgrtl.golden.support.errors import InputError
 _ROWS_AT_ONCE = 1 << 18
 _MAX_LEVELS = 1 << 21
 _USUAL_SPAN_MV = (0.05, 50.0)  # A thousand to one, so that only one unit can fit.
+
+#: Two's complement that is printed as unsigned has one of these widths, spans this share of its range, and has more
+#: levels than a digital input or a train of pulses.
+_WRAPPED_BITS, _WRAPPED_SPAN, _FEWEST_LEVELS = range(8, 33), 0.875, 16
 
 
 @dataclass(frozen=True)
@@ -56,22 +61,77 @@ class _Survey:
             self.levels, self.complete = self.levels[[0, -1]], False
 
 
-def _floats(values: Values, start: int, stop: int, columns: Sequence[int]) -> Floats:
-    block = values[start:stop][:, columns].astype(np.float64)
-    block[block == MISSING] = np.nan
-    return block
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """The chosen columns as floats, with NaN for a missing sample."""
+
+    values: Values
+    columns: Sequence[int]
+    #: For each, 2^N if it holds N-bit two's complement that was printed as unsigned, and otherwise infinity.
+    moduli: Sequence[float]
+
+    def read(self, start: int, stop: int) -> Floats:
+        block = self.values[start:stop][:, self.columns].astype(np.float64)
+        block[block == MISSING] = np.nan
+        return np.subtract(block, self.moduli, out=block, where=np.isfinite(block) & (2 * block >= self.moduli))
+
+    def blocks(self) -> Iterator[Floats]:
+        return (self.read(start, start + _ROWS_AT_ONCE) for start in range(0, self.values.shape[0], _ROWS_AT_ONCE))
+
+    def surveys(self, path: Path) -> list[_Survey]:
+        surveys = [_Survey() for _ in self.columns]
+        for number, block in enumerate(self.blocks()):
+            if np.isinf(block).any():
+                sample = number * _ROWS_AT_ONCE + np.argwhere(np.isinf(block))[0, 0]
+                raise InputError(f"{path}: sample {sample} is infinite; make it NaN if it is missing")
+            for survey, column_values in zip(surveys, block.T, strict=True):
+                survey.add(column_values)
+        return surveys
 
 
 @dataclass(frozen=True, eq=False)
 class _Codes:
-    values: Values
-    columns: Sequence[int]
+    table: _Table
     gains: Sequence[float]
     baselines: Sequence[int]
 
     def __call__(self, start: int, stop: int) -> Ints:
-        block = _floats(self.values, start, stop, self.columns)
+        block = self.table.read(start, stop)
         return np.nan_to_num(np.rint(block * self.gains) + self.baselines, nan=MISSING).astype(np.int64)
+
+
+def _wrapping_bits(table: _Table, at: int, survey: _Survey) -> int:
+    """The width at which a column of unsigned words is continuous only as two's complement, or 0."""
+    bits = int(survey.levels[-1]).bit_length()
+    reaches_both_ends = np.ptp(survey.levels) > _WRAPPED_SPAN * (1 << bits)
+    if bits not in _WRAPPED_BITS or not reaches_both_ends or (survey.complete and len(survey.levels) < _FEWEST_LEVELS):
+        return 0
+    words = (block[~np.isnan(block[:, at]), at].astype(np.int64) for block in table.blocks())
+    as_they_are, if_signed = np.sum([(wraps(each, bits), wraps(as_signed(each, bits), bits)) for each in words], axis=0)
+    return bits if far_more(as_they_are, if_signed) else 0
+
+
+def _moduli(path: Path, table: _Table, columns: Sequence[Column], surveys: Sequence[_Survey], hints: Hints) -> Floats:
+    """Find the columns that hold two's complement printed as unsigned. The leads of one ADC share a width."""
+    moduli = np.full(len(columns), np.inf)
+    unsigned = [
+        at
+        for at, (column, survey) in enumerate(zip(columns, surveys, strict=True))
+        if survey.whole and len(survey.levels) and survey.levels[0] >= 0 and not (column.lead or column.is_other_sensor)
+    ]
+    if hints.signed is False or not unsigned:
+        return moduli
+    found = {at: _wrapping_bits(table, at, surveys[at]) for at in unsigned}
+    for at in unsigned:
+        stated, name = hints.adc_bits or columns[at].adc_bits, columns[at].name
+        bits = found[at] or (stated or max(found.values()) if hints.signed else 0)
+        if hints.signed and not bits:
+            raise InputError(f"{path}: {name!r} does not show where its sign bit is; give its width with --adc-bits")
+        if bits and surveys[at].levels[-1] < 1 << bits:
+            moduli[at] = 1 << bits
+        if found[at] and not hints.signed:
+            note(path, f"{name!r} is continuous only as {bits}-bit two's complement; --unsigned takes it as it stands")
+    return moduli
 
 
 def bits_needed(peak: int) -> int:
@@ -125,14 +185,11 @@ def record_of(path: Path, values: Values, columns: Sequence[Column], fs: float, 
     check_size(path, len(columns), values.shape[0])
     aliases = {column.name: column.aliases for column in columns if column.aliases}
     columns = [columns[chosen] for chosen in hints.columns(path, [column.name for column in columns], aliases=aliases)]
-    indices, surveys = [column.index for column in columns], [_Survey() for _ in columns]
-    for start in range(0, values.shape[0], _ROWS_AT_ONCE):
-        block = _floats(values, start, start + _ROWS_AT_ONCE, indices)
-        if np.isinf(block).any():
-            sample = start + np.argwhere(np.isinf(block))[0, 0]
-            raise InputError(f"{path}: sample {sample} is infinite; make it NaN if it is missing")
-        for survey, column_values in zip(surveys, block.T, strict=True):
-            survey.add(column_values)
+    table = _Table(values, [column.index for column in columns], [np.inf] * len(columns))
+    surveys = table.surveys(path)
+    if np.isfinite(moduli := _moduli(path, table, columns, surveys, hints)).any():
+        table = dataclasses.replace(table, moduli=moduli.tolist())
+        surveys = table.surveys(path)
     if not any(len(survey.levels) or column.lead for survey, column in zip(surveys, columns, strict=True)):
         raise InputError(f"{path} holds no samples, only missing values")
 
@@ -151,6 +208,6 @@ def record_of(path: Path, values: Values, columns: Sequence[Column], fs: float, 
             note(path, f"{column.name!r} spans more codes than the {hints.adc_bits} bits of --adc-bits can hold")
         if survey.missing:
             note(path, f"{column.name!r} has {survey.missing:,} missing samples")
-    source = _Codes(values, indices, [lead.gain for lead in leads], [lead.baseline for lead in leads])
+    source = _Codes(table, [lead.gain for lead in leads], [lead.baseline for lead in leads])
     inferred = not all(column.lead or column.adc_bits for column in columns)
     return Record(path.stem, fs, tuple(leads), values.shape[0], source, path, aliases=aliases, bits_inferred=inferred)

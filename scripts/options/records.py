@@ -51,13 +51,14 @@ def record_options(*, all_leads: bool = False, denoise: bool = True, ratios: boo
             adc_bits: int | None,
             radix: int | None,
             signed: bool | None,
+            gain: float | None,
             samples: int | None,
             denoise_first: str | None = None,
             every_lead: bool = all_leads,
             **others: Any,
         ) -> Any:
             records: list[Record] = open_records(
-                names, fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed
+                names, fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed, gain=gain
             )
             if not every_lead:
                 records = [record.select_ecg() for record in records]
@@ -82,9 +83,10 @@ def record_options(*, all_leads: bool = False, denoise: bool = True, ratios: boo
             click.option(
                 "--adc-bits", type=int, metavar="N", help="The ADC's resolution, which ratios are counted against."
             ),
-            click.option("--radix", type=int, metavar="2|8|10|16", help="That of a memory file's words."),
+            click.option("--gain", type=float, metavar="CODES", help="ADC codes per mV, for a file of raw codes."),
+            click.option("--radix", type=int, metavar="2|8|10|16", help="The radix of a memory file's words."),
             click.option(
-                "--signed/--unsigned", default=None, help="Whether a memory file's words are two's complement."
+                "--signed/--unsigned", default=None, help="Whether words with no minus sign are two's complement."
             ),
             click.option("--samples", type=click.IntRange(1), help="Use only this many samples of each record."),
             *([denoise_option] if denoise else []),

@@ -14,7 +14,7 @@ from ecgrtl.golden.blocks.framing import Frame, seal, segments, unseal
 from ecgrtl.golden.c_decoder import write_c_decoder
 from ecgrtl.golden.codec import CodecSpec
 
-OK, DAMAGED, OTHER_CHANNEL, NEEDS_KEY = 0, 3, 4, 5
+OK, NO_ROOM, DAMAGED, OTHER_CHANNEL, NEEDS_KEY = 0, 2, 3, 4, 5
 FLAGS = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Werror -fsanitize=address,undefined -fno-sanitize-recover=all"
 SHORT = {"frame_length": 1024, "key_frames": 3}
 
@@ -99,3 +99,30 @@ def test_it_waits_for_a_key_frame_and_marks_gaps(build, ecg):
     results = build(spec)(b"".join(frame.to_bytes() for frame in (frames[0], frames[2], with_gaps, other, frames[4])))
     assert [status for status, _ in results] == [OK, NEEDS_KEY, OK, OTHER_CHANNEL, OK]
     assert np.array_equal(results[2][1] == -(2**31), missing.ravel())
+
+
+def run_with(tmp_path, spec, compiler, before, body):
+    """Build and run a program that includes the whole decoder, and return its exit status."""
+    source, _ = write_c_decoder(spec, tmp_path)
+    main = f"static const ecgz_settings settings = ECGZ_SETTINGS;\nint main(void) {{ {body} }}"
+    (tmp_path / "main.c").write_text(f'{before}\n#include "{source.name}"\n{main}')
+    subprocess.run([*compiler.split(), tmp_path / "main.c", "-o", tmp_path / "main"], check=True)
+    return subprocess.run([tmp_path / "main"], check=False).returncode
+
+
+@pytest.mark.parametrize("spec", [CodecSpec(), BeatcodecSpec()], ids=lambda spec: spec.core)
+def test_it_compiles_as_cxx(require, tmp_path, spec):
+    require("native")
+    compiler = "c++ -x c++ -std=c++2a -Wall -Wextra -Werror"
+    assert run_with(tmp_path, spec, compiler, "", "return !ecgz_workspace_words(&settings);") == 0
+
+
+@pytest.mark.parametrize(
+    ("spec", "status"),
+    [(CodecSpec(frame_length=1024), OK), (CodecSpec(frame_length=26400), NO_ROOM), (BeatcodecSpec(leads=12), NO_ROOM)],
+)
+def test_a_workspace_too_large_for_a_16_bit_size_t_is_refused(require, tmp_path, spec, status):
+    require("native")
+    before = "#include <stdint.h>\n#include <stddef.h>\n#include <string.h>\n#define size_t uint16_t"
+    body = "static int64_t room[8000]; static ecgz_decoder d; return ecgz_init(&d, &settings, room, 8000);"
+    assert run_with(tmp_path, spec, "cc", before, body) == status

@@ -12,11 +12,12 @@ import h5py
 import numpy as np
 import pydicom
 import pytest
+import scipy.io
 from damage import assert_read_or_refused, edits
 from hypothesis import given
 
 from ecgrtl.golden import InputError, InputWarning, ToolError
-from ecgrtl.golden.records import open_record
+from ecgrtl.golden.records import Lead, Record, open_record
 
 pytestmark = pytest.mark.filterwarnings("ignore::ecgrtl.golden.InputWarning")
 
@@ -99,7 +100,7 @@ def test_each_format_gives_the_same_samples(tmp_path, name):
         assert ([lead.name for lead in record.leads], steps_uv) == (["II", "aVR"], [2.5, 2.5])
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", sorted(FILES.keys() - {"holter.ecg"}))
 def test_a_file_that_is_cut_short_is_refused(tmp_path, name):
     (tmp_path / name).write_bytes(FILES[name][:-50])
     with pytest.raises(InputError, match="cut short"):
@@ -120,6 +121,27 @@ def test_an_ishne_header_is_checked(tmp_path):
     path.write_bytes(ishne()[:30] + b"A" + ishne()[31:])
     with pytest.warns(InputWarning, match="checksum"):
         open_record(path)
+
+
+@pytest.mark.parametrize("kept", [len(CODES) // 2, len(CODES) - 3])
+def test_an_ishne_file_that_is_cut_short_is_read_with_a_note(tmp_path, kept):
+    (tmp_path / "a.ecg").write_bytes(ishne()[: -2 * CODES[kept:].size])
+    with pytest.warns(InputWarning, match="cut short"):
+        assert open_record(tmp_path / "a.ecg").length == kept
+
+
+@pytest.mark.parametrize("name", ["aVF, augmented voltage, foot", "Lead aVF", "ECG aVF", "Lead aVF (Goldberger)"])
+def test_a_standard_name_answers_to_its_short_form(name):
+    record = Record.from_codes("a", 500, [Lead("Lead I", 200), Lead(name, 200)], CODES)
+    assert record.select("avf").leads[0].name == name
+
+
+def test_a_matlab_struct_with_the_fields_of_a_wfdb_header(tmp_path):
+    header = {"freq": 250, "desc": np.array(["MLII", "V5  "]), "gain": [200, 100], "adczero": [5, 5], "units": "mV"}
+    scipy.io.savemat(tmp_path / "a.mat", {"signal": CODES, "header": header, "notch": {"freq": 50}})
+    record = open_record(tmp_path / "a.mat", lead="v5")
+    assert (record.fs, record.leads[0].gain) == (250, 100)
+    assert np.array_equal(record.read()[:, 0], CODES[:, 1])
 
 
 def test_xml_entities_are_never_expanded(tmp_path):

@@ -169,7 +169,7 @@ def test_a_long_table_is_kept_on_disk_until_the_record_goes(read, monkeypatch):
     monkeypatch.setattr(stored_array, "_MAX_BYTES_IN_MEMORY", 100)
     record = read(CLEAN)
     assert_is_the_recording(record)
-    spilled = record.source.values.path
+    spilled = record.source.table.values.path
     del record
     assert not spilled.exists()
 

@@ -47,7 +47,7 @@ def is_memory(path: Path, encoding: str, hints: Hints) -> bool:
         head = file.read(_JUDGED_CHARACTERS)
     if path.suffix.lower() in MEMORY_SUFFIXES or syntax.is_coe(head) or syntax.is_mif(head):
         return True
-    if hints.radix in (None, 10) and hints.signed is None and not _has_memory_words(path, head, hints):
+    if hints.radix in (None, 10) and not _has_memory_words(path, head, hints):
         return False
     widths = {len(syntax.split_words(re.split("//|#|@", line)[0])) for line in head.split("\n")[-20:-2]} - {0}
     if len(widths) == 1 and 1 < min(widths) <= _MOST_TABLE_COLUMNS and min(widths) != _USUAL_WORDS_ON_A_LINE:

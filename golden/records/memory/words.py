@@ -69,9 +69,14 @@ def as_signed(words: Ints, bits: int) -> Ints:
     return np.where(words >= (1 << (bits - 1)), words - (1 << bits), words)
 
 
-def _wraps(codes: Ints, bits: int) -> int:
+def wraps(codes: Ints, bits: int) -> int:
     """Steps of over half the range. A signal makes them all the time if its sign is misread, and else hardly ever."""
     return int(np.count_nonzero(np.abs(np.diff(codes)) > (1 << (bits - 1))))
+
+
+def far_more(count: int, other: int) -> bool:
+    """Whether one reading wraps so much more often than the other that it is the wrong one."""
+    return count > 4 * other + 1
 
 
 def sign_bits(path: Path, words: Ints, word_bits: int, signed: bool | None) -> int | None:
@@ -83,8 +88,8 @@ def sign_bits(path: Path, words: Ints, word_bits: int, signed: bool | None) -> i
     used_bits = max(int(words.max()).bit_length(), 1)
     if signed is False or words.min() < 0:
         return None
-    wraps_unsigned, wraps_signed = _wraps(words, used_bits), _wraps(as_signed(words, used_bits), used_bits)
-    clearly_signed = used_bits >= 4 and wraps_unsigned > 4 * wraps_signed + 1
+    wraps_unsigned, wraps_signed = wraps(words, used_bits), wraps(as_signed(words, used_bits), used_bits)
+    clearly_signed = used_bits >= 4 and far_more(wraps_unsigned, wraps_signed)
     if signed:
         return used_bits if clearly_signed else word_bits or None
     if clearly_signed:
@@ -92,7 +97,7 @@ def sign_bits(path: Path, words: Ints, word_bits: int, signed: bool | None) -> i
         return used_bits
     if used_bits != word_bits:
         return None  # No word has its top bit set, so both readings agree.
-    if wraps_signed > 4 * wraps_unsigned + 1:
+    if far_more(wraps_signed, wraps_unsigned):
         note(path, "its words are taken as unsigned, as only then are they continuous")
         return None
     raise InputError(f"{path} does not show whether its words are two's complement; give --signed or --unsigned")

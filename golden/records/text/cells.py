@@ -9,6 +9,7 @@ from enum import Enum, auto
 SECONDS_PER_DAY = 86_400
 
 _NOTHING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "-", "--", "–", "—", "?", "\\n"}
+_NOTHING |= {"!", "lead off", "leads off", "lead off!", "leads off!"}  # As sketches for the AD8232 print.
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<group>[., '’])\d{3}((?P=group)\d{3})*(?P<fraction>[.,]\d+)?", re.ASCII)
 _CLOCK = re.compile(

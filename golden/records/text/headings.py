@@ -25,6 +25,7 @@ _COUNT_NAME = re.compile(
     r"|unnamed 0|sample intervals?"
 )
 _SCALE = re.compile(r"\s*\[((?:\w+=[-+.\w]+ ?)+)]$")
+_BUS = re.compile(r"(.*?) ?\[(\d{1,3}):(\d{1,3})]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^(\[{]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[_/,]\s*|\s+)([^\W\d_]+)")
 
@@ -34,6 +35,7 @@ class Heading:
     name: str = ""
     unit: str | None = None
     scale: dict[str, float] = field(default_factory=dict)  #: From brackets, as in `[gain=200 baseline=1024]`.
+    bits: int | None = None  #: From the range of a bus, as in `ecg_data[11:0]`.
 
     @property
     def _words(self) -> str:
@@ -93,6 +95,8 @@ def parse_heading(cell: str, unit_cell: str = "") -> Heading:
             Heading(name.strip(), plain_unit(unit.removesuffix(")")), scale) if opened else Heading(unit, None, scale)
         )
     name, unit = tidy(text), bare_unit(unit_cell)
+    if bus := _BUS.fullmatch(name):
+        return Heading(bus[1], CODES, bits=min(abs(int(bus[2]) - int(bus[3])) + 1, 32))
     if interval := re.fullmatch(r"(0\.\d{0,5}[1-9]\d*) sec", unit):  # PhysioNet's own export counts in these.
         return Heading(name, None, {"fs": float(f"{1 / float(interval[1]):.5g}")})
     if not unit:

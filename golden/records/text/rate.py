@@ -76,7 +76,7 @@ def rate_and_positions(
     if heading.names_count:
         times = unwrap_counter(times)
     if len(known) < rows:
-        note(path, f"{rows - len(known):,} rows have no time, and are taken to lie evenly among those that do")
+        note(path, f"{rows - len(known):,} samples have no time, and are taken to lie evenly among those that do")
         times = fill_times(times, known, rows)
 
     seconds, given = 1.0 if is_clock else heading.seconds, hints.fs or stated
@@ -100,6 +100,6 @@ def rate_and_positions(
     if seconds is None and not heading.names_count:
         seconds = timing.likely_seconds(path)
     implied = timing.rate(seconds) if seconds else None
-    if stated and implied and not hints.fs and not math.isclose(stated, implied, rel_tol=0.01 + timing.doubt):
+    if stated and implied and not hints.fs and not math.isclose(stated, implied, rel_tol=0.01 + timing.uncertainty):
         raise InputError(f"{path} gives a rate of {stated:g} Hz, but its times imply {implied:g} Hz; choose with --fs")
     return hints.rate(path, stated or implied), timing.positions

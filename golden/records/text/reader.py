@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +30,9 @@ from ecgrtl.golden.records.text.lines import (
     too_long_a_line,
 )
 from ecgrtl.golden.records.text.metadata import Metadata, read_metadata
+from ecgrtl.golden.records.text.packets import unpacked
 from ecgrtl.golden.records.text.rate import counted_positions, rate_and_positions
+from ecgrtl.golden.records.text.rewriting import as_table, is_ila_export
 from ecgrtl.golden.records.text.structured import find_block
 from ecgrtl.golden.records.units import MILLIVOLTS
 from ecgrtl.golden.records.values import Column, record_of
@@ -59,12 +62,19 @@ def _is_axis(field: Field, start: Floats, leftmost: bool) -> bool:
     )
 
 
+def _axes(body: Body, fields: Sequence[Field]) -> list[int]:
+    start, filled = body.values[:JUDGED_LINES], np.flatnonzero(body.filled).tolist()
+    return [at for at in filled if _is_axis(fields[at], start[:, at], at == filled[0] and len(filled) > 1)]
+
+
 def _describe(path: Path, head: Sequence[str], hints: Hints) -> tuple[Layout, Dialect]:
     """The shape of the table, and what the lines above it say. A file of no known device is its own dialect."""
     device = find_dialect(head)
     block = None if device else find_block(head)
     used = set(device.used_lines if device else block.lines if block else ())
-    if block and not any(line.strip() for line in head[block.lines.stop :]):
+    # An object that does not end within the first lines is no metadata, and nor is an array of objects or arrays.
+    is_json = re.match(r"\s*\[\s*[\[{]" + r'|\s*\{\s*"' * (not block), "".join(head))
+    if is_json or (block and not any(line.strip() for line in head[block.lines.stop :])):
         raise InputError(f"{path} is JSON or YAML with no table under it, which is not read; export the samples as CSV")
     visible = ["\n" if at in used else line for at, line in enumerate(head)]
     if max(map(len, visible), default=0) > MAX_LINE_CHARACTERS:
@@ -140,25 +150,28 @@ def _signal_columns(
     for number, at in enumerate(signals):
         heading = fields[at].heading
         name, unit = heading.name or str(number), heading.unit or metadata.unit
-        columns.append(Column(at, name, unit, heading.lead(), aliases.get(at, ()), adc_bits.get(at) or None))
+        bits = heading.bits or adc_bits.get(at) or None
+        columns.append(Column(at, name, unit, heading.lead(), aliases.get(at, ()), bits))
     return columns
 
 
 def open_text(path: Path, hints: Hints) -> Record:
     encoding = encoding_of(path)
-    if is_memory(path, encoding, hints):
+    if not is_ila_export(path, encoding) and is_memory(path, encoding, hints):
         return open_memory(path, encoding, hints)
-    lines = read_lines(path, encoding)
+    lines = as_table(path, read_lines(path, encoding), hints)
     head = read_head(lines)
     layout, dialect = _describe(path, head, hints)
     body = read_body(path, itertools.chain(head[layout.first_row :], lines), layout)
     check_size(path, 1, body.values.shape[0])
     body = _without_counts(path, body)
 
-    start, filled = body.values[:JUDGED_LINES], np.flatnonzero(body.filled).tolist()
-    axes = [at for at in filled if _is_axis(layout.fields[at], start[:, at], at == filled[0] and len(filled) > 1)]
-    table = _Columns(range(len(layout.fields)), filled, [at for at in filled if at not in axes], dialect.is_device)
-    fields = _named(path, layout.fields, dialect, table)
+    axes, fields = _axes(body, layout.fields), layout.fields
+    if not dialect.is_device and (packets := unpacked(path, body, fields, axes)):
+        (body, fields), axes = packets, list(range(len(axes)))
+    filled = np.flatnonzero(body.filled).tolist()
+    table = _Columns(range(len(fields)), filled, [at for at in filled if at not in axes], dialect.is_device)
+    fields = _named(path, fields, dialect, table)
     axes = [at for at in filled if at in axes or fields[at].heading.names_time]
     columns = _signal_columns(path, fields, dialect.metadata, table, axes)
 
