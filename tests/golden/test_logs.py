@@ -42,6 +42,7 @@ TIMED = {
     "lists": ["time (s),ecg", *(f"{0.04 * n:.2f},[{joined(packet, ', ')}]" for n, packet in enumerate(PACKETS))],
     "quoted lists": ["ms;ecg;note", *(f'{40 * n};"{joined(packet, " ")}";' for n, packet in enumerate(PACKETS))],
     "one cell": ["date,frequency,signal,doctor", f'"2024-01-01 10:00:00",200,"{joined(CODES)}",'],
+    "one cell, under units": ["date,frequency,signal", ",Hz,", f'20240101,200,"{joined(CODES)}"'],
     "labels": ["booting", "fs: 200", *(f"ECG:{code}" + "\nHR:72" * (n % 90 == 9) for n, code in enumerate(CODES))],
     "labels and times": [f"time_ms={5 * n} ecg = {code} adu" for n, code in enumerate(CODES)],
     "JSON lines": [f'{{"time_ms": {5 * n}, "ecg": {code}}}' for n, code in enumerate(CODES)],

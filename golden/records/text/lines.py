@@ -16,6 +16,7 @@ JUDGED_LINES = 1000
 
 _MAX_HEAD_LINES = 50_000
 _ROW_OF_SAMPLES = re.compile(r"""["'\s,;\[]*[-−+.]?\d|[^#%].{0,30}\d:\d\d""")
+_LIST_IN_A_CELL = re.compile(r'[,;\t] ?(\[|"[^",; ]+[,; ])')
 #: More numbers than this on a file's only row are samples, and not leads.
 _MOST_LEADS_ON_ONE_ROW = 32
 _MAX_LINES_ABOVE_ONE_ROW = 30
@@ -71,7 +72,7 @@ def _unfolded(file: TextIO) -> list[str] | None:
         return None
     last = last.strip("\x1a \t\n[]{}")
     samples = [cell.strip(",") for cell in re.split(r"[\s;]+" if re.search(r"[\s;]", last) else ",", last)]
-    if len(samples) <= _MOST_LEADS_ON_ONE_ROW or not _ROW_OF_SAMPLES.match(last):
+    if len(samples) <= _MOST_LEADS_ON_ONE_ROW or not _ROW_OF_SAMPLES.match(last) or _LIST_IN_A_CELL.search(last):
         return None
     return [*above, *(f"{sample}\n" for sample in samples)]
 

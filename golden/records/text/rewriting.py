@@ -26,6 +26,7 @@ _MERGED = "# \n"
 #: A header is looked for within this many lines, and a quoted cell may run over as many.
 _NEARBY_LINES = 20
 
+_DIGIT = re.compile(r"\d")
 _NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]a[Nn]|null"
 _LIST = re.compile(rf"[\[({{]? *(?:{_NUMBER})(?:(?: *[,;|] *| +)(?:{_NUMBER})){{3,}}[ ,;]*[\])}}]?")
 #: A cell with this many samples is a recording, and not a packet of one.
@@ -163,7 +164,14 @@ def _header_above_lists(head: Sequence[str]) -> tuple[int, str] | None:
     """The number and the delimiter of a header, if a named column of the row under it holds a list."""
     nearby = enumerate(head[:_NEARBY_LINES])
     filled = [(at, line) for at, line in nearby if line.strip(_DELIMITERS + " \n") and len(line) <= MAX_LINE_CHARACTERS]
-    for ((at, header), (_, first)), delimiter in itertools.product(itertools.pairwise(filled), _DELIMITERS):
+    over_units = [
+        (top, row)
+        for top, (_, units), row in zip(filled, filled[1:], filled[2:], strict=False)
+        if not _DIGIT.search(units)
+    ]
+    for ((at, header), (_, first)), delimiter in itertools.product(
+        [*itertools.pairwise(filled), *over_units], _DELIMITERS
+    ):
         names, cells = _cells(header, delimiter), _with_lists(first, delimiter)
         are_names = all(not re.search(r"^[-+\d[]|[,;\t|]", name) for name in names) and not any(names[len(cells) :])
         has_list = any(name and _LIST.fullmatch(cell) for name, cell in zip(names, cells, strict=False))
@@ -177,7 +185,7 @@ def _lists_in_cells(path: Path, head: Sequence[str], lines: Lines, hints: Hints)
     if not (found := _header_above_lists(head)):
         return None
     at, delimiter = found
-    first = next(line for line in head[at + 1 :] if line.strip(_DELIMITERS + " \n"))
+    first = next(line for line in head[at + 1 :] if _DIGIT.search(line))
     names, cells = _cells(head[at], delimiter), _with_lists(first, delimiter)
     named = dict(enumerate(names[: len(cells)]))
     lists = [column for column, name in named.items() if name and _LIST.fullmatch(cells[column])]
@@ -191,8 +199,9 @@ def _lists_in_cells(path: Path, head: Sequence[str], lines: Lines, hints: Hints)
         yield _row([names[column] for column in (*times, *lists)])
         packets = 0
         for number, line in enumerate(itertools.islice(lines, 1, None), at + 2):
-            if not any(row := _with_lists(line, delimiter)) or line.startswith("#"):
+            if not _DIGIT.search(line) or line.startswith("#"):
                 continue
+            row = _with_lists(line, delimiter)
             samples = [re.findall(r"[^\s,;|\[\](){}]+", row[column]) for column in lists if column < len(row)]
             if len(samples) < len(lists) or len(set(map(len, samples))) > 1 or line.count('"') % 2:
                 raise InputError(f"{path}, line {number}: its lists of samples are cut short, or differ in length")
