@@ -16,19 +16,19 @@ from ecgrtl.golden.support.compiled import inner
 
 #: A peak counts as a beat only if its slopes have this many times the energy of those before it, which noise and
 #: flutter do not, and of the step, below which nothing would be saved.
-STANDS_OUT, WORTH_CODING = 4, 4
+LEAST_ENERGY_RATIO, LEAST_SQUARED_STEPS = 4, 4
 
 #: Another template than the last beat's takes more bits to name, so it must be nearer by this many squared steps.
-LOYALTY = 4
+SWITCHING_PENALTY = 4
 
 #: A beat starts a new template if the nearest leaves over this many eighths of its energy.
 NOVEL_EIGHTHS = 3
 
 #: In noise and fibrillation, peaks are seldom so like a template that it leaves this many eighths or less. Each that
-#: is not adds to the doubt, and each that is takes two off. Past the most, only one unlike beat in a while is coded.
-ALIKE_EIGHTHS, MOST_DOUBT, RETRY_BEATS = 1, 3, 8
+#: is not adds to the miss count, and each that is takes two off. Past the most, few unlike beats are coded.
+ALIKE_EIGHTHS, MOST_MISSES, RETRY_BEATS = 1, 3, 8
 
-# Steering.
+# Rate control.
 MEAN_FRAC = 20  #: Of the running mean that PRDN is taken about. It also spans no more than 2^20 samples.
 LONGEST_MEMORY_SHIFT = 8  #: The usual allowance is a mean over at most 2^shift intervals,
 LONGEST_HORIZON_SHIFT = 6  #: and a debt is paid off over at most 2^shift.
@@ -40,7 +40,7 @@ ACCOUNT = fields("blocks", "intervals", "mean", "spent", "allowed", "usual", "re
 
 
 class Encoder(NamedTuple):
-    """All that only the encoder has. The decoder passes one with no samples and no beats."""
+    """The state that only the encoder has. The decoder passes one with no samples and no beats."""
 
     samples: Ints  #: By lead, less the run's first. They start `lookback` before the first block to be coded.
     lookback: int
@@ -57,11 +57,11 @@ class Encoder(NamedTuple):
 def choose_beat(
     layout: Layout, shared: Fields, step: int, templates: Ints, encoder: Encoder, start: int, peak: int
 ) -> Beat:
-    """For the R `peak` that is due in the block at `start`."""
+    """Choose a template for this beat. Returns the template, its phase, whether it is new, and the nearest old one."""
     matching, shape = encoder.matching, encoder.shape
     before, energy = beat_slopes(encoder.samples[0], peak, matching, encoder.slopes)
     squared_step = (step >> STEP_FRAC) ** 2
-    if energy <= STANDS_OUT * before or energy <= WORTH_CODING * squared_step:
+    if energy <= LEAST_ENERGY_RATIO * before or energy <= LEAST_SQUARED_STEPS * squared_step:
         return c.NO_TEMPLATE, 0, False, c.NO_TEMPLATE
 
     nearest, least, halves, oldest = c.NO_TEMPLATE, energy, 0, 0
@@ -77,17 +77,17 @@ def choose_beat(
                 slope += differences[n + age]
             shape[n] = limit(rounded(slope, layout.template_frac), layout.input_bits + 1)
         distance, shift = match(encoder.slopes, shape, matching)
-        distance += 0 if template == shared.template else LOYALTY * squared_step
+        distance += 0 if template == shared.template else SWITCHING_PENALTY * squared_step
         if distance < least:
             nearest, least, halves = template, distance, shift
 
     if 8 * least <= ALIKE_EIGHTHS * energy:
-        shared.doubt = max(min(shared.doubt, MOST_DOUBT) - 2, 0)
+        shared.miss_count = max(min(shared.miss_count, MOST_MISSES) - 2, 0)
     else:
-        shared.doubt += 1
-        if shared.doubt == MOST_DOUBT + RETRY_BEATS:
-            shared.doubt = MOST_DOUBT
-        if shared.doubt > MOST_DOUBT:
+        shared.miss_count += 1
+        if shared.miss_count == MOST_MISSES + RETRY_BEATS:
+            shared.miss_count = MOST_MISSES
+        if shared.miss_count > MOST_MISSES:
             return c.NO_TEMPLATE, 0, False, c.NO_TEMPLATE
 
     is_new = 8 * least > NOVEL_EIGHTHS * energy

@@ -45,8 +45,8 @@ MEAN_SHIFT = 3  #: A lossless lead's mean error moves by 2^−shift of the way t
 FIRST_MEAN = 256
 ERROR_ROOM = 64  #: An error counts as no more than this plus four times the mean, so that a spike is soon forgotten.
 
-# Steering. A lead's step may change once in this many blocks, by a whole number of sixteenths of itself.
-STEERING_BLOCKS, STEERING_FRAC = 8, 4
+# Rate control. A lead's step may change once in this many blocks, by a whole number of sixteenths of itself.
+RATE_CONTROL_BLOCKS, RATE_CONTROL_FRAC = 8, 4
 MOST_CHANGE = 8
 
 # Pages of probabilities: one for the approximation and the side information, one for lossless leads, and then one
@@ -57,14 +57,14 @@ DETAIL_RANKS, DETAIL_SIGNS = 5, 160
 APPROXIMATION_RANKS, APPROXIMATION_SIGNS = 4, 224
 EVENT_SETS, EVENT_REACH = 16, 3  #: Seven sets, by how many blocks away the next beat is expected.
 PHASE_SETS, PHASE_SIGNS = 23, 233  #: Three of each: the expected phase is within the block, below it, or above.
-TEMPLATE_SET, STEERING_SET = 26, 27
-PLAIN_SIGN, STEERING_SIGN = 236, 237
+TEMPLATE_SET, RATE_CONTROL_SET = 26, 27
+PLAIN_SIGN, RATE_CONTROL_SIGN = 236, 237
 LOSSLESS_SETS, LOSSLESS_SIGNS = 24, 192
 
 #: It shares the codec's coder and its binary decisions. Its predictors and contexts are its own.
 CODING = CODEC_CODING._replace(priors=read_priors(Path(__file__).with_name("priors.hex")))
 
 # A frame's body starts with these flags, and ends with a check on all that has been decoded since the key frame.
-KEY_FRAME, STEERED = 1, 2
+KEY_FRAME, RATE_CONTROLLED = 1, 2
 CHECK_BYTES, CHECK_FACTOR = 2, 31
 CHECK_MASK = (1 << (8 * CHECK_BYTES)) - 1

@@ -47,7 +47,11 @@ class BodyDecoder:
         self._run = None
         step_bytes, lead_bytes = spec.step_format.bytes, spec.step_format.bytes + spec.input_format.bytes
         head = 1 + is_key(body) * spec.leads * lead_bytes
-        if len(body) < head + c.CHECK_BYTES or count > spec.frame_length or body[0] & ~(c.KEY_FRAME | c.STEERED):
+        if (
+            len(body) < head + c.CHECK_BYTES
+            or count > spec.frame_length
+            or body[0] & ~(c.KEY_FRAME | c.RATE_CONTROLLED)
+        ):
             return None
         if is_key(body):
             fields = [body[start : start + lead_bytes] for start in range(1, head, lead_bytes)]
@@ -58,7 +62,7 @@ class BodyDecoder:
             return None
 
         code = np.frombuffer(bytearray(body[head : -c.CHECK_BYTES]), np.uint8)
-        _, decoded = walk_frame(spec, run, bool(body[0] & c.STEERED), self._no_encoder, code, count, NO_COUNTS)
+        _, decoded = walk_frame(spec, run, bool(body[0] & c.RATE_CONTROLLED), self._no_encoder, code, count, NO_COUNTS)
         if run.shared["check"][0] != int.from_bytes(body[-c.CHECK_BYTES :], "little"):
             return None
         self._run, self._left = run, self._left - 1 if count == spec.frame_length else 0

@@ -62,7 +62,7 @@ class FixedBeatEncoder:
 
     @property
     def saturations(self) -> dict[str, int]:
-        """No word of this encoder can overflow, so there are none."""
+        """The counts of saturations, which are empty because no word of this encoder can overflow."""
         return {}
 
     def load(self, step: float) -> None:
@@ -70,11 +70,11 @@ class FixedBeatEncoder:
         self.load_codes([self.spec.codec.replace(step=step).step_code] * self.spec.leads)
 
     def load_codes(self, steps: Sequence[int]) -> None:
-        """The same, with a word for each lead as the core's settings port takes it."""
+        """Load the steps from a word for each lead, as the core's settings port takes it."""
         self._steps, self._loaded = as_codes(steps, self.spec.step_format, "step"), True
 
     def process(self, samples: Samples, last: bool = False) -> bytes:
-        """With `last`, all that is held comes out and the next frame is a key frame, as on `tlast`."""
+        """Return the frames that are complete. `last`, like `tlast`, flushes the encoder and ends the run."""
         sealed = []
         for body, decoded, _ in self.frames(as_leads(samples, self.spec), last):
             sealed.append(Frame(self.spec.channel, self._index, len(decoded), body).to_bytes())
@@ -82,7 +82,7 @@ class FixedBeatEncoder:
         return b"".join(sealed)
 
     def frames(self, samples: Ints, last: bool = False) -> Iterator[CodedFrame]:
-        """As `process`, with each frame's body and what a decoder makes of it."""
+        """Encode as `process` does, and yield each frame's body and what a decoder makes of it."""
         spec = self.spec
         while len(samples):
             run = self._run or self._start(samples[0])
@@ -93,7 +93,7 @@ class FixedBeatEncoder:
             yield from self._due_frames(self._run, ended=True)
 
     def all_frames(self, pieces: Iterable[Ints]) -> Iterator[CodedFrame]:
-        """`frames`, for a whole signal that comes in pieces."""
+        """Yield the frames of a whole signal that comes in pieces."""
         for samples in pieces:
             yield from self.frames(samples)
         yield from self.frames(np.empty((0, self.spec.leads), np.int64), last=True)
@@ -138,7 +138,7 @@ class FixedBeatEncoder:
             due, peak = self._peaks.popleft()
             peaks[due - first_block] = peak - first_block * block + spec.lookback
 
-        head = bytes([c.KEY_FRAME * (first_block == 0) + c.STEERED * spec.steered])
+        head = bytes([c.KEY_FRAME * (first_block == 0) + c.RATE_CONTROLLED * spec.steered])
         for lead in run.leads if first_block == 0 else ():
             head += int(lead["step"]).to_bytes(spec.step_format.bytes, "little")
             head += int(lead["first"]).to_bytes(spec.input_format.bytes, "little", signed=True)

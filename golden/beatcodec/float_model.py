@@ -32,7 +32,7 @@ class _Templates:
     spec: BeatcodecSpec
     known: list[_Template] = field(default_factory=list)
     phase: int = 0  #: In half samples.
-    doubt: int = 0
+    miss_count: int = 0
 
     def take_beat(self, lead: Floats, peak: int, start: int) -> None:
         layout, (span, half, shift) = self.spec.layout, self.spec.matching
@@ -40,7 +40,7 @@ class _Templates:
         before, slopes = np.split(around[span:] - around[:-span], [2 * half])
         windows = sliding_window_view(slopes, 2 * half)
         energy, squared_step = windows[shift] @ windows[shift], self.spec.step**2
-        if energy <= max(choices.STANDS_OUT * (before @ before), choices.WORTH_CODING * squared_step):
+        if energy <= max(choices.LEAST_ENERGY_RATIO * (before @ before), choices.LEAST_SQUARED_STEPS * squared_step):
             return
 
         nearest, least, halves = None, energy, 0
@@ -49,19 +49,22 @@ class _Templates:
             distances = ((windows - np.convolve(differences, np.ones(span), "valid")) ** 2).sum(axis=1)
             best = int(distances.argmin())
             if (
-                distance := distances[best] + (template is not self.known[-1]) * choices.LOYALTY * squared_step
+                distance := distances[best]
+                + (template is not self.known[-1]) * choices.SWITCHING_PENALTY * squared_step
             ) < least:
                 left, right = distances[[best - 1, best + 1]] - distances[best] if 0 < best < 2 * shift else (1, 1)
                 nearest, least = template, distance
                 halves = 2 * (best - shift) + round((left - right) / (left + right or 1))
 
         if least <= choices.ALIKE_EIGHTHS / 8 * energy:
-            self.doubt = max(min(self.doubt, choices.MOST_DOUBT) - 2, 0)
+            self.miss_count = max(min(self.miss_count, choices.MOST_MISSES) - 2, 0)
         else:
-            self.doubt = (
-                choices.MOST_DOUBT if self.doubt + 1 == choices.MOST_DOUBT + choices.RETRY_BEATS else self.doubt + 1
+            self.miss_count = (
+                choices.MOST_MISSES
+                if self.miss_count + 1 == choices.MOST_MISSES + choices.RETRY_BEATS
+                else self.miss_count + 1
             )
-            if self.doubt > choices.MOST_DOUBT:
+            if self.miss_count > choices.MOST_MISSES:
                 return
         if nearest is None or least > choices.NOVEL_EIGHTHS / 8 * energy:
             nearest = _Template(
@@ -176,7 +179,7 @@ def _run(signal: Floats, peaks: list[int], spec: BeatcodecSpec) -> Floats:
 
 
 def round_trip_float(samples: ArrayLike, spec: BeatcodecSpec | None = None) -> Floats:
-    """What would come back at the spec's step, as samples × leads, and not rounded to codes. It does not steer."""
+    """The decoded signal as samples × leads, not rounded to codes. The step is fixed: there is no rate control."""
     spec, given = spec or BeatcodecSpec(), np.asarray(samples)
     signal = np.column_stack([as_signal(lead) for lead in (given.T if given.ndim == 2 else [given])])
     if signal.shape[1] != spec.leads:

@@ -37,7 +37,7 @@ def code_lossless(
     samples: Ints,
     decoded: Ints,
 ) -> State:
-    """Each difference is the template's, plus what the earlier leads suggest, plus what the lead's own past does."""
+    """Code a block losslessly, predicting each difference from the template, earlier leads and the lead's past."""
     block, bits, finer = shared.block - c.DELAY_BLOCKS, layout.factor_bits, layout.template_frac - STEP_FRAC
     rate_shift = min(c.FASTEST_RATE_SHIFT + (bit_length(block) >> 1), c.SLOWEST_RATE_SHIFT)
     inputs = own.inputs[0]

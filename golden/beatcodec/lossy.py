@@ -55,7 +55,7 @@ def _approximation_contexts(layout: Layout, shared: Fields, own: Fields) -> tupl
 
 @inlined
 def _detail_contexts(layout: Layout, shared: Fields, own: Fields, level: int, count: int, n: int) -> tuple[int, int]:
-    """The same for detail `n` of the block, from the two before it and the two beside it in the coarser band."""
+    """The contexts of detail `n`, from the two details before it and the two beside it in the coarser band."""
     # The coarser band was coded further ahead, by the delay of one more filter. The approximation was not.
     parent = (_NEWEST - 1 if count == 1 else _NEWEST - 3) + ((n + 1) >> 1)
     last, before_last = own.values[level, _NEWEST + n - 1], own.values[level, _NEWEST + n - 2]

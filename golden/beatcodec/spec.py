@@ -26,7 +26,7 @@ TARGET_FRAC = 14
 
 
 class Layout(NamedTuple):
-    """All that a decoder needs of the spec. Lengths are in samples."""
+    """The settings that a decoder needs. Lengths are in samples."""
 
     leads: int
     levels: int
@@ -122,7 +122,7 @@ class BeatcodecSpec(Spec):
         return self.key_frames * self.frame_length
 
     def samples(self, milliseconds: int) -> int:
-        """In integers alone, so that every decoder gets the same."""
+        """Convert a time to samples, in integers alone so that every decoder gets the same."""
         return (milliseconds * math.floor(self.fs + 0.5) + 500) // 1000
 
     @cached_property
@@ -159,7 +159,7 @@ class BeatcodecSpec(Spec):
 
     @property
     def lookahead(self) -> int:
-        """In samples, and whole blocks."""
+        """How far the encoder looks ahead, in samples. It is a whole number of blocks."""
         return math.ceil(self.samples(LOOKAHEAD_MS) / self.layout.block) * self.layout.block
 
     @property

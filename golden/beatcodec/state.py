@@ -51,7 +51,7 @@ SHARED = fields(
     "phase",  # Where in it this block starts, in half samples.
     "usual_rr",  # In half samples. It starts as `first_rr`.
     "check",
-    "doubt",  # The encoder's count of recent beats that were like no template.
+    "miss_count",  # The encoder's count of recent beats that were like no template.
     uses=c.MAX_TEMPLATES,
     # The template and the phase of recent blocks, and how far each moves its template.
     past_template=c.RING_BLOCKS,

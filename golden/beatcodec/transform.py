@@ -69,7 +69,7 @@ def analyse(layout: Layout, taps: Taps, block: int, own: Fields, samples: Ints) 
 
 @inner
 def synthesise(layout: Layout, taps: Taps, own: Fields, level: int) -> None:
-    """From this block's pairs of approximation and detail, the approximations of the next finer level."""
+    """Make the next finer level's approximations from this block's pairs of approximation and detail."""
     line, finer, count = own.synthesis[level + 1], own.synthesis[level], layout.block >> (level + 1)
     # The finest level's are the residual itself, with no details between them and no history.
     start, stride = (2 * c.SYNTHESIS_HISTORY, 2) if level else (0, 1)

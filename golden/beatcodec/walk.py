@@ -21,7 +21,14 @@ from ecgrtl.golden.support.compiled import entry
 
 @entry
 def _walk(
-    channel: Channel, layout: Layout, taps: Taps, run: Run, steered: bool, encoder: Encoder, decoded: Ints, count: int
+    channel: Channel,
+    layout: Layout,
+    taps: Taps,
+    run: Run,
+    rate_controlled: bool,
+    encoder: Encoder,
+    decoded: Ints,
+    count: int,
 ) -> int:
     """Code the blocks that give the frame's `count` samples. Returns the number of bytes, if it is encoding."""
     buffer, decoding = channel[0], channel[1]
@@ -43,17 +50,17 @@ def _walk(
             own, output, position = run.leads[lead], decoded[lead, done:], state[3]
             originals = output if decoding else encoder.samples[lead, here - c.DELAY_BLOCKS * block :]
             if own.step >= FINEST_STEP:
-                if steered and shared.block % c.STEERING_BLOCKS == 0:
+                if rate_controlled and shared.block % c.RATE_CONTROL_BLOCKS == 0:
                     change = 0 if decoding else choose_change(encoder.target, encoder.accounts[lead])
-                    state, change = code_side(state, channel, c.STEERING_SET, c.STEERING_SIGN, change)
-                    change = (own.step * clamp(change, -c.MOST_CHANGE, c.MOST_CHANGE)) >> c.STEERING_FRAC
+                    state, change = code_side(state, channel, c.RATE_CONTROL_SET, c.RATE_CONTROL_SIGN, change)
+                    change = (own.step * clamp(change, -c.MOST_CHANGE, c.MOST_CHANGE)) >> c.RATE_CONTROL_FRAC
                     own.step = clamp(own.step + change, FINEST_STEP, layout.coarsest_step)
                 predict_block(layout, shared, own, templates, lead)
                 if not decoding:
                     analyse(layout, taps, shared.block, own, encoder.samples[lead, here:])
                 state = code_lossy(state, channel, layout, taps, shared, own, lead)
                 restore(layout, shared, own, output)
-                if steered and comes_out and not decoding:
+                if rate_controlled and comes_out and not decoding:
                     keep_account(
                         encoder.target, encoder.accounts[lead], own.first, originals, output, wanted, layout.levels
                     )
@@ -68,10 +75,10 @@ def _walk(
 
 
 def walk_frame(
-    spec: BeatcodecSpec, run: Run, steered: bool, encoder: Encoder, buffer: Bytes, count: int, counts: Ints
+    spec: BeatcodecSpec, run: Run, rate_controlled: bool, encoder: Encoder, buffer: Bytes, count: int, counts: Ints
 ) -> tuple[int, Ints]:
     """The number of bytes written to `buffer`, and the decoded samples × leads. With no samples, it reads `buffer`."""
     decoded = np.zeros((spec.leads, count + spec.layout.block), np.int64)
     channel = buffer, not encoder.samples.size, run.probabilities, spec.coding.adaptation_shift, counts
-    size = _walk(channel, spec.layout, Taps.of(spec), run, steered, encoder, decoded, count)
+    size = _walk(channel, spec.layout, Taps.of(spec), run, rate_controlled, encoder, decoded, count)
     return size, decoded[:, :count].T

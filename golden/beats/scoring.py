@@ -59,11 +59,11 @@ class Matching:
         return Score(pairs, len(self.reference) - pairs, int(self.counted.sum()) - pairs)
 
     def ventricular_score(self, called_ventricular: ArrayLike) -> Score:
-        """For class V, given a flag per detection. Calling a beat of class F or Q ventricular costs nothing."""
+        """Score class V from a flag per detection. Calling a beat of class F or Q ventricular costs nothing."""
         return self._class_score("V", called_ventricular, excused=["F", "Q"])
 
     def supraventricular_score(self, called_supraventricular: ArrayLike) -> Score:
-        """For class S, given a flag per detection. Only a beat of class Q is excused."""
+        """Score class S from a flag per detection. Only a beat of class Q is excused."""
         return self._class_score("S", called_supraventricular, excused=["Q"])
 
     def _class_score(self, name: str, flags: ArrayLike, excused: list[str]) -> Score:

@@ -13,7 +13,7 @@ from ecgrtl.golden.support.arrays import Floats
 
 
 class FuzzyCMeans(Estimator):
-    """One cluster for each class. Labels only seed the centres, and name the clusters that they settle into."""
+    """Fuzzy c-means, with a cluster for each class. Labels only seed the centres and name the clusters."""
 
     fitted_axes: ClassVar = {"centres_": ("classes", "features")}
 

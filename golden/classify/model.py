@@ -96,7 +96,7 @@ class Model:
 
 
 def quota_rows(classes: Labels, quota: Mapping[str, int]) -> Ints:
-    """Up to its quota of each class, spread evenly through the record."""
+    """Choose rows up to the quota of each class, spread evenly through the record."""
     rows = [np.empty(0, np.int64)]
     for name, most in quota.items():
         found = np.flatnonzero(classes == name)

@@ -39,7 +39,7 @@ class Cut:
     length: int
 
     def windows(self, record: Record, marks: Ints) -> Iterator[tuple[slice, Floats]]:
-        """Which of the sorted `marks`, and their windows as rows, an hour of the record at a time."""
+        """Yield a slice of the sorted `marks` and their windows as rows, an hour of the record at a time."""
         Denoiser(self.denoiser, record.fs)  # Refuses a rate too low to show a QRS complex.
         ratio, scale = Fraction(self.fs / record.fs).limit_denominator(1000), millivolts_per_unit(record)
         stretches = max(round(record.length / record.fs / _STRETCH_S), 1)

@@ -39,7 +39,7 @@ class Confusion:
 
     @property
     def accuracy(self) -> float:
-        """In percent."""
+        """The share of the beats that were classed rightly, in percent."""
         return 100 * sum(self.counts[name, name] for name in self.classes) / max(self.counts.total(), 1)
 
     def score(self, name: str) -> Score:

@@ -15,7 +15,7 @@ _ROWS_AT_ONCE = 2048
 
 
 class RbfSvm(Estimator):
-    """One machine for each pair of classes, and a vote. `gamma` is per feature, after standardising."""
+    """Support vector machines, one for each pair of classes, which vote. `gamma` is per standardised feature."""
 
     fitted_axes: ClassVar = {
         "vectors_": ("vectors", "features"),

@@ -75,7 +75,7 @@ def initial_probabilities(priors: Bytes) -> Ints:
 def _code_frame(
     values: Ints, bands: Bytes, levels: int, coding: Coding, buffer: Bytes, decoding: bool, counts: Ints
 ) -> int:
-    """`_walk` from the state in which every frame starts."""
+    """Run `_walk` from the state in which every frame starts."""
     probabilities = initial_probabilities(coding.priors[c.prior_pages(levels)])
     history = np.zeros((levels + 2, c.HISTORY), np.int64)
     memory = history, np.array(coding.initial_weights, np.int64), np.zeros(coding.order, np.int64)

@@ -63,11 +63,11 @@ class FixedEncoder:
         self.load_code(self.spec.replace(step=step).step_code)
 
     def load_code(self, step: int) -> None:
-        """The same, with the word that the core's settings port takes."""
+        """Load the step from the word that the core's settings port takes."""
         self._next_step = int(as_codes([step], self.spec.step_format, "step")[0])
 
     def process(self, samples: Samples, last: bool = False) -> bytes:
-        """With `last`, the frame ends here even if it is not full, as it does on `tlast`."""
+        """Return the frames that are complete. `last`, like `tlast`, ends the frame even if it is not full."""
         if not len(self._held):
             self._step = self._next_step
         held, length = np.concatenate([self._held, as_codes(samples, self.spec.input_format)]), self.spec.frame_length

@@ -30,7 +30,7 @@ def _synthesise(bands: list[Floats], spec: CodecSpec) -> Floats:
 
 
 def round_trip_float(samples: ArrayLike, spec: CodecSpec | None = None) -> Floats:
-    """What would come back at the spec's step, not rounded to codes."""
+    """The decoded signal at the spec's step, not rounded to codes."""
     spec, signal = spec or CodecSpec(), as_signal(samples).copy()
     if not spec.step:
         return signal

@@ -51,7 +51,7 @@ def decide(state: State, buffer: Bytes, decoding: bool, probability: int, bit: i
 
 @inlined
 def adapt(probability: int, bit: int, shift: int) -> int:
-    """`probability`, moved by 2^−`shift` of the way to `bit`."""
+    """Move `probability` by 2^−`shift` of the way to `bit`."""
     return probability + ((_CERTAIN - probability) >> shift if bit else -(probability >> shift))
 
 

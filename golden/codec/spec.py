@@ -113,7 +113,7 @@ class CodecSpec(Spec):
 
     @cached_property
     def points(self) -> tuple[QuantisationPoint, QuantisationPoint]:
-        """Where samples enter the transform, and after each of its filters."""
+        """The quantisation points: where samples enter the transform, and after each of its filters."""
         sums = max((taps.sum_format(self.data_format) for taps in self.analysis), key=lambda word: word.bits)
         return (
             QuantisationPoint("input", self.centred_format, self.data_format, self.rounding, self.overflow),

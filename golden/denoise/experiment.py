@@ -18,7 +18,7 @@ MAX_EXPERIMENT_SAMPLES = 1 << 25
 
 
 def first_lead(record: Record, stop: int | None = None) -> Floats:
-    """In its physical unit, with NaN for a missing sample."""
+    """The first lead in its physical unit, with NaN for a missing sample."""
     return record.leads[0].physical(record.read(0, stop)[:, 0])
 
 

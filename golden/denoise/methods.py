@@ -78,7 +78,7 @@ class Denoiser:
 
 
 def denoise(signal: ArrayLike, fs: float, method: str, *, remove_baseline: bool | None = None) -> Floats:
-    """One lead, in any unit, denoised by one of `METHODS`.
+    """Denoise one lead, in any unit, by one of `METHODS`.
 
     `cauchy` and `db6` also remove the baseline, as their papers do. `remove_baseline` decides that for any method.
     """

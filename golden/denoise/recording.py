@@ -21,7 +21,7 @@ _SAMPLES_KEPT = 1 << 23
 
 
 def bridged(values: Floats) -> Floats:
-    """With a straight line across each run of NaN, which a filter takes more kindly than a step."""
+    """Draw a straight line across each run of NaN, which a filter takes more kindly than a step."""
     present = np.flatnonzero(~np.isnan(values))
     if len(present) == len(values):
         return values

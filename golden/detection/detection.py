@@ -44,7 +44,7 @@ class Detection:
 
     @cached_property
     def verdicts(self) -> Labels:
-        """`labels`, with each beat's outcome taken from its shape if that is known. Symbols and scores follow these."""
+        """The labels, with each beat's outcome from its shape if that is known. Symbols and scores follow these."""
         verdicts = self.labels.copy()
         if self.shapes is not None:
             verdicts["outcome"][_is_beat(verdicts)] = self.shapes

@@ -44,7 +44,7 @@ class Feed:
 
     @classmethod
     def of(cls, record: Record, settings: Mapping[str, object]) -> Self:
-        """`settings` are for either core. The rate is the record's, and widths left open grow to fit it."""
+        """Fit the cores to a record. `settings` are for either core, and widths left open grow to fit it."""
         known = QrsSpec.settings() | RhythmSpec.settings()
         if unknown := [name for name in settings if name not in known]:
             raise unknown_name("qrs or rhythm setting", unknown[0], known)

@@ -28,7 +28,7 @@ def _spread(name: str, errors: Floats) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Scorecard:
-    """For one record, or several. Each part is there only if annotations allow it."""
+    """The scores of one record, or of several. Each part is there only if annotations allow it."""
 
     name: str
     beats: dict[str, tuple[Score, Floats]]  #: By detector, with its timing errors in milliseconds.
@@ -78,7 +78,7 @@ class Scorecard:
 
 
 def totals(cards: Sequence[Scorecard]) -> list[Scorecard]:
-    """Over each half of mitdb that is there whole, and over all the records."""
+    """Total the scores over each half of mitdb that is there whole, and over all the records."""
     named = {card.name: card for card in cards}
     groups = {half: [named[name] for name in names] for half, names in SPLITS.items() if named.keys() >= set(names)}
     return [Scorecard.total(name, members) for name, members in {**groups, "total": cards}.items()]

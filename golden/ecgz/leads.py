@@ -99,7 +99,7 @@ class Leads:
         return allowed
 
     def frames(self, length: int) -> Iterator[list[Stretch]]:
-        """Each `length` samples in turn, of every lead."""
+        """Yield each `length` samples of every lead in turn."""
         zeros = [lead.adc_zero for lead in self.record.leads]
         previous = list(zeros)
         for chunk in self.record.chunks(max(CHUNK_LENGTH // len(zeros) // length, 1) * length):

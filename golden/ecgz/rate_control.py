@@ -61,7 +61,7 @@ def _searches(leads: Leads, bound: Bound, coarsest: int) -> list[_Search]:
 
 
 def find_joint_steps(leads: Leads, bound: Bound, coarsest: int, attempt: Attempt) -> list[int]:
-    """As `find_steps`, for a scheme in which a lead's error also depends on the steps of other leads.
+    """Find each lead's step, for a scheme in which a lead's error also depends on the steps of other leads.
 
     So the steps that it returns have been tried together.
     """

@@ -77,7 +77,7 @@ class Scheme(ABC, Generic[S]):
 
     @abstractmethod
     def decoder(self, leads: int = 1, strict: bool = False) -> Decoder:
-        """For a group of this many leads. With `strict`, the spec may be the wrong one, so it checks what it can."""
+        """Make a decoder for this many leads. With `strict`, the spec may be wrong, so it checks what it can."""
 
 
 SCHEMES: Registry[type[Scheme[Any]]] = Registry("coding scheme", "ecgrtl.golden.ecgz.schemes", "SCHEME")

@@ -149,7 +149,7 @@ def _missing(stretches: Sequence[Stretch]) -> Bools | None:
 def _write_frames(
     path: Path, header: Header, leads: Leads, bound: Bound | None
 ) -> tuple[Sequence[float | None], list[float], list[float]]:
-    """Each lead's step, its bytes with its share of the header, and the energy of its error."""
+    """Write the file. Returns each lead's step, its bytes with its share of the header, and the energy of its error."""
     count = len(header.leads)
     # The frames are read twice over: by the encoder, which may look ahead, and to compare with what that gives.
     to_encode, originals = columns(([row, row] for row in leads.frames(header.frame_length)), 2)

@@ -15,7 +15,7 @@ __all__ = ["Denoising", "measure_denoising", "snr_improvement_db"]
 
 @dataclass(frozen=True)
 class Denoising:
-    """With x the clean signal, y the noisy one and D the denoiser. The RMS values are in the signal's unit."""
+    """A denoiser's scores, for a clean signal x, a noisy one y and a denoiser D. RMS is in the signal's unit."""
 
     snr_improvement_db: float  #: ‖y − x‖ over ‖D(y) − x‖.
     rmsd: float  #: Of D(y) − x: all that is wrong with the output.

@@ -68,7 +68,7 @@ def _subtract(codes: Floats, decoded: Floats | Ints, scale: float, offset: float
 
 @numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
 def _energies(exact: Floats, rough: Floats) -> tuple[float, float]:
-    """Of the difference, and of `exact`."""
+    """The energy of the difference, and that of `exact`."""
     error = total = 0.0
     for n in range(len(exact)):
         error, total = error + (exact[n] - rough[n]) ** 2, total + exact[n] ** 2
@@ -122,7 +122,7 @@ class Original:
         return self.distortion_of_pieces([rounded])
 
     def distortion_of_pieces(self, pieces: Iterable[Floats | Ints], scale: int = 1, offset: int = 0) -> Distortion:
-        """The same for whole numbers that come a piece at a time, and become codes by `scale` and then `offset`."""
+        """Measure the distortion of whole numbers that come in pieces, and become codes by `scale`, then `offset`."""
         line, error = _with_margins(len(self._codes))
         total, start = 0.0, 0
         for piece in pieces:

@@ -36,7 +36,7 @@ Sender = CodecSpec | BeatcodecSpec | MonitorSpec
 
 
 class Overrun(NamedTuple):
-    """`dropped` samples were lost, just before the kept sample number `position`."""
+    """An overrun of the queue: `dropped` samples were lost, just before the kept sample number `position`."""
 
     position: int
     dropped: int

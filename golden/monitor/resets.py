@@ -130,7 +130,7 @@ class _Session:
 
 
 def numbered_by_reset(messages: Iterable[Message], fs: float) -> Iterator[tuple[int, Message]]:
-    """Each message with the number of resets before it. Frames come in order and once each, and no count wraps."""
+    """Yield each message with the number of resets before it. Frames come in order and once, and no count wraps."""
     stream, session, resets = _Lookahead(messages), _Session(fs), 0
     for received in stream:
         message = session.unwrap(received)

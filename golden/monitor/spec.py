@@ -21,7 +21,7 @@ from ecgrtl.golden.support.errors import InputError
 MAX_BAUD_ERROR = 0.02
 MIN_CYCLES_PER_BIT = 4
 
-#: With this many cycles to a sample, the serial detector has ten times what it needs.
+#: With this many cycles to a sample, the serial detector has nine times what it needs.
 SERIAL_CYCLES = 1000
 
 

@@ -17,7 +17,7 @@ _RATE_DENOMINATOR = 10**6
 
 @dataclass(frozen=True, kw_only=True)
 class SpiAdcSpec(Spec):
-    """One conversion is one frame, sent and received with its most significant bit first."""
+    """The settings of a converter on SPI. A conversion is one frame, with its most significant bit first."""
 
     core: ClassVar[str] = "spi_adc"
 

@@ -77,7 +77,7 @@ class Timeline:
 
     @property
     def usual_length(self) -> int:
-        """That of the frames: the spec's if any is so long, or else the commonest."""
+        """The length of a frame: the spec's if any is so long, or else the commonest."""
         if self._frame_length in self._lengths:
             return self._frame_length
         return max(self._lengths, key=lambda length: (self._lengths[length], length))
@@ -112,7 +112,7 @@ class Timeline:
         return reports[np.isin(reports["outcome"], list(Outcome))], np.column_stack([overruns["position"], dropped])
 
     def place(self, decoded: Source, labels: Labels, detector: QrsSpec | None) -> list[Piece]:
-        """Each stretch, at its position since reset.
+        """Put each stretch at its position since reset.
 
         Args:
             decoded: Reads the samples of the spool.

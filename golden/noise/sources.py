@@ -36,7 +36,7 @@ def _band(random: np.random.Generator, length: int, fs: float, low_hz: float, hi
 
 
 def _recorded(random: np.random.Generator, length: int, fs: float, kind: str) -> Floats:
-    """From a random place in the record, which is played backwards and forwards if it is too short."""
+    """Take noise from a random place in a record, which is played back and forth if it is too short."""
     from scipy.signal import resample_poly  # Slow to import.
 
     with warnings.catch_warnings():
@@ -51,7 +51,7 @@ def _recorded(random: np.random.Generator, length: int, fs: float, kind: str) ->
 
 
 def make_noise(kind: str, length: int, fs: float, seed: int = 1) -> Floats:
-    """`length` samples of one of `NOISES`, with unit power."""
+    """Make `length` samples of one of `NOISES`, with unit power."""
     if kind not in NOISES:
         raise unknown_name("noise", kind, NOISES)
     random = np.random.default_rng(seed)

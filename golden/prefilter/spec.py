@@ -116,7 +116,7 @@ class PrefilterSpec(Spec):
 
     @property
     def state_format(self) -> QFormat:
-        """The same with every bit of the leak, so that no offset is too small to leak away."""
+        """The signal's format with every bit of the leak, so that no offset is too small to leak away."""
         return QFormat(self.signal_format.bits + self.leak_frac, self.state_frac + self.leak_frac)
 
     @property

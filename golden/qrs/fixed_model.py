@@ -42,13 +42,13 @@ class FixedQrs:
         return in_pieces(piece, as_codes(samples, self.spec.input_format), 1 << 15)
 
     def process_timed(self, samples: Samples) -> tuple[Events, Ints]:
-        """As `process`, and for each event the number of the sample that completed it."""
+        """Return the events, as `process` does, and for each the number of the sample that completed it."""
         events, _, causes = self._decider(self._peaks(*self._front_end(as_codes(samples, self.spec.input_format))))
         lengths = self.spec.lengths
         return events, causes["confirmed"] + (lengths.slope + lengths.highpass + 2 * lengths.lag)
 
     def trace(self, samples: Samples) -> Trace:
-        """As `process`, with what led to the events."""
+        """Process the samples, and return the events with the levels and thresholds that led to them."""
         lengths, first = self.spec.lengths, self._peaks.levels_seen
         slope, band, levels = self._front_end(as_codes(samples, self.spec.input_format))
         peaks = self._peaks(slope, band, levels)

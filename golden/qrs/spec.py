@@ -58,7 +58,7 @@ class Lengths(NamedTuple):
 
     @property
     def lookback(self) -> int:
-        """From the start of a peak's window to the level at which the peak is confirmed."""
+        """The samples from the start of a peak's window to the level at which the peak is confirmed."""
         centred = self.refractory + self.refractory // 2 + self.smoothing // 2 - self.lag
         return min(centred, 2 * self.refractory - 1)  # So that even the first window holds a sample.
 
@@ -127,7 +127,7 @@ class QrsSpec(Spec):
 
     @property
     def margins(self) -> Margins:
-        """In octaves of energy, for a path that drops no bit."""
+        """The margins in octaves of energy, for a path that drops no bit."""
         lengths = self.lengths
         # A stroke of 40 ms gives about this slope, and its energy lasts for about half of the smoothing window.
         slope = self.faintest * lengths.slope * lengths.lowpass / (0.04 * self.fs)

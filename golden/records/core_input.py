@@ -17,7 +17,7 @@ _USUAL_BITS = 12
 
 
 def bridge_gaps(codes: Ints, previous: int) -> Ints:
-    """Each missing sample takes the value before it, which for the first is `previous`."""
+    """Give each missing sample the value before it, which for the first is `previous`."""
     missing = codes == MISSING
     if not missing.any():
         return codes
@@ -66,7 +66,7 @@ class CoreInput:
         return max(bits - max(self.needed_bits, self.record.leads[0].adc_bits, _USUAL_BITS), 0)
 
     def stimulus_chunks(self, bits: int) -> Iterator[Ints]:
-        """As `chunks`, but scaled up as a finer ADC would give them, with repeatable noise in the new low bits."""
+        """Yield the chunks scaled up as a finer ADC would give them, with repeatable noise in the new low bits."""
         gain, rng = self.gain_bits(bits), np.random.default_rng(0)
         for chunk in self.chunks(bits):
             yield (chunk << gain) + rng.integers(0, 1 << gain, len(chunk)) if gain else chunk

@@ -39,14 +39,14 @@ def _adc_gain(levels: Floats, error: float) -> float | None:
     if len(gaps) < 16 or gaps.min() < 2 * _CLEAR_MARGIN * error:
         return None
     # A step known roughly counts the steps in a short span, and the span then gives the step more precisely.
-    step, doubt = float(gaps.min()), 2 * error
+    step, uncertainty = float(gaps.min()), 2 * error
     spans = np.sort(np.concatenate([levels - levels[0], np.abs(levels)]))
     while True:
-        span = float(spans[np.searchsorted(spans, step * step / doubt / 4) - 1])
+        span = float(spans[np.searchsorted(spans, step * step / uncertainty / 4) - 1])
         count = round(span / step)
-        if count * doubt <= 2.5 * error:
+        if count * uncertainty <= 2.5 * error:
             break
-        step, doubt = span / count, 2 * error / count
+        step, uncertainty = span / count, 2 * error / count
     codes = np.rint(levels / step)
     fitted = float(codes @ codes / (codes @ levels))
     for digits in range(1, 16):  # ADCs have round gains or round steps, so the shortest that fits is the true one.
@@ -57,7 +57,7 @@ def _adc_gain(levels: Floats, error: float) -> float | None:
 
 
 def rounded_grid(peak: float) -> Grid:
-    """For values that lie on no grid: the finest power of ten at which they fit 20 bits."""
+    """The grid for values that lie on none: the finest power of ten at which they fit 20 bits."""
     return Grid(10.0 ** math.floor(math.log10(_MAX_ROUNDED_CODE / peak)), exact=False)
 
 

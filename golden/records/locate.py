@@ -158,7 +158,7 @@ def open_record(
     signed: bool | None = None,
     gain: float | None = None,
 ) -> Record:
-    """One record, read as `open_records` does. By default, five minutes of MIT-BIH 208."""
+    """Open one record, as `open_records` does. By default, five minutes of MIT-BIH 208."""
     first, *others = open_records(
         [name], fs=fs, unit=unit, lead=lead, adc_bits=adc_bits, radix=radix, signed=signed, gain=gain
     )

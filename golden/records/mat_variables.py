@@ -21,7 +21,7 @@ _MAX_ARRAY_BYTES = 2 << 30
 
 
 def _flattened(name: Name, value: Any) -> Iterator[tuple[Name, Any]]:
-    """From what SciPy gives: dictionaries for structs, and lists or arrays of objects for cells."""
+    """Yield each variable in what SciPy gives: dictionaries for structs, and lists or object arrays for cells."""
     if isinstance(value, dict):
         for key, member in value.items():
             if not key.startswith("__"):
@@ -40,7 +40,7 @@ def _flattened(name: Name, value: Any) -> Iterator[tuple[Name, Any]]:
 
 
 class _Hdf5:
-    """Version 7.3 is HDF5, with each array transposed. This gives its contents in the shapes that SciPy would."""
+    """Reads version 7.3, which is HDF5 with each array transposed, in the shapes that SciPy would give."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._h5py = path, optional_library("h5py", path, "a MATLAB 7.3 file")

@@ -103,12 +103,12 @@ class Record:
             yield self.read(start, start + length)
 
     def select(self, lead: int | str) -> Self:
-        """Only one lead: by name in any letter case, or by number from 0."""
+        """Select one lead, by name in any letter case, or by number from 0."""
         column = find_lead(self.name, [each.name for each in self.leads], lead, self.aliases)
         return dataclasses.replace(self, leads=(self.leads[column],), source=_Columns(self.source, [column]))
 
     def select_ecg(self) -> Self:
-        """Only the ECG, chosen by name, sensor or unit, or else the first real signal.
+        """Select the ECG, by name, sensor or unit, or else the first real signal.
 
         Unless it is the first lead and is named as an ECG, an `InputWarning` says which was taken.
         """
@@ -131,7 +131,7 @@ class Record:
         return self.select(column)
 
     def head(self, samples: int) -> Self:
-        """At most the first `samples` samples."""
+        """The record cut to at most its first `samples` samples."""
         return dataclasses.replace(self, length=min(self.length, samples))
 
     def loaded(self) -> Self:
@@ -154,7 +154,7 @@ class Record:
 
 
 def short_name(name: str) -> str:
-    """`Lead II`, `ECG V1`, `Lead I (Einthoven)` and `aVF, augmented voltage, foot` as `II`, `V1`, `I` and `aVF`."""
+    """Shorten a standard name, such as `Lead II`, `ECG V1` or `aVF, augmented voltage, foot`, to the lead's own."""
     standard = _STANDARD_LEAD.fullmatch(name.strip())
     return standard[1] if standard else name
 

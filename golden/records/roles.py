@@ -39,13 +39,13 @@ _MOTION_UNITS = ("g", "mg", "m/s2", "m/s^2", "m/s²", "deg/s", "°/s", "dps", "r
 
 
 def _words(label: str) -> str:
-    """`accX_1` as `acc x 1`."""
+    """Split a label into words: `accX_1` gives `acc x 1`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def role_of(labels: Sequence[str], unit: str | None = None) -> Role:
-    """By the first of a signal's labels that says anything, and else by its unit."""
+    """Judge a signal by the first of its labels that says anything, and else by its unit."""
     for words in map(_words, labels):
         if _AUXILIARY.search(words):
             return Role.AUXILIARY
@@ -61,7 +61,7 @@ def role_of(labels: Sequence[str], unit: str | None = None) -> Role:
 
 
 def is_real_signal(codes: Ints) -> bool:
-    """False for samples that are flat, take two levels as a digital input does, or count up and wrap."""
+    """Whether samples are a signal: not flat, not on two levels as a digital input is, and not a counter."""
     if len(np.unique(codes)) <= 2:
         return False
     steps = np.diff(codes)

@@ -13,7 +13,7 @@ from ecgrtl.golden.support.arrays import Ints
 
 @dataclass(frozen=True)
 class Piece:
-    """`length` samples of `source` from `offset` on, which lie at `start` in the whole."""
+    """A stretch of `length` samples of `source` from `offset` on, which lie at `start` in the whole."""
 
     start: int
     length: int

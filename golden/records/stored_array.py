@@ -42,7 +42,7 @@ class Rows:
 
 
 def without_first_row(values: Values) -> Values:
-    """For values that a `Spool` gave."""
+    """Drop the first row of the values that a `Spool` gave."""
     if not isinstance(values, StoredArray):
         return values[1:]
     rows, columns = values.shape
@@ -72,7 +72,7 @@ class Spool:
             self._blocks = []
 
     def finish(self) -> Values:
-        """All the rows. A temporary file lasts as long as the array that is returned."""
+        """Return all the rows. A temporary file lasts as long as the array that is returned."""
         if self._path is None:
             return np.concatenate(self._blocks)
         stored = StoredArray(self._path, self._dtype, (self.rows, self._columns))

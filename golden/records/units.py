@@ -18,7 +18,7 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 
 
 def known_unit(text: str) -> str | None:
-    """`V`, `mV`, `uV`, `nV` or `adu`, if the text is a spelling of one."""
+    """The unit that the text spells, if it is `V`, `mV`, `uV`, `nV` or `adu`."""
     return _UNITS.get(text.strip().casefold())  # Folding makes the micro sign a Greek mu.
 
 

@@ -14,13 +14,13 @@ from ecgrtl.golden.support.compiled import entry
 
 
 class Network(NamedTuple):
-    """Each layer has a row of weights for each of its outputs, with the bias last."""
+    """The weights of two layers. Each has a row for each of its outputs, with the bias last."""
 
     hidden: Ints
     output: Ints
 
     def scores(self, features: Ints) -> Ints:
-        """For each row of features, the scores of a ventricular and of a premature beat."""
+        """Score each row of features as a ventricular beat, and as a premature one."""
 
         def layer(inputs: Ints, weights: Ints) -> Ints:
             return inputs @ weights[:, :-1].T + BIAS_INPUT * weights[:, -1]
@@ -58,7 +58,7 @@ class Classifier:
         self._network, self._mean_scores = network or trained_network(), np.zeros(TEMPLATES, np.int64)
 
     def outcomes(self, rows: Ints) -> Ints:
-        """From rows that `Features.measure` gave. A beat that came on time is never premature."""
+        """Class the rows that `Features.measure` gave. A beat that came on time is never premature."""
         features, (templates, gain_shifts) = rows[:, :-2], rows[:, -2:].T.copy()
         ventricular, premature = self._network.scores(features).T.copy()
         _average_with_template(ventricular, templates, gain_shifts, self._mean_scores)

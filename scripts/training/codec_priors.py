@@ -20,7 +20,7 @@ STEPS = (10, 16, 24, 36)
 
 
 def priors_of(counts: Ints) -> Ints:
-    """From each slot's zeros and ones, pages of priors. A slot that was never used stays even."""
+    """Make pages of priors from each slot's zeros and ones. A slot that was never used stays even."""
     return (256 * (counts[:, 1] + 1) // (counts.sum(axis=1) + 2)).reshape(-1, contexts.PAGE)
 
 

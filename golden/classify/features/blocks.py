@@ -60,7 +60,7 @@ def _stored(record: Record, wanted: CompressorSpec) -> Floats | None:
 
 
 def features(record: Record, marks: Ints, spec: CompressorSpec | None = None) -> Floats:
-    """In millivolts. `marks` are the `block_starts`."""
+    """The features of each block, in millivolts. `marks` are the `block_starts`."""
     if (stored := _stored(record, spec or CompressorSpec())) is not None:
         return _statistics(stored, len(marks))
     return np.vstack([_statistics(compressed(rows.ravel(), spec), len(rows)) for _, rows in CUT.windows(record, marks)])

@@ -40,7 +40,7 @@ def _centred(rows: Floats) -> Floats:
 
 
 def _own_references(beats: Floats, earliness: Floats) -> Floats:
-    """For each beat, the median of those near it that did not come early."""
+    """Give each beat a reference: the median of the beats near it that did not come early."""
     references = np.empty_like(beats)
     for group in np.array_split(np.arange(len(beats)), max(round(len(beats) / _BEATS_PER_REFERENCE), 1)):
         on_time = group[earliness[group] >= np.median(earliness[group]) - 0.03]
@@ -49,7 +49,7 @@ def _own_references(beats: Floats, earliness: Floats) -> Floats:
 
 
 def _aligned(windows: Floats, earliness: Floats) -> Floats:
-    """Each beat where it best fits its reference. A detector marks now one peak of a notched QRS, now the other."""
+    """Shift each beat to fit its reference best. A detector marks now one peak of a notched QRS, now the other."""
     shifted = sliding_window_view(windows, _LENGTH, axis=1)
     beats = shifted[:, _SLACK]
     for _ in range(2):  # The first references are blurred by the very jitter that is being removed.
@@ -70,7 +70,7 @@ def _compared(beats: Floats, references: Floats, spec: CtkeoSpec | None, lag: in
 
 
 def patient_features(windows: Floats, rhythm: Floats, spec: CtkeoSpec | None = None) -> Floats:
-    """From a run of one patient's beats, as `CUT` gives them, and their `rr_features`."""
+    """Compute the features of a run of one patient's beats, as `CUT` gives them, from their `rr_features` too."""
     beats = _aligned(windows, rhythm[:, 0])
     references = _own_references(beats, rhythm[:, 0])
     likeness, qrs_energy = _compared(beats[:, _QRS], references[:, _QRS], spec, _QRS_LAG)

@@ -13,7 +13,7 @@ CUT = Cut(200, "mspca", before=80, length=160)
 
 
 def mean_energies(beats: Floats, spec: TkeoSpec | None = None) -> Floats:
-    """In mV². The transform keeps energy, so the spectrum has the beat's own scale and fits the same core."""
+    """The mean energies in mV². The transform keeps energy, so the spectrum fits the same core as the beat."""
     windowed = (beats - beats.mean(axis=1, keepdims=True)) * np.hamming(beats.shape[1])
     spectra = np.abs(np.fft.rfft(windowed, norm="ortho"))
     return np.column_stack([teager_energy(rows, spec).mean(axis=1) for rows in (windowed, spectra)])

@@ -31,7 +31,7 @@ class BeatcodecScheme(Scheme[BeatcodecSpec]):
         return {"fs": min(max(record.fs, rates.low), rates.high), **({} if steered else {"step": 0}), **settings}
 
     def stored_settings(self) -> Mapping[str, object]:
-        """Only those that differ from the format's defaults, which saves much of a short recording's header."""
+        """The settings that differ from the format's defaults. Leaving out the rest shortens the header."""
         return {name: value for name, value in super().stored_settings().items() if name in self.spec.changes()}
 
     @property

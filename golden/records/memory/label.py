@@ -25,7 +25,7 @@ class Label:
 
 
 def find_label(comments: Iterable[str]) -> Label | None:
-    """None if there is none, or if it has been edited beyond use."""
+    """Find the label among the comments. None if there is none, or if it has been edited beyond use."""
     text = next((comment.partition(_MARK)[2] for comment in comments if _MARK + "{" in comment), "")
     try:
         facts = json.loads(text)

@@ -30,7 +30,7 @@ _MAX_TITLE_LINES = 20
 
 @dataclass(frozen=True)
 class Run:
-    """`length` consecutive addresses, which repeat `words` if there are fewer of those."""
+    """A run of `length` consecutive addresses, which repeat `words` if there are fewer of those."""
 
     address: int
     length: int

@@ -27,7 +27,7 @@ def may_be_binary(words: Collection[str]) -> bool:
 
 
 def infer_radix(path: Path, words: Collection[str]) -> int | None:
-    """From the different words of a file. None if they leave it open."""
+    """Infer the radix from the different words of a file. None if they leave it open."""
     parts = [part for word in words if (part := WORD.fullmatch(word)) and not is_unknown(part)]
     if prefixes := {(part["radix"] or part["c_radix"] or "").lower() for part in parts} - {""}:
         return _PREFIXES[min(prefixes)]

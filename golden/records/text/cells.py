@@ -31,7 +31,7 @@ class Kind(Enum):
 
 
 def tidy(cell: str) -> str:
-    """Without the spaces, quotes and typography that say nothing."""
+    """Strip the spaces, quotes and typography that say nothing."""
     return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip().strip("'\"").strip()
 
 

@@ -33,7 +33,7 @@ def _has_value(row: Sequence[str]) -> bool:
 
 
 def _comma_is_decimal(path: Path, lines: Sequence[str]) -> bool:
-    """For rows such as 12,5: one fraction, or two whole numbers?"""
+    """Whether a row such as 12,5 is one fraction, and not two whole numbers."""
     stripped = [line.strip() for line in lines if line.strip(", \t\n")]
     pairs = [pair for line in stripped if (pair := _COMMA_PAIR.fullmatch(line))]
     if len(fractions := {pair[2] for pair in pairs if pair[2]}) > 4 and may_be_binary(fractions):
@@ -57,7 +57,7 @@ def _comma_is_decimal(path: Path, lines: Sequence[str]) -> bool:
 
 
 def find_delimiter(path: Path, lines: Sequence[str]) -> str:
-    """Judged on the last of the lines given, which are past any titles."""
+    """Find the delimiter from the last of the lines given, which are past any titles."""
     body = [line for line in lines if re.search(r"\d", line) and not line.lstrip().startswith("#")]
     body = body[len(body) // 2 :][-60:]
 

@@ -28,7 +28,7 @@ class Dialect:
 
 
 def _cells(line: str, separators: str = ",;\t") -> list[str]:
-    """Without the empty cells that a spreadsheet pads a row with."""
+    """Split a row, and drop the empty cells that a spreadsheet pads it with."""
     line = line[:MAX_LINE_CHARACTERS].rstrip("\n")
     separator = next((each for each in reversed(separators) if each in line), ",")
     cells = [tidy(cell) for cell in next(csv.reader([line], delimiter=separator), [])]
@@ -128,7 +128,7 @@ def _biopac(lines: Sequence[str]) -> Dialect | None:
 
 
 def _apple_watch(lines: Sequence[str]) -> Dialect | None:
-    """Every label is translated, but the last three facts are always the rate, the lead and the unit."""
+    """Apple Watch: every label is translated, but the last three facts are the rate, the lead and the unit."""
     header = list(takewhile(lambda line: not re.match(r"""["'\s]*[-−+]?\d""", line), lines[:40]))
     rows = [cells for line in header if (cells := _cells(line))]
     if len(rows) < 5 or min(map(len, rows[-3:])) < 2:

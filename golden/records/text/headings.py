@@ -86,7 +86,7 @@ def _scale(text: str) -> dict[str, float]:
 
 
 def parse_heading(cell: str, unit_cell: str = "") -> Heading:
-    """From such as `MLII (mV)`, `ecg_uV` or `Time [ms]`, and the cell under it in a row of units."""
+    """Parse a heading such as `MLII (mV)`, `ecg_uV` or `Time [ms]`, and the cell under it in a row of units."""
     text = cell.strip()[:400]
     if (brackets := _SCALE.search(text)) and (scale := _scale(brackets[1])):
         # As ecgrtl writes it: an apostrophe may keep a spreadsheet from running the name, and nothing is quoted.

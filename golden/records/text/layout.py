@@ -64,7 +64,7 @@ def _column_kinds(rows: Sequence[Sequence[str]]) -> list[Kind]:
 
 
 def _holds_samples(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
-    """Judged by the first value alone, so that a fault further along is reported and not taken for a header."""
+    """Whether a row holds samples. Only its first value counts, so a later fault is not taken for a header."""
     cells = [(_meant_kind(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind in VALUES]
     if is_blank(row) or not cells or (len(row) == 1 and sum(kind in VALUES for kind in kinds) > 1):
         return False
@@ -119,7 +119,7 @@ def _is_remark(line: str, cells: Sequence[str]) -> bool:
 
 
 def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> list[Heading]:
-    """From the nearest row above the samples that names the columns, and a row of units under it."""
+    """Read the nearest row above the samples that names the columns, and a row of units under it."""
     needed = [index for index, kind in enumerate(kinds) if kind in VALUES]
     rows: list[list[str]] = []
     for line in lines:
@@ -151,7 +151,7 @@ def _headings(lines: Sequence[str], delimiter: str, kinds: Sequence[Kind]) -> li
 
 
 def find_layout(path: Path, lines: Sequence[str], *, one_column: bool = False, decimal: bool = False) -> Layout:
-    """From the first lines of a file.
+    """Find the layout of a table from the first lines of its file.
 
     Args:
         one_column: The device is known to write a single column, so that `12,5` is one number.

@@ -60,7 +60,7 @@ def encoding_of(path: Path) -> str:
 
 
 def _unfolded(file: TextIO) -> list[str] | None:
-    """For a serial log that has all its samples on its last line: its lines, with each sample on one of its own."""
+    """Give each sample a line of its own, if the file is a serial log with them all on its last line."""
     lines = [file.readline() for _ in range(_MAX_LINES_ABOVE_ONE_ROW)]
     if file.read(1):
         return None

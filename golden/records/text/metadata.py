@@ -51,7 +51,7 @@ _AUDIO_KHZ = (44.1, 48.0)
 
 @dataclass(frozen=True)
 class Metadata:
-    """Each tuple has an entry for every column, or for every column that holds a signal, or is not used."""
+    """The facts above a table. A tuple is used only if it has an entry for every column, or for every signal."""
 
     rates: tuple[float, ...] = ()  #: All that may be the table's.
     unit: str | None = None  #: For columns that have none of their own.
@@ -66,7 +66,7 @@ def _one_spaced(line: str) -> str:
 
 
 def rate_number(digits: str) -> float:
-    """Nobody samples an ECG at 1.000 Hz or at 10,000 Hz read as ten, so those marks part thousands."""
+    """Read a rate. Nobody samples an ECG at 1 or 10 Hz, so the marks in 1.000 and 10,000 part thousands."""
     amount = float(digits.replace(",", "."))
     in_thousands = re.fullmatch(r"[1-9]\d?[.,]\d{3}", digits) and (amount < _LOWEST_LIKELY_HZ or amount in _AUDIO_KHZ)
     return round(amount * 1e3, 3) if in_thousands else amount
@@ -106,7 +106,7 @@ def _key_words(key: str) -> str:
 
 
 def _keyed_facts(line: str) -> list[Fact]:
-    """From such as `Labels:= ECG<tab>EDA` or `Lead,II`."""
+    """Parse a line such as `Labels:= ECG<tab>EDA` or `Lead,II`."""
     if not (keyed := _KEYED.fullmatch(line)):
         return []
     cells = [cell.strip(" \"'[]") for cell in re.split(r"[,;\t]", keyed["value"])]
@@ -117,7 +117,7 @@ def _keyed_facts(line: str) -> list[Fact]:
 
 
 def _values(facts: Iterable[Fact], key: re.Pattern[str]) -> list[str]:
-    """Those of the first key that matches and has words or numbers, alone or with its parent as in `channels.name`."""
+    """The values of the first key that matches, alone or with its parent as in `channels.name`."""
     grouped: dict[tuple[str, ...], list[str]] = {}
     for keys, value in facts:
         with_parent = " ".join(_key_words(each).removesuffix("s") for each in keys[-2:])
@@ -129,7 +129,7 @@ def _values(facts: Iterable[Fact], key: re.Pattern[str]) -> list[str]:
 
 
 def read_metadata(path: Path, lines: Sequence[str], structured: Sequence[Fact] = ()) -> Metadata:
-    """From lines of text, and the facts of a block of JSON or YAML."""
+    """Read the metadata from lines of text, and from the facts of a block of JSON or YAML."""
     lines = [_one_spaced(line) for line in lines]
     facts = [*structured, *(fact for line in lines for fact in _keyed_facts(line))]
     for keys, value in structured:

@@ -88,7 +88,7 @@ def _describe(path: Path, head: Sequence[str], hints: Hints) -> tuple[Layout, Di
 
 
 def _without_counts(path: Path, body: Body) -> Body:
-    """Some recorders put the number of samples in each column above the first of them."""
+    """Drop a first row that holds the number of samples in each column, as some recorders write."""
     count, start = body.values.shape[0] - 1, body.values[:JUDGED_LINES]
     given = ~np.isnan(start[0])
     if count < _FEWEST_COUNTED_ROWS or not given.any() or (start[0, given] != count).any():

@@ -54,7 +54,7 @@ def _json_block(bare: Sequence[str]) -> Block | None:
 
 
 def _yaml_block(lines: Sequence[str], bare: Sequence[str]) -> Block | None:
-    """Between fences of `---`, or else the lines at the top that have keys."""
+    """Find YAML between fences of `---`, or else in the lines at the top that have keys."""
     fences = [at for at, line in enumerate(bare) if line.strip() in ("---", "...")]
     if len(fences) > 1 and fences[0] < 3:
         start, stop, covered = fences[0] + 1, fences[1], range(fences[0], fences[1] + 1)
@@ -81,7 +81,7 @@ def _yaml_block(lines: Sequence[str], bare: Sequence[str]) -> Block | None:
 
 
 def _as_typed(line: str) -> str:
-    """Without the quotes and empty cells that a spreadsheet adds."""
+    """Strip the quotes and empty cells that a spreadsheet adds."""
     line = line.rstrip(",;\t\n")
     quoted = re.fullmatch(r'"((?:[^"]|"")*)"', line)
     return (quoted[1].replace('""', '"') if quoted else line) + "\n"

@@ -10,7 +10,7 @@ def match_cycles(matching: Matching) -> int:
 
 
 class Matcher:
-    """First `take` a beat. Then, for each template, put its slopes in `shape` and `match` it."""
+    """Compares a beat with templates. `take` the beat, then put each template's slopes in `shape` and `match`."""
 
     def __init__(self, memory: Memory, widest: Matching) -> None:
         self.span, self.half, self.window = widest.span, widest.half, 2 * widest.half

@@ -17,7 +17,7 @@ COUNT_MASK = (1 << 32) - 1
 
 
 class Runtime:
-    """It also feeds the detector, and tells each program that listens of its events."""
+    """Shared RAM and routines. Sends samples to the detector and dispatches its events."""
 
     def __init__(self, input_bits: int, widest: Matching) -> None:
         self.memory, self.factor_bits = Memory(), max(input_bits, 12) + 4
@@ -29,7 +29,7 @@ class Runtime:
         self.labeller_sample: Any = 0
 
     def compiled(self, main: Callable[[], None]) -> Microcode:
-        """The widest word is the debt that steers a step: a squared error, summed over 2^14 samples, plus one more."""
+        """Compile a program. The widest word is rate control's debt: 2^14 squared errors, and one more bit."""
         return compile_program(main, self.memory, min(2 * self.factor_bits + 16, 64), self.factor_bits)
 
     def feed(self, sample: int) -> None:

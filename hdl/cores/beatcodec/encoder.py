@@ -26,7 +26,7 @@ from ecgrtl.hdl.engine.machine import Engine
 
 
 def microcode(spec: BeatcodecSpec, shape: ShapeSpec | None = None) -> Microcode:
-    """With `shape`, the same engine also labels the beats, with the same detector and the same matcher."""
+    """Compile the encoder. With `shape` it also labels the beats, with the same detector and matcher."""
     runtime = Runtime(spec.input_bits, max(spec.matching, shape.lengths.matching) if shape else spec.matching)
     return runtime.compiled(Encoder(spec, runtime, Labeller(shape, runtime).start if shape else None).main)
 

@@ -16,7 +16,7 @@ _PER_WEIGHT = 45  #: To use it, to measure its input, and to adapt it.
 _PER_QUOTIENT_BIT = 45
 _PER_SLOPE = 60
 _PER_WORD_MOVED = 2
-_PER_BLOCK = 1000  #: To announce a beat and to steer.
+_PER_BLOCK = 1000  #: To announce a beat, and for rate control.
 _SYMBOLS_OF_A_BEAT = 4
 
 
@@ -48,6 +48,6 @@ def latency(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> int:
 
 
 def cycles_per_sample(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> int:
-    """For a sample of one lead, with its share of the end of a run."""
+    """The most cycles for a sample of one lead, with its share of the end of a run."""
     per_instant = block_cycles(spec, detector) / spec.layout.block + latency(spec, code, detector) / spec.run_length
     return math.ceil(per_instant / spec.leads)

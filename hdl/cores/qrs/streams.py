@@ -25,7 +25,7 @@ def peaks(spec: QrsSpec, *event_fields: str) -> stream.Signature:
 
 
 def pinned_to_rails(sample: Value, rail_bits: int) -> Value:
-    """`sample`, or the end of its range if it differs from that only in its low `rail_bits`."""
+    """Move `sample` to the end of its range if it differs from that only in its low `rail_bits`."""
     if not rail_bits:
         return sample
     positive, upper = ~sample[-1], sample[rail_bits:-1]

@@ -13,7 +13,7 @@ from ecgrtl.hdl.cores.qrs.streams import at_most
 
 
 def placing_steps(spec: RhythmSpec) -> str:
-    """Each ratio is multiplied in from its top bit down. The step that follows its bits is a comparison."""
+    """The steps that place a beat: the bits of each ratio from the top down, then `?` for a comparison."""
     return "".join(f"{code:b}?" for code in spec.border_codes)
 
 

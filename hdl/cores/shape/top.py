@@ -42,7 +42,7 @@ def beat_cycles(spec: ShapeSpec) -> int:
 
 
 def cycles_per_sample(spec: ShapeSpec, detector: Qrs) -> int:
-    """With beats as dense as they can be."""
+    """The most cycles for a sample, with beats as dense as they can be."""
     per_tick = tick_cycles(spec, 0) + TICK * detector.cycles_per_sample + 2 * detector.latency
     return math.ceil(per_tick / TICK + beat_cycles(spec) / spec.qrs.lengths.refractory)
 

@@ -13,8 +13,8 @@ from ecgrtl.hdl.cores.beat_engine.streams import Input, Output
 from ecgrtl.hdl.cores.beatcodec.program.lms import Predictors
 from ecgrtl.hdl.cores.beatcodec.program.lossless import Lossless
 from ecgrtl.hdl.cores.beatcodec.program.lossy import Lossy
+from ecgrtl.hdl.cores.beatcodec.program.rate_control import RateControl
 from ecgrtl.hdl.cores.beatcodec.program.state import LAST_BYTE, State
-from ecgrtl.hdl.cores.beatcodec.program.steering import Steering
 from ecgrtl.hdl.cores.beatcodec.program.templates import Templates
 from ecgrtl.hdl.cores.beatcodec.program.transform import Transform
 from ecgrtl.hdl.engine.language import address, receive, send
@@ -32,7 +32,7 @@ class Encoder:
         self.templates = Templates(spec, state, matcher, memory)
         lms = Predictors(state, memory)
         self.lossy = Lossy(state, Transform(spec, state, self.templates, memory), lms, memory)
-        self.lossless, self.steering = Lossless(state, self.templates, lms), Steering(spec, state)
+        self.lossless, self.rate_control = Lossless(state, self.templates, lms), RateControl(spec, state)
         self.index = memory.word()
 
     def main(self) -> None:
@@ -57,7 +57,7 @@ class Encoder:
             step = -1
 
     def run(self, step: int) -> None:
-        """With a `step` below zero, each lead keeps the one that it has."""
+        """Code one run of frames. With a `step` below zero, each lead keeps the one that it has."""
         for _ in range(self.spec.lookahead // self.layout.block):
             self.take_block()
         self.open_frame(c.KEY_FRAME)
@@ -112,7 +112,7 @@ class Encoder:
             self.state.peaks_in = (self.state.peaks_in + 1) & (c.RING_BLOCKS - 1)
 
     def code_block(self, count: int) -> None:
-        """`count` of the samples that come out belong to the run."""
+        """Code a block of each lead. `count` of the samples that come out belong to the run."""
         self.state.select_lead(0)
         self.templates.start_block()
         self.state.clear(self.layout.block, address(self.state.neighbour))
@@ -121,10 +121,10 @@ class Encoder:
                 self.state.select_lead(lead)
             if self.own.step >= FINEST_STEP:
                 if self.spec.steered:
-                    self.steering.before_block()
+                    self.rate_control.before_block()
                 self.lossy.code_block()
                 if self.spec.steered:
-                    self.steering.keep_account(count)
+                    self.rate_control.keep_account(count)
             elif count:
                 self.lossless.code_block()
             self.templates.update()
@@ -135,7 +135,7 @@ class Encoder:
     def open_frame(self, flags: int) -> None:
         send(Output.BYTE, self.spec.channel)
         self.send_field(self.index, INDEX_BYTES)
-        send(Output.BYTE, flags + c.STEERED * self.spec.steered)
+        send(Output.BYTE, flags + c.RATE_CONTROLLED * self.spec.steered)
         self.index += 1
 
     def close_frame(self, count: int) -> None:

@@ -8,6 +8,9 @@ from ecgrtl.hdl.engine.language import Memory, address, bit_length, copy, limit,
 
 NEWEST = c.SYNTHESIS_HISTORY  #: Where a block's first value goes in a line of values.
 
+#: Four signs, each from −1 to 1, are the digits of a number in base 3. Adding 1 to each digit makes it count from 0.
+SIGNS_OFFSET = sum(3**place for place in range(4))
+
 
 class Lossy:
     def __init__(self, state: State, transform: Transform, lms: Predictors, memory: Memory) -> None:
@@ -52,7 +55,7 @@ class Lossy:
         self.own.values[lines + NEWEST] = self.value
 
     def code_details(self, page: int, lines: int, width: int, count: int) -> None:
-        """Each detail stands for `width` samples."""
+        """Code a block's details at one level, where each stands for `width` samples."""
         parents = lines + (self.own.level_size + NEWEST - 3)
         if count == 1:
             parents += 2
@@ -69,7 +72,7 @@ class Lossy:
             signs = 3 * (3 * (3 * sign(last) + sign(before_last)) + sign(left)) + sign(right)
             rank = min(bit_length((size + 1) >> 1), c.DETAIL_RANKS - 1)
             chosen = self.activity((n + c.SYNTHESIS_HISTORY) * width, width) + c.ACTIVITY_RANKS * rank
-            context = chosen * SET + page + signs + (c.DETAIL_SIGNS + 40)  # 40 is 1111 in base 3.
+            context = chosen * SET + page + signs + (c.DETAIL_SIGNS + SIGNS_OFFSET)
             decoded = self.code_value(context, 0, self.own.details[((self.state.block * count + n) & mask) + lines])
             self.own.synthesis[at + n + (self.own.level_size + 2 * NEWEST + 1)] = decoded
             self.own.values[at + NEWEST] = self.value

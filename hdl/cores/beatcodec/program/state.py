@@ -22,7 +22,7 @@ class Lead:
     def __init__(self, spec: BeatcodecSpec, ring: int) -> None:
         layout, memory = spec.layout, Memory(based=True)
         block, word, table = layout.block, memory.word, memory.table
-        # These run on across key frames: the step, and the account that steers it.
+        # These run on across key frames: the step, and the account of its rate control.
         self.step = word()
         self.blocks, self.intervals, self.signal_mean, self.spent = word(), word(), word(), word()
         self.allowed, self.usual, self.recent, self.debt = word(), word(), word(), word()
@@ -59,7 +59,7 @@ class State:
 
         start = memory.size  # From here on, it is cleared at each key frame.
         self.block, self.template, self.phase, self.usual_rr = word(), word(), word(), word()
-        self.check, self.doubt = word(), word()
+        self.check, self.miss_count = word(), word()
         self.received, self.ended, self.arrived = word(), word(), word()  # `arrived` also counts what pads the run.
         self.peaks, self.peaks_in, self.peaks_out = table(c.RING_BLOCKS), word(), word()
         self.uses, self.last_used = table(spec.templates), table(spec.templates)
@@ -79,7 +79,7 @@ class State:
         select(address(self.records, lead * self.own.size))
 
     def code(self, context: int, value: int) -> None:
-        """`context` is the sum of the page, the set and the sign's slot, each times its weight."""
+        """Send a value to the coder. `context` is the weighted sum of the page, the set and the sign's slot."""
         send(Output.SYMBOL, ((2 * abs(value) + (value < 0)) << self.sign_shift) + context)
 
     def behind(self) -> int:

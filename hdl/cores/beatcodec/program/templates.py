@@ -60,7 +60,9 @@ class Templates:
         least = energy = self.matcher.energy
         step = self.own.step >> STEP_FRAC
         squared_step = step * step
-        if energy <= max(choices.STANDS_OUT * self.matcher.earlier_energy, choices.WORTH_CODING * squared_step):
+        if energy <= max(
+            choices.LEAST_ENERGY_RATIO * self.matcher.earlier_energy, choices.LEAST_SQUARED_STEPS * squared_step
+        ):
             return
 
         self.source = c.NO_TEMPLATE
@@ -71,7 +73,7 @@ class Templates:
             if self.state.last_used[template]:
                 distance = self.distance(template)
                 if template != self.state.template:
-                    distance += choices.LOYALTY * squared_step
+                    distance += choices.SWITCHING_PENALTY * squared_step
                 if distance < least:
                     least = distance
                     self.source = template
@@ -79,12 +81,12 @@ class Templates:
 
         least *= 8
         if least <= choices.ALIKE_EIGHTHS * energy:
-            self.state.doubt = max(min(self.state.doubt, choices.MOST_DOUBT) - 2, 0)
+            self.state.miss_count = max(min(self.state.miss_count, choices.MOST_MISSES) - 2, 0)
         else:
-            self.state.doubt += 1
-            if self.state.doubt == choices.MOST_DOUBT + choices.RETRY_BEATS:
-                self.state.doubt = choices.MOST_DOUBT
-            if self.state.doubt > choices.MOST_DOUBT:
+            self.state.miss_count += 1
+            if self.state.miss_count == choices.MOST_MISSES + choices.RETRY_BEATS:
+                self.state.miss_count = choices.MOST_MISSES
+            if self.state.miss_count > choices.MOST_MISSES:
                 return
 
         self.chosen = self.source
@@ -97,7 +99,7 @@ class Templates:
         self.state.last_used[self.chosen] = self.state.block + 1
 
     def distance(self, template: int) -> int:
-        """Each slope of a template is a moving sum of its differences."""
+        """Match a template with the beat. Its slopes are moving sums of its differences."""
         oldest = self.first_word(template) + (self.layout.anchor - self.matcher.half - self.matcher.span + 1)
         slope = 0
         for n in range(self.matcher.span - 1):

@@ -18,7 +18,7 @@ from ecgrtl.hdl.engine.language import (
 
 
 class Transform:
-    """`lines` is how far a level's lines lie from the finest's, and `count` is its number of details in a block."""
+    """The wavelet and its inverse. `lines` is a level's offset from the finest, and `count` its details a block."""
 
     def __init__(self, spec: BeatcodecSpec, state: State, templates: Templates, memory: Memory) -> None:
         self.state, self.own, self.layout, self.templates = state, state.own, state.layout, templates
@@ -62,7 +62,7 @@ class Transform:
             count >>= 1
 
     def synthesise(self, lines: int, count: int) -> None:
-        """From a level's pairs of approximation and detail, the approximations of the next finer one."""
+        """Make the next finer level's approximations from this level's pairs of approximation and detail."""
         finer = address(self.own.synthesis, lines)
         line = first = finer + self.own.level_size
         stride = 1  # The finest level's are the residual itself, with no details between them and no history.

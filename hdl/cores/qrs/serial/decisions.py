@@ -93,7 +93,7 @@ class Decisions:
         asm.store(v.STEADY_RUN)
 
     def _promote_if_steady(self) -> None:
-        """In a steady rhythm, a peak that is as strong as a beat is distinct with less contrast."""
+        """Rank a peak as distinct with less contrast, if it is as strong as a beat and the rhythm is steady."""
         asm, margins = self._asm, self._margins
         asm.at_least(v.STEADY_RUN, STEADY_RUN)
         with asm.if_flag():
@@ -106,7 +106,7 @@ class Decisions:
             asm.store(v.RANK, value=v.DISTINCT)
 
     def _release(self) -> None:
-        """Once a beat is overdue, whatever waits in the output register is one."""
+        """Accept whatever waits in the output register, once a beat is overdue."""
         asm = self._asm
         asm.store(v.AGAIN, value=1)
         asm.below(v.LONGEST_WAIT, v.GAP)

@@ -1,4 +1,4 @@
-"""Steering a lead's step to a target error."""
+"""Rate control: moving a lead's step so that its error comes to a target."""
 
 from ecgrtl.golden.beatcodec import choices
 from ecgrtl.golden.beatcodec import constants as c
@@ -13,7 +13,9 @@ from ecgrtl.hdl.engine.language import (
 )
 
 
-class Steering:
+class RateControl:
+    """Keeps each lead's account of its error, and changes its step. `ecgrtl.golden.beatcodec.choices` is its model."""
+
     def __init__(self, spec: BeatcodecSpec, state: State) -> None:
         self.state, self.own, self.layout, self.target = state, state.own, state.layout, spec.target
 
@@ -40,11 +42,11 @@ class Steering:
             self.own.spent += error * error
 
     def before_block(self) -> None:
-        if self.state.block & (c.STEERING_BLOCKS - 1):
+        if self.state.block & (c.RATE_CONTROL_BLOCKS - 1):
             return
         change = self.choose_change() if self.own.allowed + self.own.spent else 0
-        self.state.code(c.STEERING_SET * SET + c.STEERING_SIGN, change)
-        step = ((self.own.step * change) >> c.STEERING_FRAC) + self.own.step
+        self.state.code(c.RATE_CONTROL_SET * SET + c.RATE_CONTROL_SIGN, change)
+        step = ((self.own.step * change) >> c.RATE_CONTROL_FRAC) + self.own.step
         self.own.step = min(max(step, FINEST_STEP), self.layout.coarsest_step)
 
     def choose_change(self) -> int:
