@@ -147,7 +147,8 @@ def _explained(
     if edited and not probes and type(setup.core).component is not Core.component:
         result = replace(result, probes=probe_edited(whole, result.cases, replace(setup, rtl=None).backend()))
     if all(case.fault is None for case in result.cases):
-        result = replace(result, agrees_with=agreeing_settings(whole, core_at))
+        first = next(case.name for case in (*result.corner_cases, *result.records) if not case.passed)
+        result = replace(result, agrees_with=agreeing_settings(whole, first, core_at))
     if edited or result.agrees_with:
         return result
 

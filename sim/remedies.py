@@ -30,13 +30,22 @@ def _other_arithmetic(spec: Spec) -> list[dict[str, str]]:
     return sorted(filter(None, changes), key=len)
 
 
-def agreeing_settings(failed: Session, core_at: Callable[[dict[str, str]], Core[Any]]) -> dict[str, str] | None:
-    """Find settings with which the same design passes the whole co-simulation, their own directed inputs included."""
+def agreeing_settings(
+    failed: Session, case: str, core_at: Callable[[dict[str, str]], Core[Any]]
+) -> dict[str, str] | None:
+    """Find settings with which the same design passes the whole co-simulation, their own directed inputs included.
+
+    The `case` that failed is tried first, since it rules most settings out at once.
+    """
     for settings in _other_arithmetic(failed.backend.core.spec):
         other = core_at(settings)
         whole = replace(failed, backend=replace(failed.backend, core=other))
         corners = replace(whole, records=(), directed=())
-        if corners.passes() and replace(whole, directed=directed_inputs(other).exchanges).passes():
+        if (
+            corners.passes(case)
+            and corners.passes()
+            and replace(whole, directed=directed_inputs(other).exchanges).passes()
+        ):
             return settings
     return None
 

@@ -102,9 +102,10 @@ class Session:
                 cases[index] = replace(case, fault=NOTHING_COMPARED)
         return cases
 
-    def passes(self) -> bool:
-        """Run until the first trial that fails, and say whether none did."""
-        alone = ((replace(trial, opens_case=True), capture) for trial, capture in played(self.backend, self.trials()))
+    def passes(self, only: str | None = None) -> bool:
+        """Run all the cases, or `only` one, until a trial fails. Returns whether none did."""
+        trials = (trial for trial in self.trials() if only in (None, trial.case))
+        alone = ((replace(trial, opens_case=True), capture) for trial, capture in played(self.backend, trials))
         return all(score(self.backend.design, [run])[0].passed for run in alone)
 
     def trials(self) -> Iterator[Trial]:

@@ -91,7 +91,7 @@ class Bench:
         self._input_cycles: list[int] = []
         self._output_cycles: list[int] = []
         self._held: _Transfer | None = None  # An output that was offered and not taken.
-        self._valid_in_reset = self._ready_in_reset = False
+        self._valid_in_reset = self._ready_in_reset = self._stalling_by_chance = False
         self._start = self._last_input = self._last_transfer = self._source_due = self._sink_due = cycle
 
     async def run(self) -> Capture:
@@ -156,7 +156,7 @@ class Bench:
 
     def _next_move(self) -> int:
         """The cycle in which the bench next acts of its own accord. Until then the simulator can run by itself."""
-        if self._now - self._last_transfer <= _QUIET_CYCLES:
+        if self._now - self._last_transfer <= _QUIET_CYCLES or self._stalling_by_chance:
             return self._now
         moves = [self._deadline(), *([self._sink_due] if self._held else [])]
         if any(source.has_next(self._sources) and not source.offering for source in self._sources.values()):
@@ -177,6 +177,7 @@ class Bench:
         trial, rng = self._trial, self._rng
         willing = self._draining or (self._now >= self._sink_due and rng.random() >= trial.sink_stall)
         must_wait = trial.sink_waits and self._held is None
+        self._stalling_by_chance = not (willing or must_wait or self._now < self._sink_due)
         inputs = {"rst": 0, "m_axis_tready": int(willing and not must_wait)}
         for source in self._sources.values():
             if self._now >= self._source_due and source.has_next(self._sources):

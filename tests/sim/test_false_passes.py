@@ -196,8 +196,9 @@ def test_the_exported_bench_runs_on_verilator(ecgrtl, require):
 )
 def test_the_handshake_of_a_users_design_is_proved(ecgrtl, tmp_path, edit, false_claims):
     ran = ecgrtl("prove", "tkeo", "--verilog", written(tmp_path, STREAMED, *edit), "--json")
-    assert [claim["fault"] for claim in ran.json["claims"] if claim["status"] != "proved"] == false_claims
-    assert (ran.status, len(ran.json["claims"])) == (int(bool(false_claims)), 4)
+    assert [claim["fault"] for claim in ran.json["claims"] if claim["status"] in ("failed", "open")] == false_claims
+    proved = sum(claim["status"] == "proved" for claim in ran.json["claims"])
+    assert (ran.status, proved == 4) == ((1, False) if false_claims else (0, True))
 
 
 def test_a_design_that_a_proof_would_misread_is_refused(tmp_path):

@@ -89,7 +89,7 @@ def test_the_suggested_flags_make_it_pass(ecgrtl, require, tmp_path, text, edits
     [
         (SLOW, {"every": 5}),
         (SYNCHRONISED, {}),
-        (("\nmodule", "`timescale 1us/1ns\nmodule", "m_axis_tvalid <= s", "m_axis_tvalid <= #1 s"), {}),
+        (("\nmodule", "`timescale 1us/1ns\nmodule", " <= ", " <= #1 "), {}),
     ],
     ids=["slow", "synchroniser", "delays"],
 )
