@@ -21,7 +21,7 @@ lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python -m pip install --quiet uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e '.[formats,cluster]'
-	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) apytypes cocotbext-axi fusesoc hypothesis psutil pytest pytest-xdist
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) apytypes cocotbext-axi fusesoc hypothesis nbclient psutil pytest pytest-xdist
 	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/pytest $(or $(TESTS),-n auto --dist worksteal)
 
 # Needs mitdb: `ecgrtl fetch mitdb`, or set ECGRTL_DATA. Name parts with ONLY="compressor codec".

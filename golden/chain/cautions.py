@@ -22,7 +22,7 @@ def limit_cycle(node: Node) -> float:
     assert isinstance(section, Section)
     silence = np.zeros(min(section.memory, _LONGEST_WAIT) + _BURST_LENGTH, np.int64)
     for shift in np.linspace(0, x.range.bits - 1, _BURSTS).astype(int):
-        model = section.recursion(x.format, node.point)
+        model = section.fixed_model([x.format], node.point)
         model(rng.integers(x.range.low, x.range.high, _BURST_LENGTH, endpoint=True) >> shift)
         peak = max(peak, int(np.abs(model(silence)[1][-_BURST_LENGTH:]).max()))
     return float(node.point.target.real(peak))

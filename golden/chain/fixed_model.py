@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 
-from ecgrtl.golden.chain.operations.filters import Section
+import numpy as np
+
 from ecgrtl.golden.chain.spec import ChainSpec
 from ecgrtl.golden.chain.stage import INPUT
 from ecgrtl.golden.chain.streaming import Interleaving, Pairing
 from ecgrtl.golden.chain.words import Node
 from ecgrtl.golden.fixed.fxp import Codes, Samples, as_codes, like
-from ecgrtl.golden.fixed.quantiser import Quantiser
 from ecgrtl.golden.fixed.stages import tap
-from ecgrtl.golden.support.arrays import Ints, in_pieces
+from ecgrtl.golden.support.arrays import Ints
+
+_PIECE = 1 << 15
 
 
 class _FixedNode:
@@ -18,22 +20,11 @@ class _FixedNode:
 
     def __init__(self, node: Node, source: str | None) -> None:
         self.node, self._source, self._pairing = node, source, Pairing()
-        arithmetic, formats = node.arithmetic, [wire.format for wire in node.inputs]
-        self._section = arithmetic.recursion(formats[0], node.point) if isinstance(arithmetic, Section) else None
-        self._exact, self._quantiser = arithmetic.fixed_model(*formats), Quantiser(node.point)
-
-    @property
-    def saturations(self) -> int:
-        return (self._section or self._quantiser).saturations
+        self.model = node.arithmetic.fixed_model([wire.format for wire in node.inputs], node.point, node.may_overflow)
 
     def __call__(self, codes: Mapping[str, Ints]) -> Ints:
         node, inputs = self.node, [codes[wire.name] for wire in self.node.inputs]
-        if self._section:
-            exact, results = self._section(*inputs)
-        else:
-            exact = self._exact(*(self._pairing(*inputs) if len(inputs) > 1 else inputs))
-            is_exact = not node.point.dropped_bits and not node.may_overflow
-            results = exact if is_exact else self._quantiser.quantise(exact)
+        exact, results = self.model(*(self._pairing(*inputs) if len(inputs) > 1 else inputs))
         return tap(node.name, results, node.point.target, self._source, rounded_from=(node.point, exact))
 
 
@@ -50,18 +41,25 @@ class FixedChain:
             else:
                 sources[node.name] = None if reads == INPUT or len(node.inputs) > 1 else reads
         self._nodes = [_FixedNode(node, sources[node.name]) for node in graph.nodes]
-        self._format = graph.output_format
+        self._format, self._periods = graph.output_format, [wire.period for wire in graph.outputs]
         self._shifts = {wire.name: self._format.frac - wire.format.frac for wire in graph.outputs}
         self._interleaving = Interleaving([band for _, band in graph.output_order])
 
     @property
     def saturations(self) -> dict[str, int]:
         """How many values have not fitted so far, at each quantisation point."""
-        return {each.node.name: each.saturations for each in self._nodes}
+        return {each.node.name: each.model.saturations for each in self._nodes}
 
     def process(self, samples: Samples) -> Codes:
         """Give the last stage's words, before any coding. Several bands are interleaved as they are on `m_axis`."""
-        return like(samples, in_pieces(self._words, as_codes(samples, self.spec.input_format)), self._format)
+        codes, count = as_codes(samples, self.spec.input_format), 0
+        # Pieces that fit the processor's cache are several times as fast, and take flat memory.
+        words = np.empty(sum(len(codes) // period + 1 for period in self._periods), np.int64)
+        for start in range(0, len(codes) or 1, _PIECE):
+            piece = self._words(np.ascontiguousarray(codes[start : start + _PIECE]))
+            words[count : count + len(piece)] = piece
+            count += len(piece)
+        return like(samples, words[:count], self._format)
 
     def _words(self, samples: Ints) -> Ints:
         codes = {INPUT: samples}

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
+from ecgrtl.golden.chain.kernels import FixedFir, FixedSection, Rounded
 from ecgrtl.golden.chain.worst_case import Responses
-from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, Range
+from ecgrtl.golden.fixed.formats import OVERFLOWS, ROUNDINGS, QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import MODEL_BITS, Setting, Spec, integer
 from ecgrtl.golden.support.arrays import Floats, Ints
 
@@ -15,6 +16,9 @@ INPUT = "input"
 
 #: The kinds of stage, by their `op`. Defining one adds it.
 OPERATIONS: dict[str, type["StageSpec"]] = {}
+
+
+FixedModel = Rounded | FixedFir | FixedSection
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +62,13 @@ class Arithmetic(ABC):
     def float_model(self) -> Callable[..., Floats]:
         """Make a streaming function from the inputs' real values to the results that are kept."""
 
-    @abstractmethod
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         """Make a streaming function from the inputs' codes to the exact results that are kept."""
+        raise NotImplementedError
+
+    def fixed_model(self, inputs: Sequence[QFormat], point: QuantisationPoint, may_overflow: bool = True) -> FixedModel:
+        """Make the whole fixed-point model. A filter overrides this, to round within its own loop."""
+        return Rounded(self.exact_model(*inputs), point, may_overflow)
 
 
 class Step(NamedTuple):

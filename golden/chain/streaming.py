@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,19 +62,28 @@ class Interleaving:
 
     def bands_of(self, count: int) -> Values:
         """The band of each of the next `count` words."""
-        bands = np.resize(np.roll(self._order, -self._position), count)
-        self._position = (self._position + count) % len(self._order)
-        return bands
+        start, self._position = self._position, (self._position + count) % len(self._order)
+        return np.tile(self._order, count // len(self._order) + 2)[start : start + count]
 
     def join(self, bands: Sequence[Values]) -> Values:
         if len(bands) == 1:
             return bands[0]
-        numbers = self.bands_of(sum(map(len, bands)))
-        words = np.empty(len(numbers), bands[0].dtype)
+        start, length = self._position, len(self._order)
+        words = np.empty(sum(map(len, bands)), bands[0].dtype)
+        self._position = (start + len(words)) % length
         for number, band in enumerate(bands):
-            words[np.flatnonzero(numbers == number)] = band
+            _scatter(band, np.sort((np.flatnonzero(self._order == number) - start) % length), length, words)
         return words
 
     def part(self, words: Values) -> list[Values]:
         numbers = self.bands_of(len(words))
         return [words[numbers == number] for number in range(self._order.max() + 1)]
+
+
+@numba.njit(cache=True, nogil=True)
+def _scatter(band: Values, places: Values, length: int, words: Values) -> None:
+    """Put a band's values at its `places` in each successive `length` words."""
+    for first in range(len(places)):
+        source, target = band[first :: len(places)], words[places[first] :: length]
+        for n in range(len(source)):
+            target[n] = source[n]

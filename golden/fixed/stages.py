@@ -96,6 +96,11 @@ def with_stages(items: Iterable[T]) -> Iterator[tuple[T, Stages]]:
         yield item, stages
 
 
+def is_watched() -> bool:
+    """Whether anyone wants a model's exact values, which it may otherwise throw away as it goes."""
+    return bool(_recordings.get() or _fault.get())
+
+
 def tap(
     name: str,
     codes: Ints,

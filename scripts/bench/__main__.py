@@ -3,7 +3,7 @@
 import click
 
 from ecgrtl.golden.support.errors import EcgrtlError
-from ecgrtl.scripts.bench import commands, models, simulators
+from ecgrtl.scripts.bench import chains, commands, models, simulators
 from ecgrtl.scripts.bench.timing import Result
 from ecgrtl.scripts.console import print_table
 from ecgrtl.scripts.report.table import Table
@@ -13,6 +13,8 @@ PARTS = {
     "detector": models.detector,
     "codec": models.coder,
     "beatcodec": models.beat_coder,
+    "chains": chains.speed,
+    "chain-widths": chains.widths,
     "simulators": simulators.simulators,
     "commands": commands.commands,
     "sweep": commands.sweep_point,

@@ -8,18 +8,22 @@ from typing import Any
 import click
 
 from ecgrtl.golden.beatcodec import BeatcodecSpec
+from ecgrtl.golden.chain import ChainSpec
 from ecgrtl.golden.codec import CodecSpec
 from ecgrtl.golden.detection.writers import write_annotations
 from ecgrtl.golden.ecgz.reader import Archive, open_archive
 from ecgrtl.golden.monitor import MonitorSpec
 from ecgrtl.golden.monitor.capture import Capture, read_captures
+from ecgrtl.golden.monitor.chain_capture import read_chain_capture
 from ecgrtl.golden.records.write import output_files, refuse_overwrite, write_record
 from ecgrtl.golden.spec.file import stated_core
 from ecgrtl.golden.support.errors import InputError, unknown_name
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import print_json, watched
 
-SENDERS: dict[str, Any] = {spec_type.core: spec_type for spec_type in (CodecSpec, BeatcodecSpec, MonitorSpec)}
+SENDERS: dict[str, Any] = {
+    spec_type.core: spec_type for spec_type in (CodecSpec, BeatcodecSpec, MonitorSpec, ChainSpec)
+}
 ANNOTATOR = ".qrs"
 
 
@@ -32,6 +36,8 @@ def _sender(core: str | None, settings: options.Settings, fs: float | None) -> A
         return None
     if core not in SENDERS:
         raise unknown_name("core that sends frames", core, SENDERS)
+    if core == ChainSpec.core and not settings.config:
+        raise InputError("a chain's bytes are decoded by its stages; give its file as --config")
     spec = settings.spec(SENDERS[core], **{"fs": fs} if fs and "fs" in SENDERS[core].settings() else {})
     if fs and getattr(spec, "fs", fs) != fs:
         raise InputError(f"--fs is {fs:g}, but the settings say fs={spec.fs:g}")
@@ -82,10 +88,14 @@ def command(
 
     With --core, FILE is bare frames, or a capture of the monitor's UART, and may start and stop anywhere. Give the
     settings that the hardware was generated with. The monitor's reports become WFDB annotations, in OUT.qrs.
-    Each reset of the core starts another record: OUT_2, OUT_3 and so on.
+    Each reset of the core starts another record: OUT_2, OUT_3 and so on. A chain's bytes have no frames, so they
+    must be all that it gave since one reset.
     """
     spec = _sender(core, settings, fs)
-    parts: Sequence[Capture | Archive] = read_captures(file, spec, fs) if spec else [open_archive(file, salvage)]
+    if isinstance(spec, ChainSpec):
+        parts: Sequence[Capture | Archive] = [read_chain_capture(file, spec)]
+    else:
+        parts = read_captures(file, spec, fs) if spec else [open_archive(file, salvage)]
     outputs = [output.with_stem(f"{output.stem}_{number}") for number in range(2, len(parts) + 1)]
     targets = list(zip(parts, [output, *outputs], strict=True))
     for part, path in targets:

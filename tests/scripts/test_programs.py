@@ -30,7 +30,7 @@ def test_a_word_that_is_too_narrow_is_found(monkeypatch, module, spec):
 
 
 def test_another_program_and_a_bound_that_is_too_low_are_found(monkeypatch, ecg):
-    monkeypatch.setattr(timing, "_PER_SAMPLE", -1000)
+    monkeypatch.setattr(timing, "program_cycles", lambda _: 10_000)
     assert "longer than its bound" in check(BeatcodecSpec(), ecg[:2000, None]).problem
     other = encoder.microcode(BeatcodecSpec(step=17))
     monkeypatch.setattr(encoder, "microcode", lambda _: other)

@@ -1,7 +1,7 @@
 """The filters: `fir`, `predict` and `iir`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import ClassVar
@@ -12,12 +12,12 @@ from ecgrtl.golden.blocks.float_fir import FloatFir
 from ecgrtl.golden.blocks.wavelets import Taps, quantise_taps
 from ecgrtl.golden.chain.coefficients import coefficient_list, coefficient_rows
 from ecgrtl.golden.chain.kernels import FixedFir, FixedSection
-from ecgrtl.golden.chain.stage import Arithmetic, StageSpec, Step, Wire
+from ecgrtl.golden.chain.stage import Arithmetic, FixedModel, StageSpec, Step, Wire
 from ecgrtl.golden.chain.streaming import Decimator
 from ecgrtl.golden.chain.worst_case import Responses
 from ecgrtl.golden.fixed.formats import QFormat, QuantisationPoint, Range
 from ecgrtl.golden.spec import integer
-from ecgrtl.golden.support.arrays import Floats, Ints
+from ecgrtl.golden.support.arrays import Floats
 from ecgrtl.golden.support.errors import InputError
 
 MAX_SECTIONS = 32
@@ -61,8 +61,8 @@ class Filter(Arithmetic):
         fir, decimator = FloatFir(self.design), Decimator(*self.kept)
         return lambda x: decimator(fir(x))
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
-        return FixedFir(self.taps.codes, self.factor)
+    def fixed_model(self, inputs: Sequence[QFormat], point: QuantisationPoint, may_overflow: bool = True) -> FixedModel:
+        return FixedFir(self.taps.codes, self.factor, point)
 
 
 @dataclass(frozen=True)
@@ -102,9 +102,8 @@ class Section(Filter):
 
         return section
 
-    def recursion(self, x: QFormat, point: QuantisationPoint) -> FixedSection:
-        """Make the fixed-point model, which must round as `point` does, since it feeds the result back."""
-        shift_x, shift_y = self.alignment(x, point.target)
+    def fixed_model(self, inputs: Sequence[QFormat], point: QuantisationPoint, may_overflow: bool = True) -> FixedModel:
+        shift_x, shift_y = self.alignment(inputs[0], point.target)
         return FixedSection([b << shift_x for b in self.taps.codes], [a << shift_y for a in self.poles], point)
 
     @staticmethod

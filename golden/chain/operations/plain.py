@@ -52,7 +52,7 @@ class Teager(StageSpec, Arithmetic):
 
         return energy
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         block = teager.Teager(self.lag)
         block(np.zeros(self.memory, np.int64))  # A stage starts from zeros, where the block would wait to fill.
         return block
@@ -71,7 +71,7 @@ class Square(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return np.square
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         return lambda x: x * x
 
 
@@ -88,7 +88,7 @@ class Abs(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return np.fabs
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         return np.abs
 
 
@@ -114,7 +114,7 @@ class MovingSum(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return FloatFir(np.ones(self.length))
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         return moving.MovingSum(self.length)
 
 
@@ -140,7 +140,7 @@ class Delay(StageSpec, Arithmetic):
         history = FloatHistory(self.samples)
         return lambda x: history(x)[: len(x)]
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         line = DelayLine(self.samples)
         return lambda x: line(x)[: len(x)]
 
@@ -171,7 +171,7 @@ class Decimate(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return Decimator(*self.kept)
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         decimator = Decimator(*self.kept)
         return lambda x: decimator(x).copy()
 
@@ -194,7 +194,7 @@ class Threshold(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return lambda x: np.where(np.fabs(x) < self.level, 0.0, x)
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         level = self.level_code(inputs[0])
         return lambda x: x * (np.abs(x) >= level)
 
@@ -224,7 +224,7 @@ class Add(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return lambda a, b: a + self.sign * b
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         shift_a, shift_b = alignment(*inputs)
         combine = np.add if self.sign > 0 else np.subtract
         return lambda a, b: combine(a << shift_a, b << shift_b)
@@ -252,5 +252,5 @@ class Multiply(StageSpec, Arithmetic):
     def float_model(self) -> Callable[..., Floats]:
         return np.multiply
 
-    def fixed_model(self, *inputs: QFormat) -> Callable[..., Ints]:
+    def exact_model(self, *inputs: QFormat) -> Callable[..., Ints]:
         return lambda a, b: a * b
