@@ -15,6 +15,9 @@ from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ, Ice40Area, Placement, run_nextpnr, synthesis_commands
 from ecgrtl.hdl.synth.tools import ICEPACK, run_yosys
 
+#: nextpnr does not see the paths through DSP blocks, so their timing varies with the seed. This many are tried in turn.
+PLACEMENTS = 4
+
 
 @dataclass(frozen=True)
 class Bitstream:
@@ -33,7 +36,10 @@ def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
     script = "read_verilog board.v", *synthesis_commands("icebreaker"), "write_json board.json"
     synthesised = run_yosys(script, {"board.v": design})
     pins = "".join(f"set_io {name} {pin}\n" for name, pin in board.pins.items())
-    placed, placement = run_nextpnr(synthesised / "board.json", seed, pins)
+    for attempt in range(PLACEMENTS):
+        placed, placement = run_nextpnr(synthesised / "board.json", seed + attempt, pins)
+        if not placement.fits or (placement.fmax_mhz or 0) >= CLOCK_MHZ:
+            break
     data = None
     if (placement.fmax_mhz or 0) >= CLOCK_MHZ:
         with tempfile.TemporaryDirectory(prefix="ecgrtl-") as name:

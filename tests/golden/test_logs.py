@@ -38,6 +38,8 @@ TIMED = {
     "32 bits as unsigned": ["time_ms,ecg", *(f"{5 * n},{code % (1 << 32)}" for n, code in enumerate(CODES))],
     "packets": ["time,hr," + joined(f"s{n}" for n in range(8))]
     + [f"{40 * n},60,{joined(packet)}" for n, packet in enumerate(PACKETS)],
+    "packets, backwards": [joined(f"v{n}" for n in range(7, -1, -1)) + ",ms,note"]
+    + [f"{joined(packet[::-1])},{40 * n},ok" for n, packet in enumerate(PACKETS)],
     "pairs": ["t (ms);ecg[0];ecg[1]", *(f"{10 * n};{a};{b}" for n, (a, b) in enumerate(CODES.reshape(-1, 2)))],
     "lists": ["time (s),ecg", *(f"{0.04 * n:.2f},[{joined(packet, ', ')}]" for n, packet in enumerate(PACKETS))],
     "quoted lists": ["ms;ecg;note", *(f'{40 * n};"{joined(packet, " ")}";' for n, packet in enumerate(PACKETS))],
@@ -64,6 +66,13 @@ def test_every_form_gives_the_same_lead(read, form):
     record = read(TIMED[form]) if form in TIMED else read(UNTIMED[form], fs=200)
     with warnings.catch_warnings(action="ignore"):
         assert (record.fs, record.select_ecg().read()[:, 0].tolist()) == (200, CODES.tolist())
+
+
+def test_a_long_row_that_is_nearly_a_list_is_judged_at_once(read):
+    assert (
+        len(read([joined(f"pin{n}" for n in range(30)) + ",note", *[joined([123456] * 30) + ",x"] * 40], fs=200).leads)
+        == 30
+    )
 
 
 def test_numbered_leads_are_not_packets_even_if_they_are_alike(read):
@@ -108,6 +117,7 @@ def test_dropouts_that_end_off_the_grid_leave_the_rate_alone(read, fs, digits):
         (["[", *(f'{{\n"ecg": {code}\n}},' for code in CODES), "]"], "JSON"),
         (["id,ecg", *(f'{n},"{joined(np.tile(CODES, 2))}"' for n in range(2))], "a recording on each row"),
         ([*TIMED["quoted lists"][:9], '360;"1 2 3'], "line 10: its lists"),
+        (["s0,s1,s2,s4,s5,s6,s7,s8", *UNTIMED["bare packets"]], "left out"),
         (UNTIMED["HEX"][:1] + UNTIMED["HEX"][2:], "--radix"),
         ([*UNTIMED["OCTAL"][:9], "7,7,0,1,0089"], "line 10: '0089'"),
     ],

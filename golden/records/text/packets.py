@@ -14,8 +14,9 @@ from ecgrtl.golden.records.text.body import Body
 from ecgrtl.golden.records.text.layout import Field
 from ecgrtl.golden.records.text.lines import JUDGED_LINES
 from ecgrtl.golden.support.arrays import Floats
+from ecgrtl.golden.support.errors import InputError
 
-_NUMBERED = re.compile(r"[\W_]*\d+[\])]?$")
+_NUMBERED = re.compile(r"[\W_]*(\d{1,9})[\])]?$")
 _ROWS_AT_ONCE = 1 << 12
 #: In packets, the steps along a row and on to the next row are at most this share of the steps down a column. Between
 #: leads they are at least as large. Too few rows show neither.
@@ -23,6 +24,7 @@ _SMOOTHER, _FEWEST_ROWS = 0.85, 20
 
 
 def _runs_along_rows(table: Floats) -> bool:
+    table = table[:, np.isfinite(table).any(axis=0)]
     table = table[np.isfinite(table).all(axis=1)]
     if len(table) < _FEWEST_ROWS or table.shape[1] < 2:
         return False
@@ -33,15 +35,19 @@ def _runs_along_rows(table: Floats) -> bool:
 def unpacked(path: Path, body: Body, fields: Sequence[Field], axes: Sequence[int]) -> tuple[Body, list[Field]] | None:
     """The table with its `axes` first and a sample on each row, or None if its rows are not packets.
 
-    A packet's time goes to its first sample. Its columns are neighbours, with no names or with one name and a number.
+    A packet's time goes to its first sample. Its columns have no names, or one name and a number.
     Only the samples themselves tell them from leads that are named so.
     """
     start, stems = body.values[:JUDGED_LINES], [_NUMBERED.sub("", field.heading.name) for field in fields]
-    signals = [at for at in np.flatnonzero(body.filled).tolist() if at not in axes and not fields[at].heading.scale]
-    groups = [list(group) for _, group in itertools.groupby(signals, stems.__getitem__)]
+    numbers = [int(found[1]) if (found := _NUMBERED.search(field.heading.name)) else 0 for field in fields]
+    signals = [at for at, field in enumerate(fields) if at not in axes and not field.heading.scale]
+    signals = sorted((at for at in signals if body.filled[at] or numbers[at]), key=numbers.__getitem__)
+    groups = [[at for at in signals if stems[at] == stem] for stem in dict.fromkeys(stems[at] for at in signals)]
     packets = [group for group in groups if _runs_along_rows(start[:, group])]
     if not packets:
         return None
+    if np.diff([numbers[at] for at in packets[0]]).max() > 1:
+        raise InputError(f"{path}: each row is a packet, but a column of {stems[packets[0][0]]!r} is left out")
     packets = [group for group in groups if len(group) == len(packets[0])]
     size, spool = len(packets[0]), Spool(len(axes) + len(packets))
     for first in range(0, body.values.shape[0], _ROWS_AT_ONCE):

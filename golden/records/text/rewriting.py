@@ -27,8 +27,8 @@ _MERGED = "# \n"
 _NEARBY_LINES = 20
 
 _DIGIT = re.compile(r"\d")
-_NUMBER = r"[-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Nn]a[Nn]|null"
-_LIST = re.compile(rf"[\[({{]? *(?:{_NUMBER})(?:(?: *[,;|] *| +)(?:{_NUMBER})){{3,}}[ ,;]*[\])}}]?")
+_NUMBER = r"[-+−]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d+)?|[Nn]a[Nn]|null"
+_LIST = re.compile(rf"[\[({{]? *(?:{_NUMBER})(?:(?: *+[,;|] *+| ++)(?:{_NUMBER})){{3,}}[ ,;]*[\])}}]?")
 #: A cell with this many samples is a recording, and not a packet of one.
 _LONGEST_PACKET = 2048
 
