@@ -227,9 +227,8 @@ def cosimulate(
     with atomic_path(Path(waves).absolute()) if waves else nullcontext() as trace:
         sessions = _sessions(setup, whole, trace)
         start = time.perf_counter()
-        # The corner cases may take longest, so they start first.
-        corners, *others = mapper(Session.run, [sessions[-1], *sessions[:-1]])
-        cases, seconds = [*chain(*others), *corners], time.perf_counter() - start
+        cases = list(chain.from_iterable(mapper(Session.run, sessions)))
+        seconds = time.perf_counter() - start
 
         unexercised = core.unexercised(max([core.corner_length, *(record.length for record in opened)]))
         result = CosimResult(

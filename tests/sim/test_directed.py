@@ -52,7 +52,7 @@ def test_an_edge_is_where_the_code_changes(rounding):
 @pytest.mark.parametrize("error", [-1, 1])
 @pytest.mark.parametrize("spec", [TkeoSpec(window=3, output_bits=12), CompressorSpec()])
 def test_an_error_in_the_lowest_bit_before_a_coarse_rounding_shows_many_times(spec, error):
-    stage = directed_inputs(describe(spec)).exchanges[-1].output_stage
+    stage = directed_inputs(describe(spec)).exchanges[-1].stages["output"]
     assert stage.point.dropped_bits == 14
     assert np.count_nonzero(Quantiser(stage.point)(stage.exact + error) != stage.codes) >= 8
 
