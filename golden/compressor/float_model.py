@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -48,15 +49,30 @@ class FloatCompressor:
         return band
 
 
+@numba.njit(cache=True, nogil=True)
+def _add_predictions(line: Floats, sets: Floats) -> None:
+    """The all-pole filter, in place. `line` is one set's worth of earlier samples, and then a block for each set."""
+    blocks, order = sets.shape
+    length = (len(line) - order) // blocks
+    for block in range(blocks):
+        predictor, window = sets[block], line[block * length :]
+        previous = window[order - 1]
+        for n in range(length):
+            total = window[n + order]
+            for age in range(1, order):
+                total += predictor[age] * window[n + (order - 1 - age)]
+            window[n + order] = previous = total + predictor[0] * previous
+
+
 class FloatDecompressor:
     """The streaming decoder. Its output lines up with the encoder's input."""
 
     def __init__(self, spec: CompressorSpec | None = None) -> None:
         self.spec = spec = spec or CompressorSpec()
         self._schedule = _schedule(spec)
-        self._taps = synthesis_lowpass(spec.wavelet)
-        self._lowpass_firs = FloatFir(self._taps), FloatFir(self._taps)
-        self._newest_first = np.zeros(spec.order)
+        taps = synthesis_lowpass(spec.wavelet)
+        self._lowpass_firs = [(FloatFir(taps[0::2]), FloatFir(taps[1::2])) for _ in range(2)]
+        self._history: Floats = np.zeros(spec.order)
         self._to_skip = spec.delay - (DECIMATION - 1)
 
     def load(self, predictors: ArrayLike) -> None:
@@ -64,20 +80,15 @@ class FloatDecompressor:
         self._schedule.load(np.atleast_2d(np.asarray(predictors, dtype=np.float64)))
 
     def process(self, coefficients: ArrayLike) -> Floats:
-        from scipy.signal import lfilter  # Slow to import, and the encoder does without it.
-
         band = as_signal(coefficients)
-        for lowpass_fir in self._lowpass_firs:
-            band = lowpass_fir(np.stack([band, np.zeros_like(band)], axis=1).ravel())
-        signal, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)
-        order = self.spec.order
-        for start, stop, sets in self._schedule.advance(len(signal)):
-            for predictor, block in zip(sets, signal[start:stop].reshape(len(sets), -1), strict=True):
-                # SciPy's state depends on the coefficients, so each block rebuilds it from past outputs.
-                state = np.correlate(predictor, self._newest_first, "full")[order - 1 :]
-                block[:], _ = lfilter([1.0], [1.0, *-predictor], block, zi=state)
-                self._newest_first = np.concatenate([block[: -order - 1 : -1], self._newest_first])[:order]
-        return signal
+        for even_fir, odd_fir in self._lowpass_firs:  # With a zero after each value, the taps take turns.
+            band = np.stack([even_fir(band), odd_fir(band)], axis=1).ravel()
+        residual, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)
+        line, order = np.concatenate([self._history, residual]), self.spec.order
+        for start, stop, sets in self._schedule.advance(len(residual)):
+            _add_predictions(line[start : stop + order], np.ascontiguousarray(sets))
+        self._history = line[len(residual) :].copy()
+        return line[order:]
 
 
 @dataclass(frozen=True, eq=False)

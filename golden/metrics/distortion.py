@@ -1,8 +1,9 @@
 """How far a reconstruction is from its original."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numba
 import numpy as np
@@ -81,37 +82,43 @@ def _with_margins(length: int) -> tuple[Floats, Floats]:
     return line, line[_MARGIN : _MARGIN + length]
 
 
-def _band_sizes(line: Floats, signal: Floats) -> Floats:
-    """The energy, and the sum of magnitudes, of each band that `pywt.wavedec` would give.
+def _room_for_levels(length: int) -> list[tuple[Floats, Floats]]:
+    """The arrays of `_with_margins` for a signal, and for its approximation at each level."""
+    lengths = accumulate(range(BAND_LEVELS), lambda finer, _: (finer + _MARGIN + 1) // 2, initial=length)
+    return list(map(_with_margins, lengths))
 
-    It takes the two arrays of `_with_margins`. Neither keeping the bands nor copying them makes it several times
-    faster, and a sweep runs it for every point.
+
+def _band_sizes(levels: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """The energy, and the sum of magnitudes, of each band that `pywt.wavedec` would give for the first of `levels`.
+
+    Neither keeping the bands nor copying them makes it several times faster, and a sweep runs it for every point.
     """
     lowpass, highpass = (taps[::-1] for taps in filter_bank(BAND_WAVELET)[:2])
     sizes = []
-    for _ in range(BAND_LEVELS):
+    for (line, signal), (_, coarser) in pairwise(levels):
         if len(signal) > _MARGIN:
             line[:_MARGIN], line[-_MARGIN - 1 :] = signal[:_MARGIN][::-1], signal[-_MARGIN - 1 :][::-1]
         else:
             line = np.pad(signal, (_MARGIN, _MARGIN + 1), "symmetric")
-        next_line, signal = _with_margins((len(signal) + _MARGIN + 1) // 2)
-        sizes.append(_split(line, lowpass, highpass, signal))
-        line = next_line
-    return np.array([*sizes, (energy(signal), np.abs(signal).sum())]).T
+        sizes.append(_split(line, lowpass, highpass, coarser))
+    return np.array([*sizes, (energy(coarser), np.abs(coarser).sum())]).T
 
 
 class Original:
-    """Stored codes, prepared once for comparison with many reconstructions."""
+    """Stored codes, prepared once for comparison with many reconstructions. Each thread needs its own."""
 
     def __init__(self, codes: ArrayLike, adc_zero: float = 0) -> None:
         self._codes = as_signal(codes)
         if not len(self._codes):
             raise InputError("there are no samples to compare")
-        line, centred = _with_margins(len(self._codes))
+        self._levels = _room_for_levels(
+            len(self._codes)
+        )  # Fresh memory for each comparison would cost more than its sums.
+        _, centred = self._levels[0]
         np.subtract(self._codes, self._codes.mean(), out=centred)
         self._reference_energies = energy(centred), energy(self._codes - adc_zero), energy(self._codes)
         # With the mean left in, the lowest band would take nearly all the weight and hide the rest.
-        self._band_energy, self._band_magnitude = _band_sizes(line, centred)
+        self._band_energy, self._band_magnitude = _band_sizes(self._levels)
 
     def distortion(self, reconstruction: ArrayLike) -> Distortion:
         """The measures for a reconstruction, which is rounded to codes first."""
@@ -123,7 +130,7 @@ class Original:
 
     def distortion_of_pieces(self, pieces: Iterable[Floats | Ints], scale: int = 1, offset: int = 0) -> Distortion:
         """Measure the distortion of whole numbers that come in pieces, and become codes by `scale`, then `offset`."""
-        line, error = _with_margins(len(self._codes))
+        _, error = self._levels[0]
         total, start = 0.0, 0
         for piece in pieces:
             if start + len(piece) <= len(error):
@@ -132,7 +139,7 @@ class Original:
         if start != len(error):
             raise InputError(f"cannot compare {len(error)} samples with {start}")
         prdn, prd, prd_raw = (100 * relative_error(total, reference) for reference in self._reference_energies)
-        band_errors = np.array(list(map(relative_error, _band_sizes(line, error)[0], self._band_energy)))
+        band_errors = np.array(list(map(relative_error, _band_sizes(self._levels)[0], self._band_energy)))
         used = self._band_energy > 0
         wwprd, wedd = (
             float(np.average(band_errors[used], weights=weights[used])) if used.any() else prdn

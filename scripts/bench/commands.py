@@ -2,27 +2,21 @@
 
 import dataclasses
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
 import numpy as np
 from scipy.signal import butter, lfilter
 
-from ecgrtl.golden.compressor import CompressorSpec
-from ecgrtl.golden.records import Record, open_record, open_records
+from ecgrtl.golden.records import open_record, open_records
 from ecgrtl.golden.records.write import write_record
-from ecgrtl.golden.spec import Spec
 from ecgrtl.scripts.bench.timing import Cost, Result, cpu_seconds, run_command, run_warm
-from ecgrtl.scripts.sweep import sweep
-from ecgrtl.scripts.sweep.cores import meter_of
-from ecgrtl.scripts.sweep.grid import check_axes, grid_specs, parse_axis
-from ecgrtl.scripts.sweep.journal import Journal
-from ecgrtl.scripts.sweep.run import Task
 
 _AXES = {"output_frac": "-2:2", "coef_bits": "6:12:2", "data_bits": "12:16"}
 _GRID = [word for name, values in _AXES.items() for word in ("--vary", f"{name}={values}")]
+_POINTS, _JOBS = 100, 2
 
 #: Runs of `lfilter` on each record, of which the median counts.
 _PASSES = 9
@@ -37,30 +31,29 @@ def commands() -> Iterator[Result]:
             ("ecgrtl --help", ["--help"], 5, 0.3),
             ("ecgrtl demo", ["demo", "--out", out], 3, 30),
             ("cosim compressor, 48 records", ["cosim", "compressor", "mitdb"], 3, 15),
-            ("sweep, 100 points on 48 records", ["sweep", "mitdb", *_GRID, "--out", out], 1, 150),
         ):
             yield Result(name, run_command(*words, rounds=rounds).seconds, "s", f"about {target}")
 
 
 def sweep_point() -> Iterator[Result]:
-    """What a point costs on one core, in passes of a fourth-order all-pole `lfilter` over the same samples."""
-    records, denominator = [record.select_ecg() for record in open_records(["mitdb"])], butter(4, 0.2)[1]
-    sweep(CompressorSpec(), {}, [records[0].head(_WARM_UP_SAMPLES)])
-    axes = check_axes(CompressorSpec, {name: parse_axis(name, text) for name, text in _AXES.items()})
-    specs = sorted(grid_specs(CompressorSpec(), axes), key=meter_of(CompressorSpec()).shared_stage)
-    point = one_pass = 0.0
-    for record in records:  # They take turns, so that a busy spell slows both alike.
-        signal = record.read()[:, 0].astype(float)
-        one_pass += median(cpu_seconds(partial(lfilter, [1.0], denominator, signal)) for _ in range(_PASSES))
-        point += cpu_seconds(partial(_sweep_as_one_task, record, specs)) / len(specs)
-    yield Result(f"a point of the sweep, on {len(records)} records", point, "s of one core")
-    yield Result("  against lfilter", point / one_pass, "passes", "≤ 3")
+    """What a point costs, in passes of a fourth-order all-pole `lfilter` over the same samples.
 
+    The whole command is timed by the clock, start-up and page included, and counts once for each of its two cores.
+    """
+    signals, denominator = [record.read()[:, 0].astype(float) for record in open_records(["mitdb"])], butter(4, 0.2)[1]
 
-def _sweep_as_one_task(record: Record, specs: Sequence[Spec]) -> None:
-    """All that the sweep of a database does for one of its records."""
-    Journal(record).read()
-    Task(meter_of(CompressorSpec()), record, specs, None).run()
+    def one_pass() -> float:
+        runs = [partial(lfilter, [1.0], denominator, signal) for signal in signals]
+        return sum(median(cpu_seconds(run) for _ in range(_PASSES)) for run in runs)
+
+    with tempfile.TemporaryDirectory() as out:
+        run_command("sweep", *_GRID, "--samples", _WARM_UP_SAMPLES, "--out", out)
+        before = one_pass()
+        seconds = run_command("sweep", "mitdb", *_GRID, "--jobs", _JOBS, "--out", out).seconds
+    yield Result(f"sweep, {_POINTS} points on {len(signals)} records", seconds, f"s on {_JOBS} cores")
+    yield Result(
+        "  a point against lfilter", _JOBS * seconds / _POINTS / fmean([before, one_pass()]), "passes", "≤ 2.5"
+    )
 
 
 def _streaming_commands(folder: Path, hours: float) -> dict[str, tuple[object, ...]]:

@@ -61,7 +61,9 @@ def _stages_off(record: Record, spec: Spec) -> list[str]:
 
 def stages_off(spec: Spec, records: Sequence[Record], workers: Workers) -> list[str]:
     """A sentence for each stage that the spec switches off on all the records."""
-    first, *others = workers.map(partial(_stages_off, spec=spec), records, "Checking the stages")
+    if not (first := _stages_off(records[0], spec)):
+        return []
+    others = workers.map(partial(_stages_off, spec=spec), records[1:], "Checking the stages")
     return [sentence for sentence in first if all(sentence in each for each in others)]
 
 

@@ -61,9 +61,11 @@ def _tables(result: SweepResult, conclusion: Conclusion) -> Iterator[tuple[str, 
 
 
 def write_figures(result: SweepResult, conclusion: Conclusion, folder: Path, image_format: str) -> list[Path]:
-    """Write the plots of the sweep's page and its tables, and return their paths."""
+    """Write the plots of the sweep's page, their captions and its tables, and return their paths."""
     with for_a_journal():
         content = (item for section in sweep_sections(result, conclusion) for item in section.content)
         plots = {re.sub(r"\W", "_", item.name): item for item in content if isinstance(item, Plot)}
         files = [plot.save(folder / f"{name}.{image_format}") for name, plot in plots.items()]
+    captions = "".join(f"{file.name}: {plot.caption}\n" for file, plot in zip(files, plots.values(), strict=True))
+    files.append(write_text(folder / "captions.txt", captions))
     return files + [write_text(folder / f"{name}.tex", text) for name, text in _tables(result, conclusion)]

@@ -8,11 +8,12 @@ from typing import Any
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.locate import RecordLike, as_records
+from ecgrtl.golden.records.record import CHUNK_LENGTH
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.errors import InputError, InputWarning
 from ecgrtl.scripts.sweep.cores import meter_of
 from ecgrtl.scripts.sweep.grid import check_axes, grid_specs, parse_axis
-from ecgrtl.scripts.sweep.journal import Journal
+from ecgrtl.scripts.sweep.journal import Journal, samples_digest
 from ecgrtl.scripts.sweep.meter import Measures, Meter
 from ecgrtl.scripts.sweep.result import SweepResult
 from ecgrtl.scripts.sweep.target import Target
@@ -38,8 +39,10 @@ class Task:
     specs: Sequence[Spec]
     target: Target | None
 
-    def run(self) -> list[Measures]:
-        meter = self.meter.of(self.record)
+    def run(self) -> tuple[str, list[Measures]]:
+        """Returns the digest of the record's samples, for the journal, and the measures of each point."""
+        record = self.record.loaded() if self.record.length <= CHUNK_LENGTH else self.record
+        meter = self.meter.of(record)
         for lead in meter.leads:
             for bits in {getattr(spec, "input_bits", lead.needed_bits) for spec in self.specs}:
                 lead.warn(bits)
@@ -48,7 +51,7 @@ class Task:
             wide_ratio = cache(lambda wide: meter.cr(meter.at_target(wide, self.target) if self.target else wide))
             for spec, measures in zip(self.specs, measured, strict=True):
                 measures["wide_cr"] = wide_ratio(_wide_at_same_rate(self.meter, spec))
-        return measured
+        return samples_digest(record), measured
 
     def _measure(self, meter: Meter[Any], spec: Spec) -> Measures:
         if not self.target:
@@ -138,7 +141,8 @@ def _measure(
     meter: type[Meter[Any]], specs: Sequence[Spec], records: Sequence[Record], workers: Workers, target: Target | None
 ) -> list[list[Measures]]:
     """By spec, then by record. Whatever an interrupted run finished is not measured again."""
-    journals = [Journal(record if meter.several_leads else record.select_ecg(), target) for record in records]
+    records = [record if meter.several_leads else record.select_ecg() for record in records]
+    journals = [Journal(record, specs[0].core, target) for record in records]
     known = [journal.read() for journal in journals]
     ordered = sorted(specs, key=meter.shared_stage)
     to_do = [[spec for spec in ordered if repr(spec) not in found] for found in known]
@@ -155,8 +159,8 @@ def _measure(
             columns.append(column)
             tasks.append(Task(meter, record, open_specs[start : start + batch], target))
 
-    for index, measured in workers.as_finished(Task.run, tasks, "Sweeping"):
-        journals[columns[index]].add(tasks[index].specs, measured)
+    for index, (samples, measured) in workers.as_finished(Task.run, tasks, "Sweeping"):
+        journals[columns[index]].add(samples, tasks[index].specs, measured)
         known[columns[index]].update(zip(map(repr, tasks[index].specs), measured, strict=True))
     for journal in journals:
         journal.remove()

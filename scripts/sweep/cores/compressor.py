@@ -138,7 +138,8 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
 
     def model_output(self, spec: CompressorSpec) -> Floats:
         """Through the float decoder, which amplifies some errors far more than others and adds none."""
-        compressed = compress_fixed(self.signal >> self.lead.shift(spec.input_bits), spec)
+        shift = self.lead.shift(spec.input_bits)
+        compressed = compress_fixed(self.signal >> shift, spec, predictors=self._predictors_for(spec))
         predictors = spec.lpc_format.real(compressed.predictors)
         coefficients = spec.output_format.real(compressed.coefficients)
         return decompress_float(FloatCompressed(spec, compressed.length, predictors, coefficients))
@@ -189,14 +190,17 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
 
     def _filter(self, spec: CompressorSpec) -> tuple[Ints, Ints, dict[str, int]]:
         shift = self.lead.shift(spec.input_bits)
-        fitting = CompressorSpec(order=spec.order, block_length=spec.block_length, lpc_bits=spec.lpc_bits)
-        predictors, encoder = self._predictors(fitting, shift), FixedCompressor(spec)
+        predictors, encoder = self._predictors_for(spec), FixedCompressor(spec)
         encoder.load(predictors)
         samples = self._flushed(shift, spec.flush_length(len(self.signal)))
         return predictors, in_pieces(encoder.output_sums, samples), encoder.saturations
 
     def _flush(self, shift: int, count: int) -> Ints:
         return np.pad(self.signal >> shift, (0, count), "edge")
+
+    def _predictors_for(self, spec: CompressorSpec) -> Ints:
+        fitting = CompressorSpec(order=spec.order, block_length=spec.block_length, lpc_bits=spec.lpc_bits)
+        return self._predictors(fitting, self.lead.shift(spec.input_bits))
 
     def _fit(self, spec: CompressorSpec, shift: int) -> Ints:
         return block_predictors(self.signal >> shift, spec)
