@@ -73,15 +73,12 @@ def _unchecked(pins: PinMap, wiring: Wiring, back_pressure: bool) -> Iterator[st
         yield "m_axis_tlast"
 
 
-def user_design(
-    core: Core[Any], rtl: UserRtl, sources: Sources | None = None, pulses: bool = False, more_advice: str = ""
-) -> Design:
+def user_design(core: Core[Any], rtl: UserRtl, sources: Sources | None = None, pulses: bool = False) -> Design:
     """Put the user's files behind an adapter that has the core's pins.
 
     Args:
         sources: The files as `rtl.read` gave them, if they have been read already.
         pulses: Count only the rise of the design's `m_axis_tvalid` as an output.
-        more_advice: Flags to add to the line that is suggested if the ports do not fit.
     """
     sources = sources or rtl.read()
     module = rtl.top_module(sources, core.module_name)
@@ -93,8 +90,7 @@ def user_design(
     try:
         pins.check()
     except (IncompleteMapError, WidthError) as error:
-        advice = _advice(core, rtl, sources, module, wanted)
-        raise InputError(f"{error}{advice and advice + more_advice}") from None
+        raise InputError(f"{error}{_advice(core, rtl, sources, module, wanted)}") from None
 
     wiring, streams_out = Wiring(pins, pulses), core.output in core.ports
     handshake = all(map(pins.port_of, ("m_axis_tready", "m_axis_tvalid"))) and not wiring.free_running

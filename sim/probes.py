@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from typing import NamedTuple
 from ecgrtl.golden.fixed.formats import Range
 from ecgrtl.golden.fixed.stages import Stage
 from ecgrtl.golden.support.errors import unknown_name
+from ecgrtl.hdl.ports import Transfers
 from ecgrtl.sim.backends.backend import Backend
 from ecgrtl.sim.results import CaseResult, Probe
 from ecgrtl.sim.scoreboard import score
@@ -25,6 +26,9 @@ from ecgrtl.sim.vcd import Trace, change
 
 #: Every signal is traced, so a trial may take no more cycles than about this.
 _MOST_CYCLES = 300_000
+
+#: Among this many different values, no signal follows a stage by chance.
+_VARIED_VALUES = 32
 
 #: A value that comes this many times later than values do on average has come by chance.
 _CHANCE_FACTOR = 16
@@ -81,27 +85,31 @@ def _first_missing(stage: Stage, signal: _Signal, may_lack: int = 0) -> int | No
 
 
 def _trial_to_trace(session: Session, cases: Sequence[CaseResult]) -> Trial | None:
-    """A trial that is short enough to trace, from the case with the most wrong values."""
-    core = session.backend.core
+    """Choose the shortest trial that failed and has a varied input. If none failed, any such trial will do."""
+    core, failed = session.backend.core, {case.name for case in cases if case.mismatches}
     most = int(_MOST_CYCLES / core.cycles_per_sample)
-    wrong = {case.name: (case.clues.values, case.mismatches) for case in cases if case.mismatches}
-    heads = tuple(record.head(most) for record in session.records if record.name in wrong)
-    trials = (
-        trial
-        for trial in replace(session, records=heads, clock_hz=None).trials()
-        if trial.reset and trial.stages and not trial.cut and len(trial.exchange.inputs[core.inputs[0].name]) <= most
+    heads = tuple(record.head(most) for record in session.records if record.name in failed)
+
+    def samples(trial: Trial) -> Transfers:
+        return trial.exchange.inputs[core.inputs[0].name]
+
+    def rank(trial: Trial) -> tuple[bool, bool, bool, int]:
+        is_varied = len(set(samples(trial).data.tolist())) >= _VARIED_VALUES
+        return trial.case in failed, trial.opens_case and not trial.pauses.cycles, is_varied, -len(samples(trial))
+
+    trials = replace(session, records=heads, clock_hz=None).trials()
+    whole = (
+        trial for trial in trials if trial.reset and trial.stages and not trial.cut and len(samples(trial)) <= most
     )
+    return max(whole, key=rank, default=None)
 
-    def worth(trial: Trial) -> tuple[bool, bool, tuple[int, int]]:
-        """Corner cases are shorter than records, so they come first."""
-        is_record = any(trial.case == record.name for record in heads)
-        return (
-            trial.case in wrong,
-            not (is_record or trial.pauses.cycles),
-            wrong.get(trial.case, (0, trial.case == "noise")),
-        )
 
-    return max(trials, key=worth, default=None)
+def _carries(stage: Stage, signal: _Signal) -> bool:
+    """Most signals are ruled out at once, by not having even the stage's first values."""
+    mask = (1 << min(signal.width, stage.format.bits)) - 1
+    values = (value & mask for value in signal.values)
+    first = islice((code & mask for code, _ in groupby(stage.codes[:1000].tolist())), _VARIED_VALUES)
+    return signal.width > 1 and all(code in values for code in first) and _first_missing(stage, signal) is None
 
 
 def _probe(trial: Trial, stage: Stage, signals: Mapping[str, _Signal], may_lack: int) -> Probe:
@@ -142,9 +150,7 @@ def probe_edited(session: Session, cases: Sequence[CaseResult], sound: Backend) 
         reference, key=lambda name: (".o_payload" not in name, -name.count("."), name.endswith("_reg"), name)
     )
     carriers = {
-        stage.name: [
-            name for name in names if reference[name].width > 1 and _first_missing(stage, reference[name]) is None
-        ]
+        stage.name: [name for name in names if _carries(stage, reference[name])]
         for stage in trial.stages.values()
         if len(set(stage.codes.tolist())) > 1
     }

@@ -24,14 +24,15 @@ from ecgrtl.sim.run.open_core import OpenCore
 from ecgrtl.sim.run.results import RunResult
 from ecgrtl.sim.run.task import Beats, Task
 from ecgrtl.sim.stimulus import UNSIGNED_PORT, with_offset
-from ecgrtl.sim.user_rtl.rtl import Files, UserRtl, paths
+from ecgrtl.sim.trial import Design
+from ecgrtl.sim.user_rtl.rtl import Files, Sources, UserRtl, paths
 
 BEATS: tuple[Beats, ...] = ("pulse", "position")
 
 #: Each set of parameters is a build of its own.
 MAX_BUILDS = 256
 
-_IF_SIGNED = ". If the ports are two's complement though not declared signed, give --signed-ports instead"
+_UNSIGNED = f"{UNSIGNED_PORT}. If the ports are two's complement though not declared so, give --signed-ports instead"
 
 
 def _parameter_sets(params: Mapping[str, object]) -> list[dict[str, Any]]:
@@ -61,6 +62,20 @@ def _output_paths(
             refuse_overwrite(file, {f"the design's file {path}": path for path in (*rtl.verilog, *rtl.vhdl)})
         targets.append(target)
     return targets
+
+
+def _design(core: OpenCore, rtl: UserRtl, sources: Sources, raw_codes: bool, pulses: bool) -> Design:
+    """Fit the ports. If the sample port is unsigned, any line that is suggested for them includes `--raw-codes`."""
+    if core.sample_format.signed or raw_codes:
+        return user_design(core, rtl, sources, pulses)
+    try:
+        user_design(core, rtl, sources, pulses)
+    except InputError as error:
+        problem, suggests, flags = str(error).partition("\nTry: ")
+        if not suggests:
+            raise
+        raise InputError(f"{problem}\nAlso, {_UNSIGNED}.{suggests}{flags} --raw-codes") from None
+    raise InputError(f"{_UNSIGNED}.\nTry: --raw-codes")
 
 
 def _build(backend: Backend) -> None:
@@ -125,10 +140,7 @@ def run_design(
         at_values = replace(rtl, params=values)
         sources = at_values.read(runner.defines)
         core = OpenCore.of(at_values, sources, signed_ports, needs_data=beats != "pulse")
-        needs_flag = not (core.sample_format.signed or raw_codes)
-        design = user_design(core, at_values, sources, pulses=beats == "pulse", more_advice=" --raw-codes" * needs_flag)
-        if needs_flag:
-            raise InputError(UNSIGNED_PORT + _IF_SIGNED)
+        design = _design(core, at_values, sources, raw_codes, pulses=beats == "pulse")
         has_valid = rtl.pins.get("m_axis_tvalid") != ""
         if beats == "pulse" and not has_valid:
             raise InputError(

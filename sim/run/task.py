@@ -74,8 +74,8 @@ class Task:
                 for piece in given if self.against == "input" else self.against.float_outputs(given):
                     reference.append(piece)
                 scores, preview = self._as_signal(reference, outputs, preview, whole=fault is None)
-            if not len(outputs) and not fault:
-                self._note("gave no output")
+            if not fault:
+                self._note_if_lifeless(outputs)
             files = self._write(self.out, outputs, output_fs) if self.out and len(outputs) and not fault else []
         shown = preview if self.with_preview else None
         return RecordRun(self.record.name, self.params, taken, len(outputs), scores, fault, tuple(files), shown)
@@ -86,6 +86,13 @@ class Task:
 
     def _note(self, what: str) -> None:
         warnings.warn(f"{self.record.name} {what}", InputWarning, stacklevel=1)
+
+    def _note_if_lifeless(self, outputs: Spool) -> None:
+        """A reset of the wrong polarity, or an enable that is tied low, shows only like this."""
+        if not len(outputs):
+            self._note("gave no output; check the reset and any enable")
+        elif not self.beats and all((piece == outputs.read(0, 1)).all() for piece in outputs.pieces(0, len(outputs))):
+            self._note(f"gave a constant output of {outputs.read(0, 1)[0]}; check the reset and any enable")
 
     def _trials(self, chunks: Iterator[Ints]) -> Iterator[Trial]:
         """The pieces follow each other with no idle cycle. The design powers up as an FPGA does, with zeros."""

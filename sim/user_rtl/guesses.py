@@ -16,7 +16,7 @@ _USUAL_NAMES = {
     "tlast": "last|eo[fp]",
 }
 _USUAL_DATA = re.compile(r"dat|sample|ecg|code|sig|(^|_)d?(in|out)(put)?(_|$)|^[xyd](_|n?$)", re.IGNORECASE)
-_ACTIVE_LOW_RESET = re.compile(r"^n|(n|_ni|_n_i|_b|_l)$", re.IGNORECASE)
+_ACTIVE_LOW_RESET = re.compile(r"(^|_)n_?(rst|res|cl)|(rst|reset|clr|clear)_?[nbl]i?(_|$)|_n$", re.IGNORECASE)
 _ENABLE = re.compile("en|ce", re.IGNORECASE)
 
 

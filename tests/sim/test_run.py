@@ -10,7 +10,7 @@ import wfdb
 from hand_written import FREE_RUNNING, STROBED, written
 from marks import thorough
 
-from ecgrtl.golden import InputError
+from ecgrtl.golden import InputError, InputWarning
 from ecgrtl.golden.records import Record, open_record
 from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.sim import run_design
@@ -151,3 +151,10 @@ def test_memory_does_not_grow_with_the_record(tmp_path, record):
 def test_what_cannot_run_is_refused(ecgrtl, tmp_path, flags, message):
     ran = ecgrtl("run", "--verilog", written(tmp_path, STROBED), *flags)
     assert (ran.status, message in ran.err) == (2, True), ran.err
+
+
+def test_a_design_that_is_held_in_reset_gets_a_note(tmp_path):
+    with pytest.warns(InputWarning, match="constant output of 0"):
+        run_design(
+            open_record().head(500), verilog=written(tmp_path, FREE_RUNNING), pins=FREE_PINS | {"rst": "reset_n"}
+        )
