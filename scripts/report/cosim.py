@@ -39,7 +39,7 @@ def scope_lines(result: CosimResult) -> Iterator[str]:
         yield f"Not checked: {what}."
     for note in result.notes:
         yield f"Note: {note}."
-    if result.deepest_queue is not None:
+    if result.deepest_queue or (result.deepest_queue == 0 and result.passed):
         yield f"Deepest queue: {result.deepest_queue:,} samples waited for the core at once."
 
 

@@ -47,7 +47,7 @@ JSON_COMMANDS = [
     ("tradeoff", *SHORT, *ONE_JOB),
     ("prove", "tkeo", "--set", "input_bits=4"),
     ("coverage", "tkeo", *SHORT),
-    ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "30"),
+    ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "30", "--seed", "3"),
     ("synth", "tkeo", *ONE_JOB, "--set", "input_bits=4"),
     ("settings", "beatcodec"),
     ("generate", "shape"),

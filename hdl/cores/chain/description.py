@@ -12,7 +12,7 @@ from ecgrtl.golden.chain.rice import RiceEncoder
 from ecgrtl.golden.chain.stage import INPUT
 from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.hdl.blocks.frame_writer import BYTE
-from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
+from ecgrtl.hdl.core import SAME_IN_EACH_FORM, Core, Exchange, Ranges, SignoffPlan, Steering, sample_port
 from ecgrtl.hdl.cores.chain.nodes import verilog_names
 from ecgrtl.hdl.cores.chain.operations import lines_of
 from ecgrtl.hdl.cores.chain.products import range_of_each_partial_sum
@@ -26,7 +26,10 @@ _LONGEST_DRIVE, _LONGEST_SEGMENT = 1024, 256
 
 class ChainCore(Core[ChainSpec]):
     spec_type = ChainSpec
-    signoff = SignoffPlan(forms={"serial_chain": {"arch": "serial"}, "rice_chain": {"coding": "rice"}})
+    signoff = SignoffPlan(
+        forms={"serial_chain": {"arch": "serial"}, "rice_chain": {"coding": "rice"}},
+        harmless=SAME_IN_EACH_FORM | {"coef_bits": "the default chain's coefficients are exact in eight bits"},
+    )
 
     @property
     def summary(self) -> str:  # type: ignore[override]

@@ -28,7 +28,11 @@ class QrsCore(Core[QrsSpec]):
     summary = "QRS detector on the Teager-Kaiser energy: R position, RR interval and QRS width"
     signoff = SignoffPlan(
         forms={"serial-qrs": {"arch": "serial"}},
-        harmless=SAME_IN_EACH_FORM | {"the reset of logarithm": "in the serial form it only follows the envelope"},
+        harmless={
+            **SAME_IN_EACH_FORM,
+            "overflow": "at the default widths no input reaches a limit",
+            "the reset of logarithm": "in the serial form it only follows the envelope",
+        },
     )
 
     def component(self) -> Qrs:

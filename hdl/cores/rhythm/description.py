@@ -80,6 +80,10 @@ class RhythmCore(Core[RhythmSpec]):
         events["beat"] = 1
         yield "every rate and width", self.exchange_of(events)
 
+    def reset_cases(self, rng: np.random.Generator) -> Iterator[Exchange]:
+        """A tachycardia, which would go on being reported if a reset left the recent intervals in place."""
+        yield self.exchange_of(np.resize(self._wander(rng, 300, MEMORY), 4 * MEMORY))
+
     def _any_bits(self, rng: np.random.Generator, count: int) -> Events:
         events = np.zeros(count, EVENT)
         for name, word in EVENT_FORMATS.items():
