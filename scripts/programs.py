@@ -102,7 +102,7 @@ def _frames(spec: BeatcodecSpec, trace: Trace) -> bytes:
     if (trace.sent(Output.SYMBOL)["word"] >> (sign_shift + 1 + encoder.magnitude_bits(spec))).any():
         raise ProgramFault("a symbol does not fit the binariser")
     frames, content, start = b"", b"", 0
-    for at in np.flatnonzero(sent["stream"] != Output.SYMBOL):
+    for at in np.flatnonzero(sent["stream"] != Output.SYMBOL).tolist():
         stream, word = sent["stream"][at], int(sent["word"][at])
         if stream == Output.RESTART:
             probabilities = initial_probabilities(spec.coding.priors[spec.prior_pages])

@@ -18,7 +18,7 @@ def blocks(page, language):
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for example in [*blocks("python.md", "python"), *blocks("your-rtl.md", "python")]:
+    for example in [*blocks("python.md", "python"), *blocks("your-rtl.md", "python"), *blocks("chains.md", "python")]:
         exec(example, names)
 
 
@@ -37,10 +37,22 @@ def test_the_manual_imports_only_public_names():
 
 
 @pytest.mark.thorough
-def test_the_tutorial_runs(ecgrtl, require):
+@pytest.mark.parametrize("page", ["../README.md", "tutorial.md", "chains.md"])
+def test_the_commands_of_the_first_pages_run(ecgrtl, require, page):
     require("native")
-    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
-        assert ecgrtl(*shlex.split(line)[1:]).status == 0, line
+    Path("examples").symlink_to(ROOT / "examples")
+    if page == "tutorial.md":
+        exec(*blocks(page, "python"), {})
+    for words in (shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines()):
+        assert words[:1] != ["ecgrtl"] or ecgrtl(*words[1:]).status == 0, words
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs" / "cores").glob("*.md")), ids=lambda page: page.stem)
+def test_every_cores_page_has_the_same_outline(page):
+    text = page.read_text()
+    assert re.findall(r"^## (.*)", text, re.MULTILINE) == ["How it works", "Ports", "Timing", "Using it", "Limits"]
+    assert f"(../../hdl/cores/{page.stem}/top.py)" in text
+    assert f"(../../golden/{page.stem}/fixed_model.py)" in text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -86,6 +86,9 @@ class Coefficients(Setting):
             if wrong := next((word for word in row if not _NUMBER.fullmatch(word)), None):
                 raise InputError(f"{path}, line {number}: {wrong[:20]!r} is not a number; leave only the coefficients")
             # "0,25" is one number or two. Beside other separators, or alone on one of several lines, it may be either.
+            if doubtful := re.search(r"^[,;]|[,;]\s*[,;]\s*[^\s,;]|\([\d.]+\)", lines[number - 1]):
+                cause = "a number in brackets" if "(" in doubtful[0] else "an empty cell"
+                raise InputError(f"{path}, line {number} has {cause}; write each coefficient out, with its sign")
             line = lines[number - 1].strip("\"',;")
             if re.search(r"\d,\d", line) and "." not in line and (len(rows) > 1 or re.search(r"[\s;]", line)):
                 raise InputError(

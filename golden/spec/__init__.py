@@ -18,6 +18,8 @@ AUTO = "auto"
 #: The models compute in int64. Two bits stay free for the sign of a difference and for rounding.
 MODEL_BITS = 62
 
+_MOST_LISTED = 8
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -32,6 +34,8 @@ class Setting:
 
     @property
     def allowed(self) -> str:
+        if len(self.choices) > _MOST_LISTED:
+            return f"one of {len(self.choices)} names"
         if self.choices:
             return ", ".join(self.choices)
         return f"{self.low:g} to {self.high:g}" + (f", or {AUTO}" if self.optional else "")

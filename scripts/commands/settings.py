@@ -11,7 +11,7 @@ from ecgrtl.scripts.options import Settings, json_option, spec_options
 from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument
 from ecgrtl.scripts.report.table import Table
 
-_MAX_CHOICES, _MAX_LIST_LENGTH = 6, 24
+_MAX_LIST_LENGTH = 24
 
 
 def _shown(value: object) -> object:
@@ -30,8 +30,5 @@ def command(core: str, settings: Settings, as_json: bool) -> None:
     if as_json:
         print_json({"core": core, "spec": spec.to_dict()})
         return
-    rows = [
-        (name, _shown(value), "" if len(s.choices) > _MAX_CHOICES else s.allowed, s.meaning)
-        for name, (value, s) in spec.listed().items()
-    ]
+    rows = [(name, _shown(value), s.allowed, s.meaning) for name, (value, s) in spec.listed().items()]
     print_table(Table(("name", "value", "allowed", "meaning"), rows))

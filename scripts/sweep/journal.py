@@ -13,6 +13,9 @@ from ecgrtl.hdl.core import OWN_CORES
 from ecgrtl.scripts.sweep.meter import Measures
 from ecgrtl.scripts.sweep.target import Target
 
+#: So many of a record's first samples go into its journal's name, to tell it from others of the same name.
+_OPENING_SAMPLES = 4096
+
 
 def samples_digest(record: Record) -> str:
     return digest(chunk.astype("<i4").tobytes() for chunk in record.chunks())
@@ -32,8 +35,8 @@ class Journal:
 
     def __init__(self, record: Record, core: str, target: Target | None = None) -> None:
         facts = repr((record.name, record.fs, record.leads, record.length, target)), record.annotation("atr") or b""
-        self._record = record
-        self._path = cache_root() / "sweeps" / f"{digest([source_digest(), _own_source(core), *facts])}.jsonl"
+        self._record, opening = record, record.read(0, _OPENING_SAMPLES).tobytes()
+        self._path = cache_root() / "sweeps" / f"{digest([source_digest(), _own_source(core), opening, *facts])}.jsonl"
 
     def read(self) -> dict[str, Measures]:
         """Give the measures by the `repr` of their spec."""

@@ -64,6 +64,8 @@ def test_sections_come_from_numpy_and_from_text(tmp_path):
         ("a.txt", "0,25; 0,5", "decimal commas"),
         ("a.csv", "0, 0.25\n1, 0.5\n", "one row or one column"),
         ("a.txt", "0.25\nnan\n", "line 2"),
+        ("a.csv", "0.25,,0.25", "an empty cell"),
+        ("a.csv", "0.25,(0.5),0.25", "in brackets"),
         ("a.txt", "", "list of numbers"),
         ("a.coe", "radix=16; coefdata=FFF, 002;", "coefficient_width"),
         ("a.coe", "radix=10; coefdata=1, x;", "not a .coe file"),
