@@ -62,7 +62,7 @@ class Cluster:
         return max(sum(self._client.nthreads().values()), 1)
 
     def run(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        """Each item's index and result. Only a few tasks are sent ahead, so that memory stays bounded."""
+        """Yield each item's index and result. Only a few tasks are sent ahead, so that memory stays bounded."""
         import distributed
 
         waiting, indices = enumerate(items), {}

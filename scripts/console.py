@@ -94,7 +94,7 @@ def passes(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
 @contextmanager
 def watched(label: str, record: Record) -> Iterator[Record]:
-    """The same record, with a progress bar that moves as it is read."""
+    """Wrap a record so that a progress bar moves as it is read."""
     with passes(label, record.length) as advance:
 
         def source(start: int, stop: int) -> Ints:

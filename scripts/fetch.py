@@ -110,7 +110,7 @@ def _download(session: requests.Session, url: str, target: Path, expected: str) 
 
 
 def _listing(session: requests.Session, base: str, records: Sequence[str]) -> dict[str, str]:
-    """Each wanted file's sum. A record's header comes last, so that a record is never seen half fetched."""
+    """Fetch the checksum of each wanted file. A header comes last, so that a record is never seen half fetched."""
     text = _retried(lambda: _get(session, f"{base}/SHA256SUMS.txt").text)
     sums = {found[2]: found[1] for line in text.splitlines() if (found := _LISTED.fullmatch(line.strip()))}
     known = [name.removesuffix(".hea") for name in sums if name.endswith(".hea")]

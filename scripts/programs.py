@@ -141,7 +141,7 @@ def check(spec: EngineSpec, samples: Ints) -> Checked:
 
 
 def extreme_specs() -> Iterator[EngineSpec]:
-    """Each setting at each end of its range, with the narrowest, the usual and the widest input."""
+    """Yield a spec for each end of each setting's range, with the narrowest, the usual and the widest input."""
     for usual in ShapeSpec(), BeatcodecSpec(), BeatcodecSpec(step=0, leads=2), BeatcodecSpec(target_prdn=6):
         widths, ends = usual.setting("input_bits"), dict[EngineSpec, None]()
         for bits in int(widths.low), usual.input_bits, int(widths.high):

@@ -71,7 +71,7 @@ class Workers:
         self._pool = None
 
     def as_finished(self, function: Callable[[T], R], items: Sequence[T], label: str) -> Iterator[tuple[int, R]]:
-        """Each item's index and result, as soon as it is known."""
+        """Yield each item's index and result, as soon as it is known."""
         with progress(label, len(items)) as advance:
             for index, result in self._run(function, items):
                 advance(1)

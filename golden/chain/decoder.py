@@ -36,7 +36,7 @@ class Compression:
 
     @property
     def lag(self) -> int:
-        """At most this many input samples must follow one before the decoder can restore it."""
+        """The most input samples that must follow one before the decoder can restore it."""
         periods = {
             node.inputs[0].period: self.settings[node.stage] for node in self.nodes if node.arithmetic.kept[0] > 1
         }

@@ -50,7 +50,7 @@ class Graph:
 
     @cached_property
     def output_order(self) -> list[tuple[int, int]]:
-        """For each word that leaves in one period: the input sample that completes it, and the number of its band."""
+        """The words that leave in one period, each as the input sample that completes it and the number of its band."""
         period, bands = math.lcm(*(wire.period for wire in self.outputs)), enumerate(self.outputs)
         return sorted((sample, n) for n, wire in bands for sample in range(wire.first, period, wire.period))
 

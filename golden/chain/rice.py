@@ -26,7 +26,7 @@ Bytes = NDArray[np.uint8]
 
 
 def top_level(word_bits: int) -> int:
-    """At the highest level, the parameter is one less than the word's width."""
+    """The highest level, at which the Rice parameter is one less than the word's width."""
     return (word_bits << LEVEL_FRAC) - 1
 
 

@@ -25,7 +25,7 @@ class FloatHistory:
 
 
 class Decimator:
-    """Of every `factor` values, keeps the one at `phase`."""
+    """Keeps one value of every `factor`, the one at `phase`."""
 
     def __init__(self, factor: int, phase: int) -> None:
         self.factor = factor

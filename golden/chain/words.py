@@ -92,7 +92,10 @@ def _rounding_error(frac: int, rounding: str, period: int, saturating: bool = Fa
 
 
 def _new_source(codes: Range, word: QFormat, period: int) -> Responses:
-    """Its noise is not known. Its 24 highest bits are taken to be signal, as after the square of a 12-bit sample."""
+    """Make a source of a signal that is not linear in the input.
+
+    Its noise is not known. Its 24 highest bits are taken to be signal, as after the square of a 12-bit sample.
+    """
     low, high = word.real([float(codes.low), float(codes.high)])
     return Responses.source(low, high, 2.0 ** (max(codes.bits - 24, 0) - word.frac), period)
 

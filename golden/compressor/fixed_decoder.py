@@ -36,7 +36,7 @@ class FixedDecompressor:
         return like(coefficients, in_pieces(self.process_up_to, codes, piece=1 << 12), self.spec.input_format)
 
     def process_up_to(self, band: Ints, count: int | None = None) -> Ints:
-        """As `process`, on codes. With `count` it stops after that many samples, and cannot go on."""
+        """Decode codes as `process` does. With `count` it stops after that many samples, and cannot go on."""
         for lowpass_fir, quantiser in self._stages:
             band = quantiser(lowpass_fir(band))
         residual, self._to_skip = band[self._to_skip :], max(self._to_skip - len(band), 0)

@@ -44,7 +44,7 @@ class FixedCompressor:
         return self._quantisers[-1](self.output_sums(samples), source="approximation")
 
     def output_sums(self, samples: Ints) -> Ints:
-        """As `process`, on codes, but without the last rounding. Specs that differ only there can share these."""
+        """Encode codes up to the last rounding. Specs that differ only from there on can share these sums."""
         to_residual, to_approximation, _ = self._quantisers
         prediction = tap("prediction", self._lpc_fir(samples), self.spec.prediction_format)
         residual = to_residual((samples << self.spec.lpc_format.frac) - prediction)

@@ -30,7 +30,7 @@ def _rounding(point: QuantisationPoint) -> Rounding:
 
 
 def _interpolator(taps: tuple[int, ...], point: QuantisationPoint) -> Interpolator:
-    """Where the target has the finer step, the taps make the shift to the left."""
+    """Split the taps into even and odd. Where the target has the finer step, they also make the shift to the left."""
     scaled = [int(tap) << max(-point.dropped_bits, 0) for tap in taps]
     return tuple(reversed(scaled[0::2])), tuple(reversed(scaled[1::2])), _rounding(point)
 
@@ -93,7 +93,7 @@ class FrameDecoder:
         self._word = np.int32 if max(tap_bits, spec.output_bits, sample_point.target.bits) <= 32 else np.int64
 
     def __call__(self, history: Ints, predictors: Ints, coefficients: Ints, count: int) -> tuple[Ints, Ints]:
-        """`count` samples, and the all-pole filter's history after them."""
+        """Decode a frame. Returns its `count` samples, and the all-pole filter's history after them."""
         order = self._order
         residual = np.empty(order + DECIMATION * len(coefficients), np.int64)
         scratch = np.empty(2 * len(self._first[0]) + 3 * len(coefficients), self._word)

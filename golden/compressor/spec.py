@@ -60,7 +60,10 @@ class CompressorSpec(Spec):
             require_model_width(f"{point.name} sum", point.working_bits, fix)
 
     def settings_to_hold_input(self) -> dict[str, int]:
-        """The paper's own words have as many integer bits as the input, and rely on the predictor for the rest."""
+        """List the changes that a wider input needs.
+
+        The paper's own words have as many integer bits as the input, and rely on the predictor for the rest.
+        """
         changes, data = {}, self.data_format
         if data.bits - data.frac < self.input_bits:
             changes["data_bits"] = self.input_bits + 1 + data.frac
@@ -95,7 +98,7 @@ class CompressorSpec(Spec):
 
     @property
     def reset_predictor(self) -> tuple[int, ...]:
-        """Rounded down, so that no width turns it into an integrator."""
+        """The predictor after reset. It is rounded down, so that no width turns it into an integrator."""
         return (int(RESET_PREDICTOR * 2**self.lpc_format.frac),) + (0,) * (self.order - 1)
 
     @cached_property
@@ -141,7 +144,7 @@ class CompressorSpec(Spec):
 
     @cached_property
     def decoder_points(self) -> tuple[QuantisationPoint, ...]:
-        """After each of the decoder's two low-pass filters, and inside its all-pole filter."""
+        """The decoder's quantisation points: after each of its two low-pass filters, and inside its all-pole filter."""
         word = QFormat(self.input_bits + 2 + self.decoder_frac, self.decoder_frac)
         sums = {
             "decoded approximation": self.synthesis_lowpass.sum_format(self.output_format),

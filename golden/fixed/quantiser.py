@@ -52,7 +52,7 @@ class Quantiser:
         return tap(stage or point.name, codes, point.target, source, framed=framed, rounded_from=(point, values))
 
     def quantise(self, values: Ints) -> Ints:
-        """The same, without recording a stage."""
+        """Round and limit `values` to the target format, without recording a stage."""
         target = self.point.target
         rounded, least, greatest = _rescale(values, self.point.dropped_bits, self.point.rounding)
         if least >= target.low and greatest <= target.high:

@@ -85,7 +85,7 @@ def injected(fault: Fault) -> Iterator[None]:
 
 
 def with_stages(items: Iterable[T]) -> Iterator[tuple[T, Stages]]:
-    """Each item of a generator that runs a model, and the stages that went into that item."""
+    """Yield each item of a generator that runs a model, with the stages that went into that item."""
     remaining = iter(items)
     while True:
         with record_stages() as stages:

@@ -9,7 +9,7 @@ from ecgrtl.golden.support.arrays import Ints
 
 
 class _UnusableError(ArithmeticError):
-    """This try gives no set that fits its words and is provably stable."""
+    """Raised when one attempt gives no set that fits its words and is provably stable."""
 
 
 class FixedLpc:

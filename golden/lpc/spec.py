@@ -51,7 +51,7 @@ class LpcSpec(Spec):
 
     @property
     def work_format(self) -> QFormat:
-        """Words start within ±4, and each step of either recursion at most doubles them."""
+        """The solver's word. Values start within ±4, and each step of either recursion at most doubles them."""
         return QFormat(self.work_frac + self.order + 4, self.work_frac)
 
     @property

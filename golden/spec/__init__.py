@@ -41,7 +41,7 @@ class Setting:
         return f"{self.low:g} to {self.high:g}" + (f", or {AUTO}" if self.optional else "")
 
     def check(self, name: str, value: object) -> Value:
-        """`value` in the field's own type. Text is parsed."""
+        """Convert `value`, which may be text, to the setting's own type. Refuse it if it is not allowed."""
         if self.optional and (value is None or value == AUTO):
             return None
         if self.choices:

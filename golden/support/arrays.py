@@ -13,7 +13,7 @@ Bools = NDArray[np.bool_]
 
 
 def as_signal(values: ArrayLike) -> Floats:
-    """One lead as finite floats."""
+    """Convert one lead to floats, and refuse any that is not finite."""
     signal = np.asarray(values, dtype=np.float64)
     if signal.ndim != 1:
         raise InputError(f"expected one lead as a 1-D array, got shape {signal.shape}")
@@ -23,7 +23,7 @@ def as_signal(values: ArrayLike) -> Floats:
 
 
 def rechunk(chunks: Iterable[Ints], multiple: int) -> Iterator[Ints]:
-    """The same samples, cut so that every chunk but the last is a multiple of `multiple` long."""
+    """Cut a stream anew, so that every chunk but the last is a multiple of `multiple` long."""
     held: Ints = np.empty(0, np.int64)
     for chunk in chunks:
         if len(held) >= multiple:

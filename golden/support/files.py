@@ -51,14 +51,14 @@ def digest(parts: Iterable[str | bytes]) -> str:
 
 
 def _is_source(file: Path) -> bool:
-    """Code, templates and tables are. What Python, Numba and editors leave beside them is not."""
+    """Whether a file is code, a template or a table, and not what Python, Numba or an editor left beside them."""
     left_behind = file.parent.name == "__pycache__" or file.name.startswith((".", "#")) or file.name.endswith("~")
     return file.is_file() and not left_behind
 
 
 @cache
 def source_digest(root: Path = Path(__file__).parents[2]) -> str:
-    """Names this very code and its data, wherever installed. A version number would not change while it is edited."""
+    """Hash ecgrtl's own code and data, wherever installed. A version number would not change while it is edited."""
     files = (file for layer in ("golden", "hdl", "sim", "scripts") for file in sorted((root / layer).rglob("*")))
     return digest(file.read_bytes() for file in files if _is_source(file))
 

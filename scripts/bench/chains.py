@@ -80,7 +80,7 @@ def common_width(spec: ChainSpec, goal: Goal) -> ChainSpec | None:
 
 
 def widths() -> Iterator[Result]:
-    """On the first minute of the built-in record."""
+    """Compare the bits that `optimize` needs with those of one common width, on the built-in record's first minute."""
     for name, spec in examples().items():
         goal = next(goal for goal in _GOALS if goal.measure in meter_of(spec).goals)
         best = optimize(spec, goal, open_record().head(_SAMPLES), synthesise=False).best.spec

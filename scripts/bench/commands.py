@@ -79,7 +79,10 @@ def _costs(hours: float, rounds: int) -> dict[str, Cost]:
 
 
 def scale() -> Iterator[Result]:
-    """With the fixed costs taken off, a cost in proportion to length shows as a ratio of ten."""
+    """Compare the cost of 24 hours of signal with that of 2.4.
+
+    With the fixed costs taken off, a cost in proportion to length shows as a ratio of ten.
+    """
     short, long = _costs(2.4, rounds=3), _costs(24, rounds=1)
     for name, day in long.items():
         yield Result(f"{name}, 24 hours", day.seconds, "s of one core")

@@ -72,7 +72,7 @@ def _compare(original: Record, decoded: Record) -> Decoded:
 
 
 def _measure(record: Record) -> tuple[dict[str, Decoded], float]:
-    """Each signal's figures, and the `prdn` that steering reaches, over its target."""
+    """Measure the original and each decoded signal. Also returns the `prdn` of rate control, over its target."""
     record = record.loaded()
     samples, spec = record.read()[:, 0] - record.leads[0].adc_zero, beatcodec.BeatcodecSpec(target_prdn=PRDN)
     error = beatcodec.decode(beatcodec.encode(samples, spec), spec)[:, 0] - samples

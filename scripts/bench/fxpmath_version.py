@@ -36,7 +36,7 @@ def _delayed(value: Fxp, by: int) -> Fxp:
 
 
 def _sum(terms: list[Fxp]) -> Fxp:
-    """Pairwise, because fxpmath adds a bit to the word at every addition."""
+    """Add the terms pairwise, because fxpmath adds a bit to the word at every addition."""
     half = len(terms) // 2
     return _sum(terms[:half]) + _sum(terms[half:]) if half else terms[0]
 

@@ -63,7 +63,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 
 
 def _launch(*arguments: object) -> tuple[Cost, str]:
-    """What Python costs with these arguments, and its standard error."""
+    """Run Python with these arguments. Returns its time and memory, and its standard error."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, check=True, text=True)
     seconds, peak = map(float, done.stdout.split())
@@ -75,12 +75,12 @@ def _least(costs: Sequence[Cost]) -> Cost:
 
 
 def run_command(*words: object, rounds: int = 1) -> Cost:
-    """The least that an `ecgrtl` command takes in some rounds."""
+    """Run an `ecgrtl` command several times, and return the least time and memory that it took."""
     return _least([_launch("-m", "ecgrtl.scripts", *words)[0] for _ in range(rounds)])
 
 
 def run_warm(brief: Sequence[object], words: Sequence[object], rounds: int = 1) -> Cost:
-    """The same in processor time, less Python's start-up and all else that the `brief` command costs too."""
+    """Measure a command's processor time, less Python's start-up and all else that the `brief` command costs too."""
     commands = json.dumps([list(map(str, brief)), list(map(str, words))])
     runs = (_launch("-c", _WARM, commands) for _ in range(rounds))
     return _least([Cost(float(errors.split()[-1]), cost.mebibytes) for cost, errors in runs])

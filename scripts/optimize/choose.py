@@ -42,7 +42,7 @@ class Candidate:
 
     @property
     def cost(self) -> tuple[int, ...]:
-        """The scarce blocks first, and then LUTs."""
+        """What candidates are sorted by: DSP blocks, RAMs, LUTs and flip-flops or, without synthesis, total bits."""
         area = self.area
         return (area.dsp, area.bram, area.lut4, area.ff) if area else (total_bits(self.spec),)
 
@@ -99,7 +99,7 @@ class _Judge:
         return min(self._margin_of(self._measured(tested, index)) for index in self.deciding)
 
     def failing(self, specs: Sequence[Spec]) -> set[int]:
-        """For each spec that some record fails, the record that fails it worst."""
+        """Check specs on every record. Returns the number of the worst record for each spec that fails."""
         failing = set()
         for per_record in self._on_every_record(list(map(self._tested, specs))):
             margin, index = min((self._margin_of(measures), index) for index, measures in enumerate(per_record))
@@ -107,7 +107,7 @@ class _Judge:
         return failing
 
     def candidates(self, specs: Sequence[Spec]) -> list[Candidate]:
-        """The hardest record for each also joins those that decide."""
+        """Measure specs on every record. The worst record of each is from then on used by the search."""
         candidates, name = [], self._goal.measure
         for spec, per_record in zip(specs, self._on_every_record(specs), strict=True):
             _, worst = min((self._goal.margin(measures[name]), index) for index, measures in enumerate(per_record))
@@ -120,7 +120,7 @@ class _Judge:
         return candidates
 
     def _tested(self, spec: Spec) -> Spec:
-        """If nothing overflows without the headroom, the spec gives the same codes with it."""
+        """Take the headroom off a spec. If nothing overflows then, the spec gives the same codes with it."""
         return without_headroom(spec, self._headroom) if self._headroom else spec
 
     def _margin_of(self, measures: Measures) -> float:
@@ -129,13 +129,16 @@ class _Judge:
         return self._goal.margin(measures[self._goal.measure])
 
     def _on_every_record(self, specs: Sequence[Spec]) -> list[tuple[Measures, ...]]:
-        """By spec, then by record."""
+        """Measure every spec on every record. The result is indexed by spec, and then by record."""
         measured = self._workers.map(partial(_measure, specs=specs), self._records, "Checking every record")
         return list(zip(*measured, strict=True))
 
 
 def _search(base: Spec, pinned: Collection[str], judge: _Judge) -> tuple[list[Spec], bool]:
-    """The search's ends, and whether they keep the goal. A record that one fails joins those that decide."""
+    """Search until every record keeps the goal. Returns the specs at which it ended, and whether they do.
+
+    A record that one of them fails joins those that the search measures, and the search runs again.
+    """
     search = Search(base, pinned, judge.margin)
     while True:
         start = search.start()

@@ -14,7 +14,7 @@ _STEP_SHARE = 0.95
 
 
 def fitted_to(base: Spec, records: Sequence[Record], chosen: Collection[str], headroom: int) -> Spec:
-    """`base` with an input that holds the records, and with what suits their rate. The `chosen` settings stay."""
+    """Widen the input until it holds the records, and apply what suits their rate. The `chosen` settings stay."""
     meter = meter_of(base)
     if "input_bits" in base.settings() and "input_bits" not in chosen:
         leads = [lead for record in records for lead in meter.leads_of(record)]
@@ -26,7 +26,7 @@ def fitted_to(base: Spec, records: Sequence[Record], chosen: Collection[str], he
 
 
 def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collection[str], workers: Workers) -> Spec:
-    """`base` at the step that the goal calls for, if it has a step and the user left that open.
+    """Set the quantiser step that the goal calls for, if the core has one and the user left it open.
 
     At a finer step, narrow words would add the error that the step should, and the ratio would be far lower.
     """
@@ -41,7 +41,7 @@ def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collect
 
 
 def without_headroom(spec: Spec, headroom: int) -> Spec:
-    """`spec` less that many integer bits in each word, but for words that hold any input and so need no more."""
+    """Take `headroom` integer bits from each word, except from those that hold any input."""
     lengths, wide = word_lengths(spec), word_lengths(meter_of(spec).wide(spec))
     changes: dict[str, int] = {}
     for bits, frac in binary_points(spec).items():

@@ -29,7 +29,7 @@ class Goal:
             raise InputError(f"the bound on {self.measure} must be a finite number, not {self.bound}")
 
     def margin(self, value: float) -> float:
-        """By how much `value` keeps the bound. Negative if it does not, or could not be measured."""
+        """Say by how much `value` keeps the bound. It is negative if it does not, or could not be measured."""
         margin = self.bound - value if self.measure == "prdn" else value - self.bound
         return -math.inf if math.isnan(margin) else margin
 
@@ -42,7 +42,7 @@ def word_lengths(spec: Spec) -> dict[str, int]:
 
 
 def binary_points(spec: Spec) -> dict[str, str]:
-    """For each width whose word has a binary point to place, the setting that places it."""
+    """Pair each `bits` setting with the `frac` setting of the same word, where there is one."""
     names = word_lengths(spec)
     pairs = {name: f"{name.removesuffix('bits')}frac" for name in names if name.endswith("bits")}
     return {bits: frac for bits, frac in pairs.items() if frac in names}

@@ -40,7 +40,7 @@ class Search:
         return max(tried, key=self._margin)
 
     def minima(self, start: Spec) -> list[Spec]:
-        """Where descents end: an even-handed one, and one that first takes all it can from each width."""
+        """Find several local minima: one that narrows all words evenly, and one that narrows each word first."""
         start = self._trimmed(start)
         starts = [start, *(self._descend(start, [first]) for first in self._widths)]
         if self._margin(self._base) >= 0:
@@ -48,7 +48,7 @@ class Search:
         return list(dict.fromkeys(self._descend(spec, self._widths) for spec in starts))
 
     def _with_pins(self, wide: Spec) -> Spec:
-        """As much of `wide` as the pinned settings allow."""
+        """Widen the base spec towards `wide`, as far as the pinned settings allow."""
         wanted, given = word_lengths(wide), word_lengths(self._base)
         changes = {name: wanted[name] for name in self._names}
         for bits, frac in self._points.items():
@@ -81,7 +81,7 @@ class Search:
                 yield {name: -bits, frac: -bits}
 
     def _trimmed(self, spec: Spec) -> Spec:
-        """Without the bits that cost next to nothing. Taking them in strides saves most of the search's time."""
+        """Remove the bits that cost next to no quality. Taking them in strides saves most of the search's time."""
         least = min(_NEARLY_ALL * self._margin(spec), _AMPLE_MARGIN)
         for stride in (4, 2, 1):
             for move in self._moves(self._widths, stride):
@@ -90,7 +90,7 @@ class Search:
         return spec
 
     def _descend(self, spec: Spec, widths: Collection[str]) -> Spec:
-        """Each step takes the bit that costs the least quality.
+        """Narrow a spec until no more bits can go. Each step takes the bit that costs the least quality.
 
         Rounded constants can be lucky, so when no one bit can go it tries two, and then the narrowest there is.
         """

@@ -48,7 +48,7 @@ class Settings:
         return self.spec(spec_type, **self._facts_of(spec_type, records))
 
     def base_for(self, spec_type: type[S], records: Sequence[Record]) -> S:
-        """As `spec_for`, for a spec whose widths are still to be changed, and so with no note about them."""
+        """Make the spec that a sweep or a search starts from. Unlike `spec_for`, it gives no note about its widths."""
         return spec_type.from_dict(self._facts_of(spec_type, records) | self._values_for(spec_type))
 
     def _facts_of(self, spec_type: type[Spec], records: Sequence[Record]) -> dict[str, object]:

@@ -28,7 +28,7 @@ _GROUPS = {
 
 
 def _trace(feed: Feed, start: float) -> Trace:
-    """From a little before `start` to a little after the plot ends, with the state that all before it left."""
+    """Run the detector up to the plot, and return its trace from a little before `start` to a little past the end."""
     first, last = (max(round(second * feed.qrs.fs), 0) for second in (start - 1, start + SECONDS + 1))
     model, seen = FixedQrs(feed.qrs), 0
     shown: list[Ints] = [np.empty(0, np.int64)]

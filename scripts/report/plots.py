@@ -98,7 +98,7 @@ class Plot:
         self._points.extend((axes, *point) for point in zip(xs, ys, names, strict=True))
 
     def spots(self) -> list[Spot]:
-        """Where the named points lie. Rendering lays the figure out, so it must come first."""
+        """Find where the named points lie on the figure. Rendering lays the figure out, so it must come first."""
         to_figure, (width, height) = self.figure.transFigure.inverted(), self.figure.get_size_inches()
         spots: dict[tuple[int, int], Spot] = {}
         for axes, x, y, name in self._points:

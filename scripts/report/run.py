@@ -72,7 +72,7 @@ def _draw_start(axes: list[Any], result: RunResult, run: RecordRun, preview: Pre
 
 
 def _draw_score(axes: Any, result: RunResult, score: str) -> None:
-    """Against the parameters if they vary, with a dot for each record. Otherwise against the records."""
+    """Plot a score against the parameters if they vary, with a dot for each record, or else against the records."""
     from ecgrtl.scripts.report.plots import BLUE, GREY
 
     if result.varied:

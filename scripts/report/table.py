@@ -16,7 +16,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def cell_text(value: Any) -> str:
-    """Four significant digits, which is enough to read by; CSV and JSON keep them all."""
+    """Write a value for reading. Numbers get four significant digits; CSV and JSON keep them all."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -28,7 +28,7 @@ def cell_text(value: Any) -> str:
 
 
 def spreadsheet_cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and (value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("=")):
         return f"'{value}"
     return AUTO if value is None else value
@@ -42,7 +42,7 @@ class Table:
 
     @classmethod
     def of(cls, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = (), caption: str = "") -> Self:
-        """From dictionaries; by default with the keys of the first as columns."""
+        """Make a table from dictionaries. By default its columns are the keys of the first."""
         columns = columns or list(rows[0])
         return cls(columns, [[row[name] for name in columns] for row in rows], caption)
 

@@ -32,13 +32,13 @@ class Claim:
 
 
 def holds(claim: str, paper: float | str, ours: float | str, true: object, rule: str = "") -> Claim:
-    """For a bound or an order that the paper states. Any other `rule` is named in the row."""
+    """Judge a bound or an order that the paper states. Any other `rule` is named in the row."""
     claim = f"{claim}; rule: {rule}" if rule else claim
     return Claim(claim, paper, ours, Verdict.REPRODUCED if true else Verdict.NOT_REPRODUCED)
 
 
 def score(claim: str, paper: float, ours: float, within: float, *, own_rule: bool = False) -> Claim:
-    """For a figure that is better when higher. With `own_rule`, the row says that `within` is not the usual margin."""
+    """Judge a figure that is better when higher. With `own_rule`, the row says that `within` is an unusual margin."""
     claim = f"{claim}; rule: within {within:g}" if own_rule else claim
     if ours > paper + within:
         return Claim(claim, paper, ours, Verdict.BETTER)
@@ -46,14 +46,14 @@ def score(claim: str, paper: float, ours: float, within: float, *, own_rule: boo
 
 
 def magnitude(claim: str, paper: float, ours: float, *, is_error: bool = False) -> Claim:
-    """For a figure whose conditions the paper leaves open. It is reproduced within a factor of two."""
+    """Judge a figure whose conditions the paper leaves open. It is reproduced if within a factor of two."""
     if is_error and ours < paper / 2:
         return Claim(claim, paper, ours, Verdict.BETTER)
     return holds(claim, paper, ours, paper / 2 <= ours <= paper * 2)
 
 
 def aim(claim: str, least: float, ours: float) -> Claim:
-    """For a target of ecgrtl's own, which no paper claims."""
+    """Judge a target of ecgrtl's own, which no paper claims."""
     return Claim(claim, f"aim: {least:g}", ours, Verdict.MET if ours >= least else Verdict.MISSED)
 
 
@@ -74,7 +74,7 @@ class Findings:
 
     @property
     def rows(self) -> list[dict[str, float | str]]:
-        """Every claim and every cell."""
+        """List the verdict on every claim, and on every cell of the paper's tables."""
         cells = [
             dataclasses.replace(cell, claim=f"{name}: {cell.claim}")
             for name, each in self.cells.items()
@@ -90,7 +90,7 @@ class Findings:
         return Table(["claim", "paper", "ours", "verdict"], rows)
 
     def cut_to(self, samples: int) -> "Findings":
-        """The same, marked as a quick look."""
+        """Mark the findings as coming from only the first `samples` of each record."""
         return dataclasses.replace(self, title=f"{self.title}, on only {samples:,} samples of each record")
 
     def write(self, folder: Path, name: str) -> list[Path]:
@@ -110,5 +110,5 @@ class Findings:
 
 
 def _short(figure: float | str) -> str:
-    """As the paper prints it, with no zeros added."""
+    """Write a figure as the paper prints it, with no zeros added."""
     return figure if isinstance(figure, str) else f"{figure:.4g}"

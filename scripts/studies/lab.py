@@ -47,5 +47,5 @@ def millivolts(record: Record, seconds: float) -> Floats:
 
 
 def clean_millivolts(record: Record, seconds: float) -> Floats:
-    """The same without its own baseline wander, so that a method is not blamed for removing that."""
+    """Read the start of a record without its baseline wander, so that no method is blamed for removing that."""
     return sosfiltfilt(butter(4, BASELINE_HZ, "highpass", fs=record.fs, output="sos"), millivolts(record, seconds))

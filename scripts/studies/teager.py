@@ -67,7 +67,10 @@ class Beats:
 
 
 def beats_of(record: Record, denoiser: str = CUT.denoiser) -> Beats:
-    """nsrdb has no annotations here, and its beats are all taken as normal."""
+    """Find a record's beats and their symbols.
+
+    nsrdb has no annotations here, and its beats are all taken as normal.
+    """
     record = record.head(round(SECONDS * record.fs))
     reference = read_reference(record) if has_reference(record) else None
     marks: Ints = reference.samples if reference else r_peaks(millivolts(record, SECONDS), record.fs)

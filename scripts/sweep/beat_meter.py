@@ -24,7 +24,7 @@ def score_measures(score: Score, prefix: str = "") -> Measures:
 
 
 class BeatMeter(Meter[S]):
-    """Its measures are those of `score_measures`, for the fixed-point model and with `float_` for the float one."""
+    """Scores a core's beats against the reference. The float model's scores have `float_` before their names."""
 
     quality = Objective("f1", "F1 of Se and +P (%)", higher_is_better=True, most=100)
     float_quality: ClassVar = "float_f1"
@@ -33,7 +33,7 @@ class BeatMeter(Meter[S]):
 
     @classmethod
     def pool(cls, measures: Measures) -> Measures:
-        """Gross figures, from the total counts."""
+        """Replace the mean scores by gross ones, from the total counts over the records."""
         for prefix in ("", "float_"):
             counts = (int(measures[prefix + name]) for name in ("tp", "fn", "fp"))
             measures = measures | score_measures(Score(*counts), prefix)

@@ -85,7 +85,10 @@ def _total_width(result: SweepResult, index: int) -> int:
 
 
 def _is_adequate(result: SweepResult, index: int, loss: float) -> bool:
-    """Rounding noise can cost bits as well as error, so a compressor must also keep its ratio."""
+    """Whether a point loses little enough.
+
+    Rounding noise can cost bits as well as error, so a compressor must also keep its ratio.
+    """
     row = result.points[index]
     ratio_loss = percent_worse(row["cr"], row["wide_cr"], higher_is_better=True) if "wide_cr" in row else 0
     return max(loss, ratio_loss) <= result.meter.tolerance

@@ -13,7 +13,7 @@ _RANGE = re.compile(r"([+-]?\d{1,18}):([+-]?\d{1,18})(?::(\d{1,18}))?")
 
 
 def parse_axis(name: str, text: str) -> Sequence[object]:
-    """`LO:HI` with both ends included, `LO:HI:STEP`, or values separated by commas."""
+    """Read an axis: `LO:HI` with both ends included, `LO:HI:STEP`, or values separated by commas."""
     if ":" not in text:
         return [value.strip() for value in text.split(",")]
     if not (match := _RANGE.fullmatch(text.replace(" ", ""))) or int(match[3] or 1) == 0:
@@ -25,7 +25,7 @@ def parse_axis(name: str, text: str) -> Sequence[object]:
 
 
 def check_axes(spec_type: type[Spec], vary: Mapping[str, Iterable[object]]) -> dict[str, list[Value]]:
-    """Each axis as its distinct values, in the setting's own type."""
+    """Check the values of each axis, convert them to the setting's own type, and drop repeats."""
     axes = {}
     for name, values in vary.items():
         setting = spec_type.setting(name)

@@ -119,7 +119,7 @@ class Meter(ABC, Generic[S]):
 
     @abstractmethod
     def measure(self, spec: S) -> Measures:
-        """Floats are averaged over records, and integers, being counts, are summed."""
+        """Measure one spec. Over records, floats are then averaged, and integers, being counts, are summed."""
 
     @abstractmethod
     def example(self, spec: S, label: str) -> "Plot":
@@ -132,7 +132,7 @@ class Meter(ABC, Generic[S]):
 
     @classmethod
     def wide(cls, spec: S) -> S:
-        """The same design with words so wide that they hold any input, and their rounding does not matter."""
+        """Widen a design until its words hold any input, and their rounding does not matter."""
         return spec
 
     @classmethod
@@ -151,7 +151,7 @@ class Meter(ABC, Generic[S]):
         return {}
 
     def at_target(self, spec: S, target: Target) -> S:
-        """`spec` with the coarsest `rate_setting` that keeps the target on this record, or else the nearest."""
+        """Set the coarsest `rate_setting` that keeps the target on this record, or else comes nearest."""
         raise NotImplementedError(f"{type(self).__name__} names a rate_setting, so it needs an at_target")
 
     def cr(self, spec: S) -> float:
@@ -171,7 +171,7 @@ class Meter(ABC, Generic[S]):
 
     @classmethod
     def with_one_narrow(cls, spec: S) -> dict[str, S] | None:
-        """For each source of error, the `wide` spec with that one left as narrow as in `spec`.
+        """Make a spec for each source of error: the `wide` one, with that source as narrow as it is in `spec`.
 
         By default there are no such specs, and each point's rounding is injected into the wide model instead.
         """

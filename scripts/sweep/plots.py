@@ -195,7 +195,7 @@ def _moves_with(result: SweepResult, name: str, measure: str) -> bool:
 
 
 def setting_plots(result: SweepResult) -> list[Plot | str]:
-    """For each setting, widths first: the error and a compressor's ratio against it, or a sentence if one stays put.
+    """Plot the error and a compressor's ratio against each setting, widths first. A flat line becomes a sentence.
 
     At a target the error is what is held, so only the ratio is drawn.
     """

@@ -42,7 +42,7 @@ class ReconstructionMeter(Meter[S]):
         self.original = Original(self.signal + self.channel.adc_zero, self.channel.adc_zero)
 
     def at_target(self, spec: S, target: Target) -> S:
-        """For a `rate_setting` that is a step in codes, with 0 for lossless."""
+        """Find the coarsest step that keeps the target. The `rate_setting` is a step in codes, with 0 for lossless."""
         name, bits = str(self.rate_setting), describe(spec).sample_format.bits
         # Past a step as large as the signal, there is nothing left to code.
         highest = QFormat(min(bits, max(lead.needed_bits for lead in self.leads)), signed=False).high
@@ -112,7 +112,7 @@ class ReconstructionMeter(Meter[S]):
 
 
 def taps_off(codes: Sequence[int], wide_codes: Sequence[int], coef_bits: int) -> list[str]:
-    """A sentence if rounding has made zeros of taps that wider words keep."""
+    """Say, in a sentence, if rounding has made zeros of taps that wider words keep."""
     lost = sum(1 for code, wide in zip(codes, wide_codes, strict=True) if wide and not code)
     return (
         [f"coef_bits={coef_bits} rounds {lost} of the wavelet's taps to zero, which shortens the filters."]

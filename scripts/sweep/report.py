@@ -77,7 +77,10 @@ def _conclusion(result: SweepResult, conclusion: Conclusion, origin: Origin | No
 
 
 def _leading_plots(result: SweepResult) -> Content:
-    """The trade-off comes first. Against a single width, it would only repeat the plot for that width."""
+    """Draw the plots that answer the question.
+
+    The trade-off comes first. Against a single width, it would only repeat the plot for that width.
+    """
     has_trade_off = result.cost.name == "cr" or len(result.widths) > 1
     return [*([front_plot(result)] if has_trade_off else []), *setting_plots(result)]
 

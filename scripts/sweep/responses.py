@@ -28,7 +28,7 @@ def _gain_db(nodes: Sequence[Node], cycles: Floats, rounded: bool) -> Floats:
 
 
 def _paths(spec: ChainSpec) -> dict[str, list[Node]]:
-    """For each output of a stage that filters, the nodes that lead to it from that stage's input."""
+    """List, for each output of a stage that filters, the nodes that lead to it from that stage's input."""
     paths: dict[str, list[Node]] = {}
     for node in spec.graph.nodes:
         if isinstance(node.arithmetic, Filter):

@@ -22,7 +22,7 @@ VARIED_BITS = Objective("varied_bits", "sum of the varied widths", higher_is_bet
 
 
 def pareto_front(losses: Sequence[tuple[float, float]]) -> list[int]:
-    """Indices of the points that no other beats on both counts, by the first. Of equals, the earliest."""
+    """List the points that no other beats in both losses, in order of the first loss. Of equals it keeps one."""
     front: list[int] = []
     for index in sorted(range(len(losses)), key=lambda index: losses[index]):
         if not front or losses[index][1] < losses[front[-1]][1]:
@@ -80,7 +80,7 @@ class SweepResult(Tabular):
 
     @property
     def references(self) -> dict[str, str]:
-        """For a measure, the one that holds its value with no rounding. At a target, the error has none."""
+        """The name of the measure that holds each measure's value with no rounding. At a target, the error has none."""
         references = {"cr": "wide_cr"} if self.rate_setting else {}
         if self.meter.float_quality and not self.target:
             references[self.meter.quality.name] = self.meter.float_quality
@@ -118,7 +118,7 @@ class SweepResult(Tabular):
         return self.front_against(self.cost)
 
     def front_against(self, cost: Objective) -> list[int]:
-        """Points that miss the target are left out, unless they all do."""
+        """Find the Pareto front against a cost. Points that miss the target are left out, unless they all do."""
         eligible = [index for index, row in enumerate(self.points) if row.get("reached", True)]
         eligible = eligible or list(range(len(self.points)))
         losses = [(cost.loss(self.points[index]), self.quality.loss(self.points[index])) for index in eligible]

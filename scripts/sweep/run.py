@@ -140,7 +140,7 @@ def _at_finest(spec: Spec, rate_setting: str, per_record: Sequence[Measures]) ->
 def _measure(
     meter: type[Meter[Any]], specs: Sequence[Spec], records: Sequence[Record], workers: Workers, target: Target | None
 ) -> list[list[Measures]]:
-    """By spec, then by record. Whatever an interrupted run finished is not measured again."""
+    """Measure every spec on every record, and index the result in that order. An interrupted run is resumed."""
     records = [record if meter.several_leads else record.select_ecg() for record in records]
     journals = [Journal(record, specs[0].core, target) for record in records]
     known = [journal.read() for journal in journals]

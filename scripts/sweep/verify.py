@@ -10,7 +10,7 @@ from ecgrtl.sim import CosimResult, cosimulate
 
 
 def verify_front(result: SweepResult, simulator: str | None, workers: Workers) -> list[CosimResult]:
-    """Each point of the front, on every record of the sweep."""
+    """Co-simulate each point of the front, on every record of the sweep."""
     run = partial(cosimulate, records=result.records, simulator=simulator)
     return workers.map(run, [result.specs[index] for index in result.front], "Co-simulating the front")
 

@@ -67,7 +67,7 @@ class Filter(Arithmetic):
 
 @dataclass(frozen=True)
 class Section(Filter):
-    """A second-order section in direct form I. As a `Filter` it is the numerator alone; the poles need its word."""
+    """A second-order section in direct form I. Its `taps` are the numerator."""
 
     design_poles: tuple[float, ...] = ()  #: a1 and a2, as the user gave them.
     poles: tuple[int, ...] = ()  #: Their codes, in the format of the taps.
@@ -156,7 +156,7 @@ class Predict(FilterSpec):
     taps: tuple[float, ...] = coefficient_list("The predictor's weights, that of x[n−1] first")
 
     def steps(self, name: str, inputs: tuple[str, ...], coef_bits: int) -> Iterator[Step]:
-        """It is an FIR filter whose first tap is exactly 1, which does not count against `coef_bits`."""
+        """Make an FIR filter whose first tap is exactly 1, which does not count against `coef_bits`."""
         weights = quantise_taps(self.taps, self.coef_bits or coef_bits)
         frac = max(weights.format.frac, 0)
         codes = (1 << frac, *(-code << (frac - weights.format.frac) for code in weights.codes))

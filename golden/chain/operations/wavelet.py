@@ -32,7 +32,7 @@ class _Bands(Setting):
 
 @dataclass(frozen=True, kw_only=True)
 class Dwt(FilterSpec):
-    """At each level `convolve(x, filter)[1::2]`, of the approximation from the level before"""
+    """A wavelet transform: `convolve(x, filter)[1::2]` at each level, on the approximation from the level before."""
 
     core: ClassVar[str] = "dwt"
 
@@ -62,7 +62,7 @@ class Dwt(FilterSpec):
 
     @property
     def delay(self) -> int:
-        """By how many values one level of analysis and synthesis lags its input."""
+        """The number of values by which one level of analysis and synthesis lags its input."""
         dec_lo, dec_hi, rec_lo, rec_hi = self.bank
         return int(np.abs(np.convolve(dec_lo, rec_lo) + np.convolve(dec_hi, rec_hi)).argmax())
 
@@ -70,7 +70,7 @@ class Dwt(FilterSpec):
         return name if self.bands == (band,) else f"{name}.{band}"
 
     def steps(self, name: str, inputs: tuple[str, ...], coef_bits: int) -> Iterator[Step]:
-        """Only what leads to a kept band is computed. Those bands come last, in the order in which they are listed."""
+        """List the filters that lead to a kept band. Those bands come last, in the order in which they are listed."""
         filters = {
             kind: Filter(taps, quantise_taps(taps, self.coef_bits or coef_bits), factor=2)
             for kind, taps in zip("ad", self.bank, strict=False)

@@ -72,7 +72,7 @@ class _ChainWidths(Meter[ChainSpec]):
 
     @classmethod
     def with_one_narrow(cls, spec: ChainSpec) -> dict[str, ChainSpec]:
-        """A stage that loses nothing in `spec` makes no error, and so is the wide spec itself."""
+        """Narrow each stage of the wide spec in turn. A stage that loses nothing in `spec` stays wide."""
         wide, specs = cls.wide(spec), {}
         for stage in spec.stages:
             nodes, word = spec.graph.nodes_of(stage.name), spec.graph.word_of(stage.name)
@@ -151,7 +151,7 @@ class CompressingChainMeter(_ChainWidths, ReconstructionMeter[ChainSpec]):
 
     @classmethod
     def wide_at_same_rate(cls, spec: ChainSpec) -> ChainSpec:
-        """A word's width counts towards `cr`, so the stage that sets the step stays as it is, and so do later ones."""
+        """Widen all that comes before the stage that sets the step. The widths from there on count towards `cr`."""
         compression, wide, kept = _compression(spec), cls.wide(spec), dict[str, int | None]()
         for name in compression.settings:
             stage = next(each.settings for each in spec.stages if each.name == name)
@@ -164,7 +164,7 @@ class CompressingChainMeter(_ChainWidths, ReconstructionMeter[ChainSpec]):
         return spec
 
     def at_target(self, spec: ChainSpec, target: Target) -> ChainSpec:
-        """Each fraction bit halves the step, so a point usually ends somewhat better than the target."""
+        """Find the coarsest step that keeps the target. Each fraction bit halves it, so a point often does better."""
         errors = {}
         for frac in range(-spec.input_bits, _FINEST_FRAC + 1):
             with suppress(InputError):
@@ -194,7 +194,7 @@ class CompressingChainMeter(_ChainWidths, ReconstructionMeter[ChainSpec]):
         }
 
     def model_output(self, spec: ChainSpec) -> Floats:
-        """Through the decoder, which amplifies some errors far more than others."""
+        """Run the model and then its decoder, which amplifies some errors far more than others."""
         samples, *_ = self._once_for_the_design(spec, self._run_float)
         return self._decoded(spec, spec.output_format.real(FixedChain(spec).process(samples)))
 

@@ -61,7 +61,7 @@ class CodecMeter(ReconstructionMeter[CodecSpec]):
         return {"levels": int(np.clip(CodecSpec().levels + round(math.log2(fs / _USUAL_FS)), levels.low, levels.high))}
 
     def error(self, spec: CodecSpec, target: Target) -> float:
-        """Entropy coding loses nothing, so it is left out, and the bands serve for every step."""
+        """Measure the error alone. Entropy coding loses nothing, so it is left out, and the bands serve every step."""
         transform, step = Transform(spec), spec.step_code
         decoded = [
             transform.restore(transform.quantise(bands, step), step, int(frame[0]), len(frame))

@@ -39,7 +39,7 @@ _WIDE_GROWTH_BITS, _WIDE_FRAC, _WIDE_COEF_BITS = 4, 10, 18
 
 @lru_cache(1024)
 def _before_output(spec: CompressorSpec) -> CompressorSpec:
-    """The same spec for all that differ only from the last rounding on. Its output is the narrowest there is."""
+    """Reset what comes after the last filter, so that specs which share their filters' sums compare equal."""
     frac = min(max(spec.data_format.frac, -16), 0)
     return spec.replace(output_bits=2, output_frac=frac, decoder_frac=4, arch="parallel")
 
@@ -90,7 +90,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
 
     @classmethod
     def wide(cls, spec: CompressorSpec) -> CompressorSpec:
-        """`lpc_bits` stays, since the decoder has the same rounded predictors and so undoes them exactly."""
+        """Widen every word. `lpc_bits` stays, since the decoder has the same rounded predictors and undoes them."""
         integer_bits, frac = spec.input_bits + _WIDE_GROWTH_BITS, max(_WIDE_FRAC, spec.output_frac)
         narrow = spec.replace(coef_bits=2, data_bits=integer_bits, data_frac=0, output_bits=integer_bits, output_frac=0)
         for kept in range(frac, 0, -1):
@@ -110,13 +110,16 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
 
     @classmethod
     def starts(cls, spec: CompressorSpec) -> list[CompressorSpec]:
-        """An offset or a high rate puts poles near 1. Finer predictors place them better; the coarsest have none."""
+        """List wide specs with predictors of several widths.
+
+        An offset or a high rate puts poles near 1. Finer predictors place them better; the coarsest have none.
+        """
         wide = cls.wide(spec)
         coarser = (wide.replace(lpc_bits=bits) for bits in range(LPC_INTEGER_BITS, spec.lpc_bits))
         return [wide, wide.widened(lpc_bits=_WIDE_COEF_BITS), *coarser]
 
     def at_target(self, spec: CompressorSpec, target: Target) -> CompressorSpec:
-        """Each fraction bit halves the step, so a point usually ends somewhat better than the target."""
+        """Find the coarsest `output_frac` that keeps the target. Each bit halves the step, so it often does better."""
         allowed, errors = spec.setting("output_frac"), {}
         coarsest = max(-min(self.lead.needed_bits, spec.input_bits), int(allowed.low))
         for frac in range(coarsest, int(allowed.high) + 1):
@@ -137,7 +140,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         return self.ratios(spec, [body for body, _ in _frames(self._compress(spec))])["cr"]
 
     def model_output(self, spec: CompressorSpec) -> Floats:
-        """Through the float decoder, which amplifies some errors far more than others and adds none."""
+        """Run the model and then the float decoder, which amplifies some errors far more than others and adds none."""
         shift = self.lead.shift(spec.input_bits)
         compressed = compress_fixed(self.signal >> shift, spec, predictors=self._predictors_for(spec))
         predictors = spec.lpc_format.real(compressed.predictors)
@@ -181,7 +184,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         compressed, bodies = self._compress(spec), []
 
         def decoded() -> Iterator[Ints]:
-            """Each frame is compared while its samples are still in the processor's cache."""
+            """Yield the decoded frames one by one, so that each is compared while it is in the processor's cache."""
             for body, samples in _frames(compressed):
                 bodies.append(body)
                 yield samples
