@@ -48,7 +48,8 @@ class AxiTop(wiring.Component):
             pairs = self._forward_signals(port, stream)
             if not port.is_input:
                 # AXI4-Stream wants tvalid low throughout reset, and a register falls only at the first clock edge.
-                (outside_valid, inside_valid), offered = pairs[0], Signal()
+                outside_valid, inside_valid = pairs[0]
+                offered = Signal()
                 m.d.comb += outside_valid.eq(offered & running)
                 pairs[0] = offered, inside_valid
             if port.is_input:
