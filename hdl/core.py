@@ -135,12 +135,16 @@ class Core(ABC, Generic[S]):
     def __init__(self, spec: S) -> None:
         self.spec = spec
 
-    def packaged(self, reset: str | None = None, registered: bool | None = None) -> Self:
-        """The same core with another form of reset, or with a register slice on its output."""
+    def packaged(self, reset: str | None = None, registered: bool | None = None, idle_pin: bool | None = None) -> Self:
+        """The same core with another form of reset, a register slice on its output, or an `idle` pin."""
         if registered and self.output not in self.ports:
             raise InputError(f"the {self.spec.core} core has no m_axis port to register")
         other, now = copy.copy(self), self.packaging
-        other.packaging = Packaging(reset or now.reset, now.registered if registered is None else registered)
+        other.packaging = Packaging(
+            reset or now.reset,
+            now.registered if registered is None else registered,
+            now.idle_pin if idle_pin is None else idle_pin,
+        )
         return other
 
     def component(self) -> wiring.Component:
@@ -278,7 +282,8 @@ class Core(ABC, Generic[S]):
     def pins(self) -> list[tuple[str, str, int]]:
         """Name, direction and width of every signal of the Verilog module, with reset as the benches drive it."""
         streams = (pin for port in self.ports for pin in port.pins())
-        return [("clk", "input", 1), ("rst", "input", 1), *streams, *self.wires]
+        idle = [("idle", "output", 1)] * self.packaging.idle_pin
+        return [("clk", "input", 1), ("rst", "input", 1), *streams, *self.wires, *idle]
 
     def module_pins(self) -> list[tuple[str, str, int]]:
         """As `pins`, with reset under the name that `packaging` gives it."""

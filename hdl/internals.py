@@ -1,7 +1,10 @@
-"""The private parts of Amaranth that proofs and assertions need. Only this module and the Verilog writer use any.
+"""The private parts of Amaranth that proofs, assertions and the `idle` pin need.
 
-Amaranth has no public way to walk a design's statements. pyproject.toml holds it to 0.5 for this reason.
+Only this module and the Verilog writer use any. Amaranth has no public way to walk a design's statements, so
+pyproject.toml holds it to 0.5.
 """
+
+from typing import NamedTuple
 
 from amaranth import Signal, Value
 from amaranth.hdl import Fragment, MemoryInstance
@@ -20,6 +23,21 @@ def memory_words(fragment: Fragment) -> int:
     """The number of words in all the RAMs and ROMs of a design."""
     own = fragment._data.depth if isinstance(fragment, MemoryInstance) else 0
     return own + sum(memory_words(child) for child, *_ in fragment.subfragments)
+
+
+class MemoryPort(NamedTuple):
+    domain: str
+    address: Value
+    enable: Value
+
+
+def memory_ports(memory: MemoryInstance) -> tuple[list[MemoryPort], list[MemoryPort]]:
+    """The write ports of a memory, and its clocked read ports."""
+    writes, reads = (
+        [MemoryPort(port._domain, port._addr, port._en) for port in ports if port._domain != "comb"]
+        for ports in (memory._write_ports, memory._read_ports)
+    )
+    return writes, reads
 
 
 def message_of(check: Property) -> str:

@@ -16,6 +16,7 @@ DEFAULT_RESET = "sync-high"
 class Packaging:
     reset: str = DEFAULT_RESET  #: One of `RESETS`.
     registered: bool = False  #: Whether `m_axis` has a register slice, which costs one cycle of latency.
+    idle_pin: bool = False  #: Whether there is an output `idle`, which is high when the clock may be stopped.
 
     def __post_init__(self) -> None:
         if self.reset not in RESETS:

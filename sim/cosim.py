@@ -37,6 +37,8 @@ MAX_CLOCK_MHZ = 1000
 #: A function with the shape of the built-in `map`, which may spread the calls over processes or machines.
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
+_GATED = "clock stopped while idle"
+
 _LATE_RESET = (
     "The design loses samples that come straight after a one-cycle reset, as one with a reset synchroniser does. "
     f"So each reset lasted {LONG_RESET.cycles} cycles, and {LONG_RESET.wait} more passed before the first sample"
@@ -51,10 +53,14 @@ class _Setup:
     runner: type[Backend]
     rtl: UserRtl | None
     seed: int
+    gated: bool = False
 
     def backend(self, paced: bool = False) -> Backend:
         core, rtl = self.core, self.rtl
-        design = user_design(core, rtl, rtl.read(self.runner.defines)) if rtl else generated_design(core)
+        if rtl:
+            design = user_design(core, rtl, rtl.read(self.runner.defines), gated=self.gated)
+        else:
+            design = generated_design(core, self.gated)
         backend = self.runner(core, on_bench(core, design, paced))
         backend.build()
         # A generated core promises that one cycle of reset is enough, so an edited one is held to that.
@@ -116,6 +122,18 @@ def _blamed_on_clock(whole: Session, record: Record, case: CaseResult) -> CaseRe
         fault = "falls behind: the outputs are right only if the samples wait for the core"
         return replace(case, fault=fault, fault_cycle=None)
     return case
+
+
+def _idle_case(setup: _Setup, whole: Session, waves: Path | None, mapper: Mapper) -> CaseResult:
+    """Run all the cases again behind a clock gate. They passed with a free clock, so any fault is in `idle`."""
+    backend = replace(setup, gated=True).backend()
+    backend = replace(backend, design=replace(backend.design, late_reset=whole.backend.design.late_reset))
+    sessions = _sessions(setup, replace(whole, backend=backend, clock_hz=None), waves)
+    cases = list(chain.from_iterable(mapper(Session.run, sessions)))
+    if failed := next((case for case in cases if not case.passed), None):
+        fault = f"idle is wrong: {failed.name} passes only with a free clock"
+        return replace(failed, name=_GATED, fault="; ".join(filter(None, [fault, failed.fault])), patterns=())
+    return CaseResult(_GATED, sum(case.samples for case in cases), sum(case.compared for case in cases))
 
 
 def _settings_case(backend: Backend, unexercised: Mapping[str, str]) -> Iterator[CaseResult]:
@@ -243,4 +261,6 @@ def cosimulate(
             notes=(_LATE_RESET,) * whole.backend.design.late_reset
             + tuple(dict.fromkeys(note for case in cases for note in case.notes)),
         )
+        if core.packaging.idle_pin and result.passed:
+            return replace(result, corner_cases=(*result.corner_cases, _idle_case(setup, whole, trace, mapper)))
         return _explained(result, setup, whole, probes or {}, core_at) if rtl else result

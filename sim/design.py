@@ -10,6 +10,7 @@ from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import BenchLimits, Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.sim.backends.ghdl import VhdlDesign
+from ecgrtl.sim.clock_gate import gate_settings, verilog_gate
 from ecgrtl.sim.trial import Design
 from ecgrtl.sim.user_rtl.adapter import ADAPTER, INSTANCE, verilog_adapter, vhdl_adapter
 from ecgrtl.sim.user_rtl.guesses import completed_map
@@ -23,13 +24,18 @@ from ecgrtl.sim.user_rtl.wiring import Wiring
 _USERS_LIMITS = BenchLimits(latency=64, startup=20_000)
 
 
-def generated_design(core: Core[Any]) -> Design:
-    design = Design(to_verilog(core), core.module_name, core.inputs, core.output, core.bench_limits)
-    if not core.packaging.active_low:
+def generated_design(core: Core[Any], gated: bool = False) -> Design:
+    """The core's own Verilog. If `gated`, its clock stops while its `idle` pin is high."""
+    design = Design(to_verilog(core), core.module_name, core.inputs, core.output, core.bench_limits, gated=gated)
+    if not (core.packaging.active_low or gated):
         return design
     pins = ", ".join(f"{flow} wire [{width - 1}:0] {name}" for name, flow, width in core.pins())
-    links = ", ".join(".rst_n(!rst)" if name == "rst" else f".{name}({name})" for name, *_ in core.pins())
-    adapter = f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n  {design.module} {INSTANCE}({links});\nendmodule\n"
+    nets = {"rst_n": "!rst", "clk": "clk && clock_enable" if gated else "clk"}
+    links = ", ".join(f".{name}({nets.get(name, name)})" for name, *_ in core.module_pins())
+    gate = verilog_gate(**gate_settings(core, design.limits)) if gated else ""
+    adapter = (
+        f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n{gate}  {design.module} {INSTANCE}({links});\nendmodule\n"
+    )
     return replace(design, verilog=design.verilog + adapter, module=ADAPTER, instance=(INSTANCE,))
 
 
@@ -73,12 +79,15 @@ def _unchecked(pins: PinMap, wiring: Wiring, back_pressure: bool) -> Iterator[st
         yield "m_axis_tlast"
 
 
-def user_design(core: Core[Any], rtl: UserRtl, sources: Sources | None = None, pulses: bool = False) -> Design:
+def user_design(
+    core: Core[Any], rtl: UserRtl, sources: Sources | None = None, pulses: bool = False, gated: bool = False
+) -> Design:
     """Put the user's files behind an adapter that has the core's pins.
 
     Args:
         sources: The files as `rtl.read` gave them, if they have been read already.
         pulses: Count only the rise of the design's `m_axis_tvalid` as an output.
+        gated: Stop its clock while its `idle` pin is high.
     """
     sources = sources or rtl.read()
     module = rtl.top_module(sources, core.module_name)
@@ -92,13 +101,15 @@ def user_design(core: Core[Any], rtl: UserRtl, sources: Sources | None = None, p
     except (IncompleteMapError, WidthError) as error:
         raise InputError(f"{error}{_advice(core, rtl, sources, module, wanted)}") from None
 
-    wiring, streams_out = Wiring(pins, pulses), core.output in core.ports
+    wiring, streams_out = Wiring(pins, pulses, gated), core.output in core.ports
     handshake = all(map(pins.port_of, ("m_axis_tready", "m_axis_tvalid"))) and not wiring.free_running
     back_pressure, reset = handshake or not streams_out, pins.port_of("rst")
     if core.packaging.registered and not back_pressure:
         raise InputError(f"--registered checks a register slice, and {module} has no handshake on its output")
     if core.packaging.active_low and not (reset and reset.inverted):
         raise InputError(f"--reset {core.packaging.reset} is active low; say which port with --map 'rst=!PORT'")
+    if core.packaging.idle_pin and wiring.free_running:
+        raise InputError(f"--idle-pin checks a design that waits for samples, and {module} has no s_axis_tvalid")
     ours = core.bench_limits
     design = Design(
         "",
@@ -111,12 +122,16 @@ def user_design(core: Core[Any], rtl: UserRtl, sources: Sources | None = None, p
         has_ready=any(re.fullmatch(r"s_\w+_tready", link.pin) for link in pins.links),
         back_pressure=back_pressure,
         free_running=wiring.free_running,
+        gated=gated,
         skip=rtl.skip,
         instance=(INSTANCE,),
         unchecked=tuple(_unchecked(pins, wiring, back_pressure)),
     )
     parameters = {name: sources.literal(value) for name, value in rtl.params.items()}
+    gate = gate_settings(core, design.limits) if gated else None
     if isinstance(sources, VhdlSources):
-        return VhdlDesign(**vars(design), library=sources.library, adapter=vhdl_adapter(wiring, parameters, rtl.every))
-    verilog = sources.as_one_text() + verilog_adapter(wiring, parameters, rtl.every)
+        return VhdlDesign(
+            **vars(design), library=sources.library, adapter=vhdl_adapter(wiring, parameters, rtl.every, gate)
+        )
+    verilog = sources.as_one_text() + verilog_adapter(wiring, parameters, rtl.every, gate)
     return replace(design, verilog=verilog, system_verilog=sources.system_verilog)

@@ -103,6 +103,7 @@ class Design:
     back_pressure: bool = True  #: Whether its output can be stalled.
     free_running: bool = False  #: Whether it is clocked only while a sample is offered.
     late_reset: bool = False  #: Whether reset reaches its registers some cycles after its pin.
+    gated: bool = False  #: Whether its clock stops while its `idle` pin is high.
     skip: int = 0  #: Outputs after each reset that are left out.
     instance: tuple[str, ...] = ()  #: The path from `module` down to the design's own top.
     unchecked: tuple[str, ...] = ()  #: What its ports do not let a bench check.

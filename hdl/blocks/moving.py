@@ -17,6 +17,14 @@ def _in_registers(value: Value, length: int) -> bool:
     return length == 1 or length * len(Value.cast(value)) <= _REGISTER_BITS
 
 
+def _shift_register(m: Module, name: str, value: Value, length: int, step: Value) -> Value:
+    for age in range(1, length + 1):
+        newer, value = value, Signal(value.shape(), name=f"{name}_delayed{age}")
+        with m.If(step):
+            m.d.sync += value.eq(newer)
+    return value
+
+
 def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> tuple[Value, Value]:
     """What `value` was `length` steps ago, and whether there have been that many since reset.
 
@@ -28,11 +36,7 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
         m.d.sync += [address.eq(address + 1), filled.eq(filled | (address == length - 1))]
 
     if _in_registers(value, length):
-        for age in range(1, length + 1):
-            newer, value = value, Signal(value.shape(), name=f"{name}_delayed{age}")
-            with m.If(step):
-                m.d.sync += value.eq(newer)
-        return value, filled
+        return _shift_register(m, name, value, length, step), filled
 
     m.submodules[f"{name}_line"] = ram = plain_ram(value.shape(), 1 << len(address))
     write = ram.write_port()
@@ -44,12 +48,15 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
     return read.data, filled
 
 
-def delayed(m: Module, name: str, value: Value, length: int, step: Value) -> Value:
-    """What `value` was `length` steps ago, or zero if there have not been that many since reset."""
-    if not length:
-        return value
+def delayed(m: Module, name: str, value: Value, length: int, step: Value, cleared: bool = True) -> Value:
+    """Return what `value` was `length` steps ago.
+
+    Until there have been that many since reset, it is zero if `cleared`, and may be anything if not.
+    """
+    if _in_registers(value, length):
+        return _shift_register(m, name, value, length, step)
     oldest, filled = delay_line(m, name, value, length, step)
-    return oldest if _in_registers(value, length) else Mux(filled, oldest, 0)  # Reset clears registers, but not a RAM.
+    return Mux(filled, oldest, 0) if cleared else oldest  # Reset clears registers, but not a RAM.
 
 
 def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value) -> Value:

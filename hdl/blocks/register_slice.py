@@ -4,6 +4,8 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ecgrtl.hdl.blocks.streams import fires
+
 
 class RegisterSlice(wiring.Component):
     """Every output comes from a register. A spare one catches the word that arrives as `o` stalls.
@@ -27,14 +29,13 @@ class RegisterSlice(wiring.Component):
         spare = Signal.like(self.i.payload)
         spare_is_free = Signal(init=1)
         m.d.comb += self.i.ready.eq(spare_is_free)
-        with m.If(spare_is_free):
+        with m.If(fires(self.i)):
             m.d.sync += spare.eq(self.i.payload)
         with m.If(~self.o.valid | self.o.ready):
-            m.d.sync += [
-                self.o.valid.eq(self.i.valid | ~spare_is_free),
-                self.o.payload.eq(Mux(spare_is_free, self.i.payload, spare)),
-                spare_is_free.eq(1),
-            ]
+            has_word = self.i.valid | ~spare_is_free
+            m.d.sync += [self.o.valid.eq(has_word), spare_is_free.eq(1)]
+            with m.If(has_word):
+                m.d.sync += self.o.payload.eq(Mux(spare_is_free, self.i.payload, spare))
         with m.Elif(self.i.valid):
             m.d.sync += spare_is_free.eq(0)
         return m

@@ -34,15 +34,17 @@ def fires(port: stream.Interface) -> Value:
 
 
 def pipeline(m: Module, i: stream.Interface, o: stream.Interface, stages: int = 1, keep: Value = 1) -> Value:
-    """Handshake for `stages` registers in a row that all stand still while `o` is held up.
+    """Build the handshake for `stages` registers in a row, which all stand still while `o` is stalled.
 
-    Returns their clock enable. A word taken while `keep` is low leads to no output.
+    Returns a clock enable for each stage, the first in bit 0, which is high only when a word moves into that stage.
+    A word taken while `keep` is low leads to no output.
     """
     valid = Signal(stages, name="stage_valid")
     m.d.comb += [o.valid.eq(valid[-1]), i.ready.eq(~o.valid | o.ready)]
+    arriving = Cat(i.valid & keep, valid[:-1])
     with m.If(i.ready):
-        m.d.sync += valid.eq(Cat(i.valid & keep, valid[:-1]))
-    return i.ready
+        m.d.sync += valid.eq(arriving)
+    return arriving & i.ready.replicate(stages)
 
 
 def connect_as(m: Module, source: stream.Interface, sink: stream.Interface, payload: Value) -> None:

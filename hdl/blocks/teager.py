@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat, Range
 from ecgrtl.golden.tkeo.spec import teager_range
-from ecgrtl.hdl.blocks.moving import delay_line
+from ecgrtl.hdl.blocks.moving import delayed
 from ecgrtl.hdl.blocks.overflow import assert_at_most, assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
@@ -20,8 +20,8 @@ def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Sig
         m.d.sync += later.eq(i.payload)
         with m.If(filled != 2 * lag):
             m.d.sync += filled.eq(filled + 1)
-    centre, _ = delay_line(m, "later", later, lag, fires(i))
-    earlier, _ = delay_line(m, "centre", centre, lag, fires(i))
+    centre = delayed(m, "later", later, lag, fires(i), cleared=False)
+    earlier = delayed(m, "centre", centre, lag, fires(i), cleared=False)
     return later, centre, earlier, filled == 2 * lag
 
 
@@ -67,9 +67,12 @@ class Teager(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         later, centre, earlier, filled = _taps(m, self.i, self._lag)
-        with m.If(pipeline(m, self.i, self.o, stages=self.latency, keep=filled)):
+        _, multiply, add = pipeline(m, self.i, self.o, stages=self.latency, keep=filled)
+        with m.If(multiply):
             square = _product(m, "square", centre, centre)
-            assign_exact(m, self.o.payload, square - _product(m, "neighbours", later, earlier))
+            neighbours = _product(m, "neighbours", later, earlier)
+        with m.If(add):
+            assign_exact(m, self.o.payload, square - neighbours)
         return m
 
 
@@ -100,9 +103,11 @@ class CrossTeager(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         later, centre, earlier, filled = _taps(m, self.i, self._lag)
-        with m.If(pipeline(m, self.i, self.o, stages=self.latency, keep=filled)):
+        _, multiply, add = pipeline(m, self.i, self.o, stages=self.latency, keep=filled)
+        with m.If(multiply):
             middle = _product(m, "middle", centre.x, centre.y)
             forward = _product(m, "forward", earlier.x, later.y)
             backward = _product(m, "backward", later.x, earlier.y)
+        with m.If(add):
             assign_exact(m, self.o.payload, middle.shift_left(1) - forward - backward)
         return m

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ecgrtl.hdl.blocks.register_slice import RegisterSlice
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.export.assertions import without_assertions
+from ecgrtl.hdl.export.idle import Watcher, enabled_at_rest
 from ecgrtl.hdl.ports import Port
 
 
@@ -36,7 +37,17 @@ class AxiTop(wiring.Component):
         pins = (pin for pin in core.pins() if pin[0] not in ("clk", "rst"))
         super().__init__({name: (In if flow == "input" else Out)(width) for name, flow, width in pins})
 
-    def elaborate(self, platform: object) -> Module:
+    def elaborate(self, platform: object) -> Module | Fragment:
+        if not self._core.packaging.idle_pin:
+            return self._streams(platform)
+        twin = AxiTop(self._core.packaged(idle_pin=False), assertions=False)
+        compared = enabled_at_rest(Fragment.get(twin, platform), getattr(twin, "m_axis_tready", None))
+        fragment = Fragment.get(self._streams(platform), platform)
+        busy = Watcher(fragment, compared).busy
+        fragment.add_statements("comb", self.idle.eq(~busy & ~ResetSignal()))
+        return fragment
+
+    def _streams(self, platform: object) -> Module:
         m = Module()
         component = self._core.component()
         m.submodules.core = component if self._assertions else without_assertions(Fragment.get(component, platform))

@@ -19,6 +19,10 @@ _CONVENTIONS = (
     "complement with n fraction bits and the sign counted in m, and UQm.n is unsigned. Each field is extended to whole "
     "bytes."
 )
+_IDLE = (
+    " `idle` is high when the coming edge of `clk` would change nothing, with the inputs as they are, so a clock gate "
+    "may drop that edge. It is low during reset."
+)
 _WITH_INITIAL = (
     "The contents of each ROM are in an `initial` block, which FPGA tools load and ASIC tools ignore. "
     "For an ASIC, generate the core with `--reset async-low`."
@@ -91,7 +95,9 @@ def _taps(core: Core[Any]) -> list[str]:
 
 def datasheet(core: Core[Any], module: str) -> str:
     netlist, packaging = core_netlist(core, module), core.packaging
-    conventions = _CONVENTIONS.format(pin=packaging.reset_pin, form=RESETS[packaging.reset])
+    conventions = (
+        _CONVENTIONS.format(pin=packaging.reset_pin, form=RESETS[packaging.reset]) + _IDLE * packaging.idle_pin
+    )
     pins = _table(("pin", "direction", "width"), ((f"`{name}`", *rest) for name, *rest in core.module_pins()))
     timing = [
         ("Latency, from a sample to the last output it completes, with no stalls", core.latency),

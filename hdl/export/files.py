@@ -21,12 +21,13 @@ def generate(
     *,
     reset: str | None = None,
     registered: bool | None = None,
+    idle_pin: bool | None = None,
 ) -> list[Path]:
     """Write the Verilog, its manifest, a FuseSoC core file and a datasheet, and return their paths in that order.
 
-    `reset` and `registered` are as for `to_verilog`.
+    `reset`, `registered` and `idle_pin` are as for `to_verilog`.
     """
-    core = describe(spec).packaged(reset, registered)
+    core = describe(spec).packaged(reset, registered, idle_pin)
     name = name or core.module_name
     contents = {
         ".v": to_verilog(core, name),

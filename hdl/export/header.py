@@ -21,7 +21,10 @@ def top_header(core: Core[Any], module: str) -> str:
         "clk": _interface("signal:clock", "clk", "CLK", associated) + "\n  ",
         reset: _interface("signal:reset", reset, "RST", polarity) + "\n  ",
     }
-    after = {reset: f"  // {RESETS[packaging.reset].capitalize()}."}
+    after = {
+        reset: f"  // {RESETS[packaging.reset].capitalize()}.",
+        "idle": "  // High when the coming edge of clk would change nothing.",
+    }
     for port in core.ports:
         for pin, *_ in port.pins():
             before[pin] = f"{_interface('interface:axis', port.name, pin.rpartition('_')[2].upper()):74} "

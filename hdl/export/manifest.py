@@ -26,6 +26,7 @@ def manifest(core: Core[Any], module: str) -> dict[str, Any]:
         "ports": [{"name": name, "direction": flow, "width": width} for name, flow, width in core.module_pins()],
         "reset": core.packaging.reset,
         "registered": core.packaging.registered,
+        "idle_pin": core.packaging.idle_pin,
         "streams": {port.name: _stream(port) for port in core.ports},
         "quantisation": {
             point.name: {

@@ -64,6 +64,8 @@ def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, d
     limits = {"outputs": len(exchange.expected), "timeout": waiting.timeout, "drain": waiting.drain()}
     limits["latest_cut"] = min(len(exchange.inputs[core.inputs[0].name]), core.corner_length)
     instance = instantiation(core, name, "dut")
+    if core.packaging.idle_pin:
+        instance = instance.replace("(clk),      ", "(gated_clk),")
     checks = {"checksums": {file: _checksum(text) for file, text in files.items()}, "checksum_factor": _CHECKSUM_FACTOR}
     return template.render(
         name=name, sources=sources, output=core.output, instance=instance, packaging=core.packaging, **limits, **checks

@@ -62,7 +62,12 @@ def banner_settings(verilog: str) -> dict[str, str] | None:
 
 
 def to_verilog(
-    spec: Spec | Core[Any], name: str | None = None, *, reset: str | None = None, registered: bool | None = None
+    spec: Spec | Core[Any],
+    name: str | None = None,
+    *,
+    reset: str | None = None,
+    registered: bool | None = None,
+    idle_pin: bool | None = None,
 ) -> str:
     """Write the core that `spec` describes as Verilog module `name`, by default `ecgrtl_CORE`.
 
@@ -71,8 +76,9 @@ def to_verilog(
     Args:
         reset: `sync-high`, which is the default, `sync-low`, or `async-low` for an ASIC.
         registered: Whether to put a register slice on `m_axis`.
+        idle_pin: Whether to add an output `idle`, which is high when the coming clock edge would change nothing.
     """
-    core = describe(spec).packaged(reset, registered)
+    core = describe(spec).packaged(reset, registered, idle_pin)
     name = name or core.module_name
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name):
         raise InputError(f"{name!r} is not a Verilog module name; use up to 100 letters, digits and underscores")

@@ -26,7 +26,7 @@ def _simulate(core: Core[Any]) -> list[_Levels]:
     """Simulate a reset, and then a ramp on each input of samples. The first output is stalled for a cycle."""
     m = Module()
     m.domains.sync = domain = ClockDomain()
-    m.submodules.top = top = AxiTop(core, assertions=False)
+    m.submodules.top = top = AxiTop(core.packaged(idle_pin=False), assertions=False)
     fed = [port for port in core.inputs if port in core.ports and port.fields == core.inputs[0].fields]
     shown = [*fed, *(port for port in core.ports if not port.is_input)]
     pins = {name: getattr(top, name) for port in shown for name, *_ in port.pins()}

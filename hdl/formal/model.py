@@ -30,6 +30,7 @@ def free_inputs(core: Core[Any]) -> tuple[str, ...]:
 def build_model(core: Core[Any]) -> Model:
     flagged, inputs = Flagged(core), free_inputs(core)
     ports = [*(getattr(flagged.top, name) for name in inputs), *flagged.flags.values()]
+    ports += [flagged.top.idle] if core.packaging.idle_pin else []
     design = rtlil.convert(flagged.fragment, name="model", ports=ports, emit_src=False)
     script = "read_rtlil model.il", "proc -norom", "flatten", *FOR_SMT, "hierarchy -top model", "write_smt2 model.smt2"
     folder = run_yosys(script, {"model.il": design})

@@ -129,8 +129,22 @@ def _without_induction(flag: Flag, refuted: Mapping[Flag, Trace]) -> Claim:
     return claim("open", None, f"no proof and no counterexample was found{advice}")
 
 
+def _idle_claim(solver: Solver) -> Claim:
+    """If no edge changes a register or a RAM while `idle` is high, then dropping those edges changes no output."""
+    claim = partial(Claim, "idle", "a clock edge changes the state while idle is high")
+    with suppress(TimeoutError):
+        if solver.changes_while_idle(1) is None:
+            return claim("proved", "induction")
+        for cycle in range(1, _SEARCH_DEPTHS[-1] + 1):
+            if trace := solver.changes_while_idle(cycle, IN_RESET):
+                return claim("failed", "counterexample", "", trace)
+    return claim("open", None, "no proof and no counterexample was found")
+
+
 def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:
     """Prove the handshake rules on a core's output, given them on its inputs, and that no assignment loses a bit.
+
+    It also proves that the clock may be stopped while the core's `idle` pin is high.
 
     Args:
         spec: The spec of one of the cores, or the description of a core of your own.
@@ -138,7 +152,7 @@ def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:
     """
     find_solver()
     core = describe(spec)
-    solver = Solver(build_model(core), seconds)
+    solver = Solver(build_model(core.packaged(idle_pin=True)), seconds)
     handshake = [flag for flag in solver.model.flags if flag.kind == "handshake"]
     within = [flag for flag in solver.model.flags if flag.kind in ("overflow", "assertion", "invariant")]
 
@@ -155,7 +169,7 @@ def prove(spec: Spec | Core[Any], seconds: float = DEFAULT_SECONDS) -> Proof:
         Claim(flag.kind, flag.fault, "proved", "induction") if flag in proved else _without_induction(flag, refuted)
         for flag in claimed
     )
-    return Proof(core.spec, tuple(claims), solver.model.wrapping)
+    return Proof(core.spec, (*claims, _idle_claim(solver)), solver.model.wrapping)
 
 
 def prove_module(core: Core[Any], design: Harness, seconds: float = DEFAULT_SECONDS) -> Proof:

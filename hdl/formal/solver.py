@@ -54,6 +54,12 @@ class Solver:
         in_order = iter(values)
         return [{name: next(in_order) for name in self.model.inputs} for _ in cycles]
 
+    def changes_while_idle(self, cycle: int, *facts: str) -> Trace | None:
+        """Seek a run in which `idle` is high in `cycle`, and yet the edge that ends it changes a register or a RAM."""
+        module = SmtModule(self.model.smt, _MODULE.name)
+        unchanged = module.same_storage(f"s{cycle}", f"s{cycle + 1}", but=["contract."])
+        return self.search(cycle + 1, [*facts, _pin("idle", cycle), negated(unchanged)])
+
     def impossible(self, last_cycle: int, facts: Sequence[str]) -> bool:
         """Whether the solver shows in time that `facts` cannot all hold."""
         try:

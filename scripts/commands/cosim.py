@@ -84,6 +84,7 @@ def command(
     junit: Path | None,
     reset: str,
     registered: bool,
+    idle_pin: bool,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
@@ -101,7 +102,7 @@ def command(
     spec = settings.spec_for(core_type(core).spec_type, records)
     mapper = partial(workers.map, label="Simulating")
     result = cosimulate(
-        describe(spec).packaged(reset, registered),
+        describe(spec).packaged(reset, registered, idle_pin),
         records,
         simulator=sim,
         seed=seed,

@@ -20,10 +20,17 @@ from ecgrtl.scripts.options.cores import CORES_EPILOG, core_argument, packaging_
 @spec_options
 @json_option
 def command(
-    core: str, out: Path, name: str | None, reset: str, registered: bool, settings: Settings, as_json: bool
+    core: str,
+    out: Path,
+    name: str | None,
+    reset: str,
+    registered: bool,
+    idle_pin: bool,
+    settings: Settings,
+    as_json: bool,
 ) -> None:
     """Write CORE as Verilog-2005, with a FuseSoC core file, and its ports and formats as JSON and as a datasheet."""
-    described = describe(settings.spec(core_type(core).spec_type)).packaged(reset, registered)
+    described = describe(settings.spec(core_type(core).spec_type)).packaged(reset, registered, idle_pin)
     files = generate(described, out, name)
     if as_json:
         print_json({"files": files, **manifest(described, files[0].stem)})

@@ -81,6 +81,7 @@ def command(
     seed: int,
     reset: str,
     registered: bool,
+    idle_pin: bool,
     settings: options.Settings,
     workers: Workers,
     as_json: bool,
@@ -91,7 +92,7 @@ def command(
     Results are cached. The exit status is 1 if the core does not fit, or its netlist differs from the model.
     """
     spec = settings.spec_for(core_type(core).spec_type, records)
-    described = describe(spec).packaged(reset, registered)
+    described = describe(spec).packaged(reset, registered, idle_pin)
     targets = list(dict.fromkeys(targets or [ICE40, *OTHER_TARGETS]))
     versions = {"yosys": YOSYS.version} | ({"nextpnr": NEXTPNR.version} if ICE40 in targets else {})
     if verify and sim:

@@ -33,6 +33,7 @@ def command(
     stages: str | None,
     reset: str,
     registered: bool,
+    idle_pin: bool,
     settings: options.Settings,
     as_json: bool,
 ) -> None:
@@ -42,7 +43,7 @@ def command(
     if records[0].length > MAX_SAMPLES:
         raise InputError(f"{records[0].name} has over {MAX_SAMPLES:,} samples; use fewer with --samples")
     spec = settings.spec_for(core_type(core).spec_type, records)
-    described = describe(spec).packaged(reset, registered)
+    described = describe(spec).packaged(reset, registered, idle_pin)
     stimulus = Stimulus(records[0], described.sample_format.bits, described.leads)
     stimulus.warn()
     files = write_vectors(described, stimulus.samples(), out, name, stages)

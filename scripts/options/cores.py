@@ -96,7 +96,7 @@ clock_option = click.option(
 
 
 def packaging_options(command: Command) -> Command:
-    """Adds `reset` and `registered`, for `Core.packaged`."""
+    """Adds `reset`, `registered` and `idle_pin`, for `Core.packaged`."""
     return with_options(
         command,
         click.option(
@@ -107,6 +107,9 @@ def packaging_options(command: Command) -> Command:
             help="The form of reset. The low ones name the pin rst_n, and async-low, for ASICs, has no initial values.",
         ),
         click.option("--registered", is_flag=True, help="Put a register slice on m_axis, for one cycle of latency."),
+        click.option(
+            "--idle-pin", is_flag=True, help="Add an output idle, which is high when the clock may be stopped."
+        ),
     )
 
 

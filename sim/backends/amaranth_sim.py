@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Signal
+from amaranth import Cat, ClockDomain, EnableInserter, Module, Signal
 from amaranth.sim import Simulator
 
 from ecgrtl.hdl.export.axi import AxiTop
@@ -53,7 +53,8 @@ class AmaranthBackend(Backend):
     def _simulate(self, trials: Iterator[Trial], trace: Path | None) -> Runs:
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        m.submodules[self.design.module] = top = AxiTop(self.core)
+        top = AxiTop(self.core)
+        m.submodules[self.design.module] = EnableInserter(~top.idle)(top) if self.design.gated else top
         stream_pins = [pin for port in self.core.ports for pin in port.pins()]
         inputs = {"rst": domain.rst} | {name: getattr(top, name) for name, flow, _ in stream_pins if flow == "input"}
         outputs = {name: getattr(top, name) for name, flow, _ in stream_pins if flow == "output"}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from ecgrtl.sim.clock_gate import verilog_gate
 from ecgrtl.sim.user_rtl.pin_map import INDEX
 from ecgrtl.sim.user_rtl.verilog import ModulePort
 from ecgrtl.sim.user_rtl.wiring import INDEX_BITS, Bit, Wiring
@@ -61,14 +62,16 @@ def _render(language: _Language, wiring: Wiring, parameters: Mapping[str, str], 
     )
 
 
-def verilog_adapter(wiring: Wiring, parameters: Mapping[str, str], every: int) -> str:
+def verilog_adapter(
+    wiring: Wiring, parameters: Mapping[str, str], every: int, gate: Mapping[str, Any] | None = None
+) -> str:
     """Write the adapter in Verilog. The user's names are escaped, so that each is only a name."""
     outputs = [
         (link.pin, wiring.nets[link.port], link.port.width, link.pin.startswith(("m_axis_tdata", "m_axis_tlast")))
         for link in wiring.pins.links
         if link.port.direction == "output"
     ]
-    return _render(_VERILOG, wiring, parameters, every, outputs=outputs)
+    return _render(_VERILOG, wiring, parameters, every, outputs=outputs, gate=verilog_gate(**gate) if gate else "")
 
 
 def _associations(port: ModulePort, net: str) -> Iterator[str]:
@@ -81,6 +84,8 @@ def _associations(port: ModulePort, net: str) -> Iterator[str]:
         yield f"{port.name}({right + place if left >= right else right - place}) => {net}({place})"
 
 
-def vhdl_adapter(wiring: Wiring, parameters: Mapping[str, str], every: int) -> str:
+def vhdl_adapter(
+    wiring: Wiring, parameters: Mapping[str, str], every: int, gate: Mapping[str, Any] | None = None
+) -> str:
     associations = [each for port, net in wiring.nets.items() for each in _associations(port, net)]
-    return _render(_VHDL, wiring, parameters, every, associations=associations)
+    return _render(_VHDL, wiring, parameters, every, associations=associations, gate=gate)

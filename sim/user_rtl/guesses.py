@@ -13,6 +13,7 @@ _USUAL_NAMES = {
     "rst": "re?se?t|clr|clear",
     "tvalid": "va?li?d|stb|strobe|en|dv|(^|_)(ce|nd)(_|$)|start|done|new",
     "tready": "re?a?dy|ack|busy",
+    "idle": "idle|sleep|busy|activ",
     "tlast": "last|eo[fp]",
 }
 _USUAL_DATA = re.compile(r"dat|sample|ecg|code|sig|(^|_)d?(in|out)(put)?(_|$)|^[xyd](_|n?$)", re.IGNORECASE)

@@ -8,6 +8,7 @@ The adapter's templates add the little that needs a clock. They and these wires 
     due           This is the last of them, in which the bench may count the sample as taken.
     index         The number of the sample.
     design_clk    The design's clock, which stops between samples if the design is free-running.
+    clock_enable  With a clock gate, `idle` was low before this edge.
     design_valid  The design has an output.
     was_valid     It had one in the cycle before, which matters only if `pulses` says that its rise is the output.
 """
@@ -41,8 +42,8 @@ def _tied(bit: Bit, level: int) -> Wire:
 
 
 class Wiring:
-    def __init__(self, pins: PinMap, pulses: bool = False) -> None:
-        self.pins, self.pulses, self._core = pins, pulses, pins.core
+    def __init__(self, pins: PinMap, pulses: bool = False, gated: bool = False) -> None:
+        self.pins, self.pulses, self._gated, self._core = pins, pulses, gated, pins.core
         ports = dict.fromkeys(link.port for link in pins.links)
         #: The net on each port. They are numbered, so that no name of the user's can clash with a pin.
         self.nets = {port: f"port{number}" for number, port in enumerate(ports)}
@@ -65,7 +66,9 @@ class Wiring:
             return _tied(self._bit(link, place), value >> place & 1)
         if link.pin == INDEX and place >= INDEX_BITS:
             return _tied(self._bit(link, place), 0)
-        return self._joined(link, place, Bit("design_clk" if link.pin == "clk" else link.pin, place))
+        if link.pin == "clk":
+            return self._bit(link), [Bit("design_clk"), *[Bit("clock_enable")] * self._gated]
+        return self._joined(link, place, Bit(link.pin, place))
 
     def _bit(self, link: Link, place: int = 0) -> Bit:
         return Bit(self.nets[link.port], place, link.inverted)

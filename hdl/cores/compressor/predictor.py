@@ -63,7 +63,7 @@ class Predictor(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         spec = self._spec
-        advance = pipeline(m, self.i, self.o, stages=self.latency)
+        _, multiply, add = pipeline(m, self.i, self.o, stages=self.latency)
         coefficients = self._coefficients(m)
 
         line = [Signal(shape_of(spec.input_format), name=f"delayed{age}") for age in range(spec.order + 1)]
@@ -72,10 +72,11 @@ class Predictor(wiring.Component):
 
         sample = Signal.like(line[0], name="sample")
         products = [Signal(signed(spec.input_bits + spec.lpc_bits), name=f"product{n}") for n in range(spec.order)]
-        with m.If(advance):
+        with m.If(multiply):
             m.d.sync += sample.eq(line[0])
             for product, coefficient, delayed in zip(products, coefficients, line[1:], strict=True):
                 m.d.sync += product.eq(coefficient * delayed)
+        with m.If(add):
             m.d.sync += self.o.payload.sample.eq(sample)
             assign_exact(m, self.o.payload.prediction, sum(products))
         return m
