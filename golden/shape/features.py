@@ -56,7 +56,7 @@ def _load_shape(template: Ints, start: int, window: int, shape: Ints) -> None:
 def _held_back(state: Any, lengths: Lengths, nearest: int, rr: int, earliness: int) -> bool:
     """Follow runs that may be ventricular, and say whether this beat must not change what counts as usual."""
     width, usual_width = state.width[nearest], state.width[state.usual]
-    suspect = nearest != state.usual and (width > lengths.wide << c.MEAN_FRAC or rr < lengths.fast_rr)
+    suspect = nearest != state.usual and (width > lengths.wide << c.MEAN_FRAC or rr < lengths.shortest_sinus)
     state.run = state.run + 1 if suspect else 0
     if state.run < 2:
         return False

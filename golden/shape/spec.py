@@ -34,8 +34,8 @@ ANY_BEAT, ON_TIME = 64, 192
 #: A beat is on time if its interval is less than this far below the usual one, in 64ths of an octave.
 EARLY = 8
 
-#: A run of beats that are not of the usual shape may be a ventricular rhythm, if they are this wide or this fast.
-WIDE_MS, FAST_RR_MS = 105, 430
+#: A run of beats that are not of the usual shape may be a ventricular rhythm, if they are this wide or are too fast.
+WIDE_MS = 105
 #: With an interval outside this range, and not the usual one, such a run is a tachycardia or an escape rhythm. Nothing
 #: is learnt from it, so it never becomes the usual beat.
 SINUS_RR_MS = 600, 1200
@@ -88,7 +88,6 @@ class Lengths(NamedTuple):
     ring: int  #: Samples that are kept.
     input_bits: int
     wide: int
-    fast_rr: int
     shortest_sinus: int
     longest_sinus: int
 
@@ -124,5 +123,5 @@ class ShapeSpec(Spec):
     def lengths(self) -> Lengths:
         samples = self.qrs.samples
         ring = 1 << math.ceil(math.log2(samples(HISTORY_MS)))
-        times = map(samples, (WIDE_MS, FAST_RR_MS, *SINUS_RR_MS))
+        times = map(samples, (WIDE_MS, *SINUS_RR_MS))
         return Lengths(Matching.at(self.fs, samples(SHIFT_MS)), ring, self.input_bits, *times)

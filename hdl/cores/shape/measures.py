@@ -15,7 +15,7 @@ class Measures:
     def __init__(self, lengths: Lengths, runtime: Runtime) -> None:
         self.runtime, self.matcher, self.shift = runtime, runtime.matcher, lengths.matching.shift
         self.window = self.matcher.window
-        self.wide, self.fast_rr = lengths.wide, lengths.fast_rr
+        self.wide = lengths.wide
         self.shortest_sinus, self.longest_sinus = lengths.shortest_sinus, lengths.longest_sinus
         word, table = runtime.memory.word, runtime.memory.table
         self.start = runtime.memory.size  # From here on, it is cleared after reset.
@@ -65,7 +65,7 @@ class Measures:
         """Follow runs that may be ventricular, and say whether this beat must not change what counts as usual."""
         width = self.widths[self.nearest]
         self.run += 1
-        if self.nearest == self.usual or (width <= self.wide << c.MEAN_FRAC and rr >= self.fast_rr):
+        if self.nearest == self.usual or (width <= self.wide << c.MEAN_FRAC and rr >= self.shortest_sinus):
             self.run = 0
         if self.run < 2:
             return 0
