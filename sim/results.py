@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from ecgrtl.golden.spec import Spec
+from ecgrtl.golden.support.display import Tabular
 from ecgrtl.sim.diagnosis import Clues, in_common
-from ecgrtl.sim.tabular import Tabular
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class CosimResult(Tabular):
             f"{self.mismatches:,} mismatches, {self.seconds:.1f} s"
         )
 
-    def _table_rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[dict[str, Any]]:
         columns = "samples", "compared", "mismatches", "passed", "problem"
         return [{"case": case.name, **{name: getattr(case, name) for name in columns}} for case in self.cases]
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ecgrtl.golden.beats.classes import aami_class
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_record
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import InputError, InputWarning
 
@@ -37,8 +38,8 @@ class Reference:
         return aami_class(self.symbols)
 
 
-def has_reference(record: Record, annotator: str = "atr") -> bool:
-    return record.annotation(annotator) is not None
+def has_reference(record: RecordLike, annotator: str = "atr") -> bool:
+    return as_record(record).annotation(annotator) is not None
 
 
 def _take_definitions(contents: bytes) -> tuple[bytes, float | None]:
@@ -84,8 +85,9 @@ def _marks(record: Record, annotator: str) -> tuple[Ints, NDArray[np.str_]]:
     return samples[order].astype(np.int64), np.array(marks.symbol, dtype="U1")[order]
 
 
-def read_reference(record: Record, annotator: str = "atr") -> Reference:
+def read_reference(record: RecordLike, annotator: str = "atr") -> Reference:
     """The annotated beats of `record`, as far as its length goes."""
+    record = as_record(record)
     samples, symbols = _marks(record, annotator)
     starts, ends = samples[symbols == "["], np.append(samples[symbols == "]"], record.length)
     is_beat = aami_class(symbols) != ""

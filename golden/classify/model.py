@@ -16,6 +16,7 @@ from ecgrtl.golden.classify.features import blocks, cross
 from ecgrtl.golden.classify.methods import Method, method_named
 from ecgrtl.golden.classify.scores import NO_BEAT, Confusion
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_records
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.support.errors import InputError
@@ -124,7 +125,7 @@ def normal_beat(records: Sequence[Record]) -> Floats:
 
 
 def train(
-    method: str, records: Sequence[Record], spec: Spec | None = None, *, mapper: Callable[..., Iterable[Any]] = map
+    method: str, records: Iterable[RecordLike], spec: Spec | None = None, *, mapper: Callable[..., Iterable[Any]] = map
 ) -> Model:
     """Fit `fcm`, `teager`, `ctkeo` or `ctkeo-rr` to the ECGs of records that have `.atr` annotations.
 
@@ -132,11 +133,11 @@ def train(
     """
     chosen = method_named(method)
     chosen.check_spec(spec)
-    if not records:
+    opened = [record.select_ecg() for record in as_records(records)]
+    if not opened:
         raise InputError("there are no records to train on")
-    records = [record.select_ecg() for record in records]
-    reference_beat = normal_beat(records) if chosen.has_reference_beat else None
-    examples = mapper(partial(_examples, method, spec, reference_beat), records)
+    reference_beat = normal_beat(opened) if chosen.has_reference_beat else None
+    examples = mapper(partial(_examples, method, spec, reference_beat), opened)
     features, classes = map(np.concatenate, zip(*examples, strict=True))
     fewest = _SMALLEST_CLUSTER * len(classes) if chosen.on_blocks else 1
     known = [name for name, count in Counter(classes.tolist()).items() if count >= fewest]

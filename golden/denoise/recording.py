@@ -11,6 +11,7 @@ import numpy as np
 from ecgrtl.golden.denoise.methods import Denoiser
 from ecgrtl.golden.records import MISSING, Lead, Record
 from ecgrtl.golden.records.limits import MAX_CODE
+from ecgrtl.golden.records.locate import RecordLike, as_record
 from ecgrtl.golden.records.units import CODES, MILLIVOLTS
 from ecgrtl.golden.records.write import write_record
 from ecgrtl.golden.support.arrays import Floats, Ints
@@ -64,8 +65,9 @@ class _Denoised:
         return np.rint(values * lead.gain + lead.baseline).clip(-MAX_CODE, MAX_CODE)
 
 
-def denoise_record(record: Record, method: str, *, remove_baseline: bool | None = None) -> Record:
+def denoise_record(record: RecordLike, method: str, *, remove_baseline: bool | None = None) -> Record:
     """The record with each ECG lead denoised and rounded to its own codes. Missing samples stay missing."""
+    record = as_record(record)
     denoiser = Denoiser(method, record.fs, remove_baseline)
     for lead in record.leads:
         if not _may_be_ecg(lead):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from ecgrtl.golden.detection.feed import Feed
 from ecgrtl.golden.detection.shapes import LabellingQrs
 from ecgrtl.golden.qrs import FixedQrs, stream_events
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_record
 from ecgrtl.golden.rhythm import FixedRhythm, Outcome
 from ecgrtl.golden.rhythm.outcomes import NOT_BEATS, Labels
 from ecgrtl.golden.support.arrays import Bools, Ints
+from ecgrtl.golden.support.display import Tabular
 from ecgrtl.golden.support.errors import unknown_name
 
 #: What the symbols of the beats may come from: the `shape` core, or the paper's rules.
@@ -25,8 +28,8 @@ def _is_beat(labels: Labels) -> Bools:
     return ~np.isin(labels["outcome"], NOT_BEATS)
 
 
-@dataclass(frozen=True, eq=False)
-class Detection:
+@dataclass(frozen=True, eq=False, repr=False)
+class Detection(Tabular):
     """What the detector and the labellers say of a record. Times are in the record's samples."""
 
     feed: Feed
@@ -71,8 +74,22 @@ class Detection:
         seconds = unreadable_stretches(self.labels, self.record.length) / self.record.fs
         return [(first, last) for first, last in seconds.tolist()]
 
+    @property
+    def summary(self) -> str:
+        found = (
+            f"{len(self.beats):,} beats, {len(self.asystoles)} asystoles, {len(self.unreadable)} unreadable stretches"
+        )
+        return f"of {self.record.name}: {found}"
 
-def detect(record: Record, settings: Mapping[str, object] | None = None, *, labeller: str = "shape") -> Detection:
+    def _rows(self) -> list[dict[str, Any]]:
+        columns = (self.verdicts[name].tolist() for name in ("position", "rr", "width", "outcome"))
+        return [
+            {"position": position, "rr": rr, "width": width, "outcome": Outcome(outcome).name.lower()}
+            for position, rr, width, outcome in zip(*columns, strict=True)
+        ]
+
+
+def detect(record: RecordLike, settings: Mapping[str, object] | None = None, *, labeller: str = "shape") -> Detection:
     """Run the fixed-point models over the ECG, a chunk at a time. Only the labels are kept.
 
     Args:
@@ -81,7 +98,7 @@ def detect(record: Record, settings: Mapping[str, object] | None = None, *, labe
     """
     if labeller not in LABELLERS:
         raise unknown_name("labeller", labeller, LABELLERS)
-    feed = Feed.of(record, settings or {})
+    feed = Feed.of(as_record(record), settings or {})
     rules, dropouts = FixedRhythm(feed.rhythm), Dropouts(feed)
     detector = LabellingQrs(feed.qrs) if labeller == "shape" else FixedQrs(feed.qrs)
     pieces = [rules.process(dropouts.corrected(events)) for events in stream_events(detector, feed.chunks())]

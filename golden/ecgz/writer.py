@@ -4,7 +4,7 @@ import math
 import operator
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,11 @@ from ecgrtl.golden.blocks.framing import Frame
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.leads import Bound, Leads, Progress, Stretch, columns
 from ecgrtl.golden.ecgz.scheme import SCHEMES, Scheme
-from ecgrtl.golden.records.record import Record
+from ecgrtl.golden.records.locate import RecordLike, as_record
 from ecgrtl.golden.records.write import refuse_overwrite
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.arrays import Bools
+from ecgrtl.golden.support.display import Tabular
 from ecgrtl.golden.support.errors import EcgrtlError, InputError, InputWarning, unknown_name
 from ecgrtl.golden.support.files import atomic_path
 
@@ -39,8 +40,8 @@ class LeadSummary:
     missing: int
 
 
-@dataclass(frozen=True)
-class Summary:
+@dataclass(frozen=True, repr=False)
+class Summary(Tabular):
     """What was achieved on a whole file."""
 
     scheme: str
@@ -48,6 +49,13 @@ class Summary:
     size: int  #: Bytes in the file.
     cr: float
     leads: tuple[LeadSummary, ...]
+
+    @property
+    def summary(self) -> str:
+        return f"{self.scheme}, {self.size:,} bytes, cr {self.cr:.4g}"
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [asdict(lead) for lead in self.leads]
 
 
 def compression_ratio(header: Header, size: int) -> float:
@@ -81,7 +89,7 @@ def _choose_bound(bounds: Mapping[str, float | None], lossy: bool) -> Bound | No
 
 
 def compress(
-    record: Record,
+    record: RecordLike,
     path: str | Path,
     *,
     prdn: float | None = None,
@@ -105,6 +113,7 @@ def compress(
         settings: Changes to the core's spec, or with `paper` to the compressor's.
         progress: Called with a number of samples as they are read. The record is read at least twice.
     """
+    record = as_record(record)
     path, settings = Path(path), dict(settings or {})
     if step is not None:
         settings["step"] = step

@@ -109,6 +109,11 @@ def as_records(records: Iterable[RecordLike] | RecordLike, fs: float | None = No
     return opened
 
 
+def as_record(record: RecordLike) -> Record:
+    """Open the one record that a caller passed. A bare array is refused, since its rate matters and is not known."""
+    return record if isinstance(record, Record) else open_record(record)
+
+
 def _opened(name: RecordLike, hints: Hints) -> list[tuple[Path, Record]]:
     """Each record that `name` stands for, with what to call it in notes."""
     if isinstance(name, Record):

@@ -8,6 +8,7 @@ import numpy as np
 from ecgrtl.golden.records.csv_writer import write_csv
 from ecgrtl.golden.records.edf_writer import write_edf
 from ecgrtl.golden.records.formats import MEMORY_SUFFIXES
+from ecgrtl.golden.records.locate import RecordLike, as_record
 from ecgrtl.golden.records.memory.writer import write_memory
 from ecgrtl.golden.records.record import Record
 from ecgrtl.golden.records.units import MILLIVOLTS
@@ -52,13 +53,14 @@ def output_files(path: Path, records: Sequence[Record] = ()) -> list[Path]:
     return files
 
 
-def write_record(record: Record, path: str | Path, *, physical: bool = False) -> list[Path]:
+def write_record(record: RecordLike, path: str | Path, *, physical: bool = False) -> list[Path]:
     """Write a record in the format that the extension names, and return the files made.
 
     `.hea` is a WFDB record and `.csv` a table of physical values; both read back to the same codes. `.npy` is
     samples × leads: 32-bit codes with `MISSING`, or if `physical`, floats with NaN and voltages in millivolts.
     `.edf` and `.bdf` are EDF+ in 16 and 24 bits. `.mem`, `.hex`, `.memb`, `.coe` and `.mif` hold the ECG's codes.
     """
+    record = as_record(record)
     path = Path(path)
     files = output_files(path, [record])
     if path.suffix == ".hea":

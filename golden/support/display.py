@@ -12,8 +12,9 @@ class Tabular(ABC):
     A dataclass must be declared with `repr=False` to keep this `repr`.
     """
 
+    @property
     @abstractmethod
-    def _summary(self) -> str:
+    def summary(self) -> str:
         """One line that says what the result is."""
 
     @abstractmethod
@@ -26,8 +27,8 @@ class Tabular(ABC):
         return pandas.DataFrame(self._rows())
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._summary()}>"
+        return f"<{type(self).__name__} {self.summary}>"
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=60, float_format="{:.4g}".format, border=0)
-        return f"<p>{html.escape(self._summary())}</p>\n{table}"
+        return f"<p>{html.escape(self.summary)}</p>\n{table}"

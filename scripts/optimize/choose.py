@@ -60,7 +60,8 @@ class Optimum(Tabular):
     def best(self) -> Candidate:
         return self.candidates[0]
 
-    def _summary(self) -> str:
+    @property
+    def summary(self) -> str:
         outcome = "the cheapest widths total" if self.reached else "no widths keep the goal; the nearest total"
         return f"{self.best.spec.core}, {outcome} {total_bits(self.best.spec)} bits"
 

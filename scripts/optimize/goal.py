@@ -20,7 +20,11 @@ class Goal:
     measure: str
     bound: float
 
-    def check(self, spec: Spec) -> None:
+    def check(self, core: Spec | str) -> None:
+        """Refuse a goal that this spec, or the core of this name, cannot have."""
+        if isinstance(core, str) and core not in cores_to_optimise():
+            raise unknown_name("core to optimise", core, cores_to_optimise())
+        spec = CORES.named(core).spec_type() if isinstance(core, str) else core
         if spec.core in CORES and spec.core not in cores_to_optimise():
             raise unknown_name("core to optimise", spec.core, cores_to_optimise())
         if self.measure not in (goals := meter_of(spec).goals):

@@ -129,7 +129,8 @@ class SweepResult(Tabular):
         """Index of the point with the best quality."""
         return self.front[-1]
 
-    def _summary(self) -> str:
+    @property
+    def summary(self) -> str:
         records = self.records[0].name if len(self.records) == 1 else f"{len(self.records)} records"
         return f"{self.specs[0].core}, {len(self.specs)} points of {', '.join(self.axes) or 'one spec'}, on {records}"
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecgrtl.golden.beats import Score
 from ecgrtl.golden.support.arrays import Floats, Ints
-from ecgrtl.sim.tabular import Tabular
+from ecgrtl.golden.support.display import Tabular
 
 #: Of these, a total over records is the sum. Of any other score it is the mean.
 _COUNTS = ("samples", "outputs", "tp", "fn", "fp")
@@ -91,7 +91,7 @@ class RunResult(Tabular):
         line = f"{self.design} on {self.simulator}, {samples:,} samples in, {outputs:,} outputs, {self.seconds:.1f} s"
         return line if self.passed else f"FAIL: {line}"
 
-    def _table_rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[dict[str, Any]]:
         return [{**run.params, "record": run.record, **run.measures(), "fault": run.fault} for run in self.runs]
 
     def to_dict(self) -> dict[str, Any]:

@@ -5,12 +5,12 @@ import os
 import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_records
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.cores import describe
 from ecgrtl.sim.backends.native import NativeBackend
@@ -71,9 +71,9 @@ def _points(report: str, top: str) -> Iterator[Point]:
             yield Point(_KINDS[page], block, what, int(hits))
 
 
-def measure_coverage(spec: Spec, records: Sequence[Record] = (), *, seed: int = 1) -> Coverage:
+def measure_coverage(spec: Spec, records: Iterable[RecordLike] = (), *, seed: int = 1) -> Coverage:
     """Run the co-simulation on a build that counts each line, branch and toggle."""
-    core = describe(spec)
+    core, opened = describe(spec), as_records(records, getattr(spec, "fs", None))
     backend = NativeBackend(core, CountedDesign(**vars(on_bench(core, generated_design(core)))))
     library = ctypes.CDLL(str(backend.build()))
     with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:
@@ -81,7 +81,7 @@ def measure_coverage(spec: Spec, records: Sequence[Record] = (), *, seed: int = 
 
         def trials() -> Iterator[Trial]:
             # The counts belong to one simulation, and a power-up would start another.
-            yield from (trial for trial in usual_trials(core, records, seed) if trial.power_up is None)
+            yield from (trial for trial in usual_trials(core, opened, seed) if trial.power_up is None)
             library.ecgrtl_write_coverage(os.fsencode(report))  # The counts go when the simulation closes.
 
         verdicts = [passed for *_, passed in checked(backend, trials())]

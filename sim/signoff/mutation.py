@@ -3,12 +3,13 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike, as_records
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.errors import ToolError
 from ecgrtl.hdl.cores import describe
@@ -123,16 +124,16 @@ class _Batch:
 
 
 def run_mutants(
-    spec: Spec, records: Sequence[Record] = (), *, count: int = 200, seed: int = 1, mapper: Mapper = map
+    spec: Spec, records: Iterable[RecordLike] = (), *, count: int = 200, seed: int = 1, mapper: Mapper = map
 ) -> MutationResult:
     """Put `count` faults into a core's netlist, one at a time, and run the co-simulation on each."""
     NativeBackend.tools()
     find_solver()
-    core = describe(spec)
+    core, opened = describe(spec), as_records(records, getattr(spec, "fs", None))
     verilog, mutants, equivalence = mutate(core, count, seed)
     backend = NativeBackend(core, on_bench(core, replace(generated_design(core), verilog=verilog)))
     backend.build()
     batches = [
-        _Batch(backend, records, seed, mutants[at : at + _BATCH], equivalence) for at in range(0, len(mutants), _BATCH)
+        _Batch(backend, opened, seed, mutants[at : at + _BATCH], equivalence) for at in range(0, len(mutants), _BATCH)
     ]
     return MutationResult(spec, tuple(fate for fates in mapper(_Batch.run, batches) for fate in fates))

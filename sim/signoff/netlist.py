@@ -1,11 +1,11 @@
 """Co-simulating what synthesis made."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ecgrtl.golden.records import Record
+from ecgrtl.golden.records.locate import RecordLike
 from ecgrtl.golden.spec import Spec
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.synth import ice40_netlist
@@ -14,7 +14,7 @@ from ecgrtl.sim.results import CosimResult
 
 
 def cosimulate_netlist(
-    spec: Spec | Core[Any], records: Sequence[Record] = (), *, simulator: str | None = None, mapper: Mapper = map
+    spec: Spec | Core[Any], records: Iterable[RecordLike] = (), *, simulator: str | None = None, mapper: Mapper = map
 ) -> CosimResult:
     """Synthesise a core for the iCE40, and co-simulate its LUTs, flip-flops, DSP blocks and RAMs."""
     with tempfile.TemporaryDirectory(prefix="ecgrtl-") as folder:

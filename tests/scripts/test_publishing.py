@@ -21,6 +21,9 @@ from ecgrtl.golden import InputError
 from ecgrtl.golden.beatcodec import BeatcodecSpec, decode, encode
 from ecgrtl.golden.codec import CodecSpec
 from ecgrtl.golden.compressor import CompressorSpec
+from ecgrtl.golden.denoise import denoise_record
+from ecgrtl.golden.detection import detect
+from ecgrtl.golden.ecgz import compress
 from ecgrtl.golden.metrics import distortion
 from ecgrtl.golden.qrs import QrsSpec
 from ecgrtl.golden.records import Record, open_record
@@ -142,6 +145,18 @@ def test_a_sweep_takes_names_paths_and_arrays(record, ecg, tmp_path):
     for wrong, message in (ecg[:100], "fs=360"), (None, "fs=360"), ([[1, 2], [3]], "fs=360"):
         with pytest.raises(InputError, match=message):
             open_record(wrong)
+
+
+def test_the_functions_of_one_record_take_a_path_but_no_array_of_unknown_rate(record, ecg, tmp_path):
+    short = record.head(4000)
+    (path, *_) = write_record(short, tmp_path / "a.hea")
+    assert detect(path).to_frame()["position"].tolist() == detect(short).labels["position"].tolist()
+    assert compress(str(path), tmp_path / "a.ecgz").to_frame()["prdn"].tolist() == [0]
+    (copy,) = write_record(tmp_path / "a.ecgz", tmp_path / "b.npy")
+    assert (np.load(copy) == short.read()).all()
+    assert (denoise_record(path, "db6").read() == denoise_record(short, "db6").read()).all()
+    with pytest.raises(InputError, match="fs=360"):
+        detect(ecg)
 
 
 def test_results_are_short_and_show_as_tables_and_plots(record):
