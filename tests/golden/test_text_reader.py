@@ -139,6 +139,13 @@ def test_values_on_no_grid_are_rounded_with_a_note(read):
     assert record.leads[0].physical(record.read()[:, 0]) == pytest.approx(values, abs=0.51e-5)
 
 
+@pytest.mark.parametrize("mark", ["NA", "?", "NaN", '""'])
+@pytest.mark.parametrize("head", ["", "MLII (mV)\n"])
+def test_missing_samples_at_the_start_of_one_column_are_kept(read, head, mark):
+    record = read(head + f"{mark}\n" * 3 + table("", lambda n, a, b: [a]), fs=360, unit="mV")
+    assert record.read()[:, 0].tolist() == [MISSING] * 3 + CODES[:, 0].tolist()
+
+
 def test_empty_cells_and_dropped_rows_are_missing_samples(read):
     lines = CLEAN.splitlines()
     lines[1], lines[50] = "0.0000,,0.45", f"{49 / 360:.4f},NaN,#N/A"

@@ -12,7 +12,7 @@ from ecgrtl.golden.records.hints import note
 from ecgrtl.golden.records.stored_array import Spool, Values
 from ecgrtl.golden.records.text.cells import Kind, clock_seconds, kind_of, number, tidy
 from ecgrtl.golden.records.text.delimiter import SPACES, split_rows
-from ecgrtl.golden.records.text.layout import VALUES, Field, Layout, is_blank
+from ecgrtl.golden.records.text.layout import QUOTED_NOTHING, VALUES, Field, Layout, is_blank
 from ecgrtl.golden.support.arrays import Bools, Floats
 from ecgrtl.golden.support.errors import InputError
 
@@ -43,7 +43,7 @@ class _Parser:
     def _is_samples(self, at: int, line: str, row: list[str]) -> bool:
         """Whether a row that does not begin as rows of samples do is one. It is made as wide as the others."""
         width, first = len(self._layout.fields), self._valued[0]
-        if is_blank(row) and not (width == 1 and line.strip() == '""'):  # Which is how pandas writes NaN.
+        if is_blank(row) and not (width == 1 and line.strip() == QUOTED_NOTHING):
             self._pending_empty += "#" not in line
             return False
         if kind_of(row[min(first, len(row) - 1)]) is Kind.TEXT and (len(row) > first or not tidy(row[0])[:1].isdigit()):

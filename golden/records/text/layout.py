@@ -19,6 +19,9 @@ from ecgrtl.golden.support.errors import InputError
 
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 
+#: What pandas and Python's `csv` write for a missing value in a table of one column.
+QUOTED_NOTHING = '""'
+
 _MOST_USUAL_LEADS = 32
 _MOST_WORDS_IN_A_NAME = 3
 _END_OF_HEADER = re.compile(
@@ -70,7 +73,8 @@ def _holds_samples(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
         return False
     found, expected = next((pair for pair in cells if pair[0] is not Kind.NOTHING), (None, None))
     if found is None:
-        return not any(kind_of(cell) is Kind.TEXT for cell in row) and any(len(tidy(cell)) > 2 for cell in row)
+        says_missing = any(tidy(cell).strip("-") for cell in row)  # Dashes alone may underline a name, or be a unit.
+        return says_missing and not any(kind_of(cell) is Kind.TEXT for cell in row)
     return found is expected
 
 
@@ -170,6 +174,8 @@ def find_layout(path: Path, lines: Sequence[str], *, one_column: bool = False, d
     if _numbers_its_columns(rows[first], rows[first + 1 :]) and not (tidy(rows[first][0]) and first):
         first += 1
     elif first and _is_damaged_samples(rows[first - 1], kinds) and not is_metadata(lines[first - 1]):
+        first -= 1
+    while first and len(kinds) == 1 and lines[first - 1].strip() == QUOTED_NOTHING:
         first -= 1
 
     if len(kinds) > max(len(rows), _MOST_USUAL_LEADS):
