@@ -11,6 +11,7 @@ from ecgrtl.golden.support.errors import unknown_name
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.export.verilog import to_verilog
+from ecgrtl.hdl.synth.asic.cells import Behaviour, FlipFlop, Level, Logic
 from ecgrtl.hdl.synth.cells import WRITE_COUNTS, count, read_statistics
 from ecgrtl.hdl.synth.tools import run_yosys
 
@@ -49,7 +50,7 @@ def _gates(cells: Mapping[str, Any]) -> Counts:
     """By transistors in static CMOS: 4 a NAND or NOR, 2 an inverter, 24 a flip-flop, and 4 an asynchronous reset."""
     flip_flops, resets = count(cells, r"\$_DFF_P.*"), count(cells, r"\$_DFF_P[NP][01]_")
     nand2 = count(cells, r"\$_(NAND|NOR)_") + count(cells, r"\$_NOT_") / 2 + 6 * flip_flops + resets
-    return {"nand2": round(nand2), "ff": flip_flops, "ram_bits": cells["num_memory_bits"]}
+    return {"nand2": round(nand2), "ff": flip_flops}
 
 
 #: Memories stay whole, as they would be macros. Enables and resets become gates.
@@ -57,6 +58,14 @@ _TO_GATES = (
     *("synth -flatten -run :fine", "opt -full", "techmap", "opt -fast", "dffunmap"),
     *("abc -g cmos2", "opt_clean", "memory_unpack"),
 )
+
+#: What the cells of the `gates` target do.
+PLAIN_GATES: dict[str, Behaviour] = {
+    "$_NAND_": Logic(("A", "B"), "Y", 0b0111),
+    "$_NOR_": Logic(("A", "B"), "Y", 0b0001),
+    "$_NOT_": Logic(("A",), "Y", 0b01),
+    "$_DFF_P_": FlipFlop("C", "D", (Level("Q", True),)),
+}
 
 OTHER_TARGETS = {
     "xc7": Target("Xilinx 7-series", ("synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",), _xc7),
@@ -84,9 +93,20 @@ def gate_netlist(spec: Spec | Core[Any]) -> dict[str, Any]:
     return json.loads(netlist.read_text())["modules"][f"{describe(spec).module_name}"]
 
 
+def _memory_bits(module: Mapping[str, Any]) -> dict[str, int]:
+    """Count the `ram_bits` and `rom_bits` of a module in Yosys's JSON. A ROM is a memory that nothing writes."""
+    bits = {"ram_bits": 0, "rom_bits": 0}
+    for cell in module["cells"].values():
+        if cell["type"] == "$mem_v2":
+            words, width, writers = (int(cell["parameters"][name], 2) for name in ("SIZE", "WIDTH", "WR_PORTS"))
+            bits["ram_bits" if writers else "rom_bits"] += words * width
+    return bits
+
+
 def count_cells(spec: Spec | Core[Any], target: str) -> Counts:
     """Synthesise the core for one of `OTHER_TARGETS`."""
     if target not in OTHER_TARGETS:
         raise unknown_name("target", target, OTHER_TARGETS)
     flow = OTHER_TARGETS[target]
-    return flow.summarise(read_statistics(_synthesise(spec, flow)))
+    counts = flow.summarise(read_statistics(_synthesise(spec, flow)))
+    return counts | _memory_bits(gate_netlist(spec)) if target == "gates" else counts

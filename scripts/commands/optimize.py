@@ -20,12 +20,14 @@ from ecgrtl.scripts.optimize import Candidate, Goal, optimize
 from ecgrtl.scripts.optimize.choose import COSTS
 from ecgrtl.scripts.optimize.goal import cores_to_optimise, total_bits, word_lengths
 from ecgrtl.scripts.options.cores import clock_option, core_option
+from ecgrtl.scripts.options.technology import technology_options
 from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.cores import METERS
-from ecgrtl.scripts.sweep.hardware import activity_note
+from ecgrtl.scripts.sweep.hardware import energy_columns, hardware_notes
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS, cosimulate
+from ecgrtl.sim.activity import Technology
 from ecgrtl.sim.backends import backend_type
 
 
@@ -37,7 +39,7 @@ def _row(candidate: Candidate, goal: Goal, fitted: Sequence[str]) -> dict[str, A
     row["saturations"] = candidate.saturations
     for figures in (candidate.area, candidate.activity):
         row |= asdict(figures) if figures else {}
-    return row
+    return row | (energy_columns(candidate.energy) if candidate.energy else {})
 
 
 def _table(rows: Sequence[tuple[str, dict[str, Any]]]) -> Table:
@@ -82,6 +84,7 @@ def _check_output(output: Path) -> None:
 )
 @click.option("--synth/--no-synth", default=True, help="Synthesise the candidates, or compare only their total bits.")
 @click.option("--minimize", type=click.Choice(COSTS), default="area", show_default=True, help="What to compare by.")
+@technology_options(lambda given: given["minimize"] == "energy")
 @clock_option
 @click.option("--sim", type=click.Choice(SIMULATORS), help="The simulator.  [default: the fastest one found]")
 @options.spec_options
@@ -94,6 +97,7 @@ def command(
     headroom: int | None,
     synth: bool,
     minimize: str,
+    technology: Technology | None,
     clock_mhz: float,
     sim: str | None,
     settings: options.Settings,
@@ -131,6 +135,7 @@ def command(
         headroom=headroom,
         minimise=minimize,
         clock_mhz=clock_mhz,
+        technology=technology,
     )
     best, mapper = optimum.best, partial(workers.map, label="Simulating")
     cosim = cosimulate(best.spec, records, simulator=sim, mapper=mapper) if optimum.reached else None
@@ -146,7 +151,10 @@ def command(
     else:
         named = [("given", given), ("cheapest" if cosim else "nearest", first), *(("", row) for row in others)]
         print_table(_table(named))
-        for note in (*([activity_note(records[0], clock_mhz)] if best.activity else []), *optimum.stages_off):
+        for note in (
+            *(hardware_notes(records[0], clock_mhz, technology) if best.activity else []),
+            *optimum.stages_off,
+        ):
             click.echo(note)
         click.echo(f"\n{summary_line(cosim)}" if cosim else f"\n{_failure(best, goal, headroom)}")
         if file:

@@ -16,18 +16,20 @@ from ecgrtl.hdl.synth.tools import YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
 from ecgrtl.scripts.options.cores import clock_option, core_option
+from ecgrtl.scripts.options.technology import technology_options
 from ecgrtl.scripts.report.page import Section
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep import SweepResult, Target, sweep
 from ecgrtl.scripts.sweep.conclusion import Choice, Conclusion, Origin, conclude, generate_command, verdict
 from ecgrtl.scripts.sweep.cores import METERS, meter_of
 from ecgrtl.scripts.sweep.figures import write_figures
-from ecgrtl.scripts.sweep.hardware import activity_note, hardware_costs
+from ecgrtl.scripts.sweep.hardware import hardware_costs, hardware_notes
 from ecgrtl.scripts.sweep.ranges import ranges_table
 from ecgrtl.scripts.sweep.report import describe, point_table, write_sweep
 from ecgrtl.scripts.sweep.verify import verification_table, verify_front
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS
+from ecgrtl.sim.activity import Technology
 from ecgrtl.sim.backends import backend_type
 
 _MAX_PRINTED_POINTS = 60
@@ -97,7 +99,12 @@ def _print(
 )
 @click.option("--verify", is_flag=True, help="Co-simulate the points of the Pareto front.")
 @click.option("--sim", type=click.Choice(SIMULATORS), help="Simulator for --verify.  [default: the fastest found]")
-@click.option("--synth", is_flag=True, help="Add every point's iCE40 area and switching activity. Seconds each.")
+@click.option(
+    "--synth",
+    is_flag=True,
+    help="Add every point's iCE40 area and switching activity and, with a library, its energy. Seconds each.",
+)
+@technology_options()
 @clock_option
 @options.spec_options
 @options.worker_options
@@ -111,6 +118,7 @@ def command(
     verify: bool,
     sim: str | None,
     synth: bool,
+    technology: Technology | None,
     clock_mhz: float,
     settings: options.Settings,
     workers: Workers,
@@ -125,6 +133,8 @@ def command(
     origin = settings.config, list(settings.assigned)
     refuse_overwrite(out / "sweep.csv", records)
     axes = _axes(base, vary, settings, target)
+    if technology and not synth:
+        raise InputError("energy is measured on a netlist; add --synth")
     if verify and sim:
         backend_type(sim).tools()
     if synth:
@@ -132,13 +142,15 @@ def command(
 
     result = sweep(base, axes, records, workers, target)
     if synth:
-        areas, activities = hardware_costs(result.specs, records[0], clock_mhz, workers)
-        result = replace(result, areas=areas, activities=activities)
+        areas, activities, energies = zip(
+            *hardware_costs(result.specs, records, clock_mhz, technology, workers), strict=True
+        )
+        result = replace(result, areas=areas, activities=activities, energies=energies if technology else ())
     conclusion = conclude(result, workers)
     cosims = verify_front(result, sim, workers) if verify else []
     checks = [verification_table(result, cosims)] if cosims else []
-    notes = [activity_note(records[0], clock_mhz)] if synth else []
-    extra = [Section("Switching activity", notes), Section("Co-simulation", checks)]
+    notes = hardware_notes(records[0], clock_mhz, technology) if synth else []
+    extra = [Section("Switching activity" + " and energy" * bool(technology), notes), Section("Co-simulation", checks)]
     csv, page = write_sweep(result, out, [section for section in extra if section.content], conclusion, origin)
     for_print = write_figures(result, conclusion, out, figures) if figures else []
     passed = all(cosim.passed for cosim in cosims)

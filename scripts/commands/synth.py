@@ -1,14 +1,18 @@
-"""Synthesise, place and route a core, and report its area and speed."""
+"""Synthesise, place and route a core, and report its area, speed and energy."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.builtin import NAME as BUILTIN
+from ecgrtl.golden.records.write import refuse_overwrite
+from ecgrtl.golden.support.errors import InputError
+from ecgrtl.golden.support.files import write_text
 from ecgrtl.hdl.core import Core
 from ecgrtl.hdl.cores import core_type, describe
 from ecgrtl.hdl.synth import OTHER_TARGETS, count_cells, ice40_area, place_and_route
@@ -17,16 +21,20 @@ from ecgrtl.hdl.synth.tools import NEXTPNR, YOSYS
 from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
 from ecgrtl.scripts.options.cores import CORES_EPILOG, clock_option, core_argument, leads_of_core, packaging_options
+from ecgrtl.scripts.options.technology import technology_options
 from ecgrtl.scripts.report.cosim import summary_line
+from ecgrtl.scripts.report.energy import LEFT_OUT, block_table, conditions, summary_lines
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.hardware import activity_note
 from ecgrtl.scripts.workers import Workers
 from ecgrtl.sim import SIMULATORS
-from ecgrtl.sim.activity import switching_activity
+from ecgrtl.sim.activity import Technology, estimate_energy, switching_activity
+from ecgrtl.sim.activity.bench import NetlistMismatch
+from ecgrtl.sim.activity.measure import takes_records
 from ecgrtl.sim.backends import backend_type
 from ecgrtl.sim.signoff import cosimulate_netlist
 
-ICE40, GATES = "ice40", "gates"
+ICE40, GATES, ASIC = "ice40", "gates", "asic"
 
 #: Gates simulate slowly, so the built-in record is cut to this.
 _BUILTIN_SAMPLES = 8192
@@ -37,6 +45,19 @@ def _run_target(target: str, core: Core[Any], seed: int) -> dict[str, Any]:
         return count_cells(core, target)
     placement = place_and_route(core, seed)
     return asdict(ice40_area(core)) | asdict(placement) | {"fits": placement.fits}
+
+
+def _check_netlist_name(netlist: Path, records: Sequence[Record]) -> None:
+    given = click.get_current_context().params
+    if netlist.suffix not in (".v", ".vg"):
+        raise InputError(f"a netlist's name ends in .v or .vg, unlike {netlist.name}")
+    refuse_overwrite(netlist, records)
+    refuse_overwrite(netlist, {"the --liberty file": given["liberty"], "the --config file": given["config"]})
+
+
+def _technology_json(technology: Technology) -> dict[str, Any]:
+    prices = {"radio_nj_per_bit": technology.radio_nj, "ram_pj": technology.ram_pj}
+    return {"library": technology.library.name, "volts": technology.library.volts, **prices}
 
 
 def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None:
@@ -60,9 +81,11 @@ def _print(figures: dict[str, dict[str, Any]], cycles_per_sample: float) -> None
     "--target",
     "targets",
     multiple=True,
-    type=click.Choice([ICE40, *OTHER_TARGETS]),
-    help="Only this target. Repeatable.  [default: all]",
+    type=click.Choice([ICE40, *OTHER_TARGETS, ASIC]),
+    help="Only this target. Repeatable.  [default: all, but asic only if one of its options is given]",
 )
+@technology_options(lambda given: ASIC in given["targets"] or bool(given["netlist"]))
+@click.option("--netlist", type=options.FILE, help="Write the asic netlist to this Verilog file, if it passes.")
 @click.option("--verify", is_flag=True, help="Co-simulate the iCE40 netlist on each RECORD and the corner cases.")
 @click.option("--sim", type=click.Choice(SIMULATORS), help="Simulator for --verify.  [default: the fastest found]")
 @clock_option
@@ -75,6 +98,8 @@ def command(
     core: str,
     records: list[Record],
     targets: Sequence[str],
+    technology: Technology | None,
+    netlist: Path | None,
     verify: bool,
     sim: str | None,
     clock_mhz: float,
@@ -88,28 +113,46 @@ def command(
 ) -> None:
     """Place and route CORE for the iCE40UP5K, and synthesise it for Xilinx 7-series, ECP5 and plain gates.
 
-    The gates also run the start of the first RECORD, for their switching activity.
+    The gates also run the start of the first RECORD, for their switching activity. So does the asic target, which maps
+    the async-low form to a cell library and estimates its energy.
     Results are cached. The exit status is 1 if the core does not fit, or its netlist differs from the model.
     """
     spec = settings.spec_for(core_type(core).spec_type, records)
     described = describe(spec).packaged(reset, registered, idle_pin)
-    targets = list(dict.fromkeys(targets or [ICE40, *OTHER_TARGETS]))
+    if technology and targets and ASIC not in targets:
+        raise InputError("a library, its prices and --netlist are for the asic target; add --target asic")
+    if netlist:
+        _check_netlist_name(netlist, records)
+    targets = [target for target in dict.fromkeys(targets or [ICE40, *OTHER_TARGETS]) if target != ASIC]
     versions = {"yosys": YOSYS.version} | ({"nextpnr": NEXTPNR.version} if ICE40 in targets else {})
     if verify and sim:
         backend_type(sim).tools()
     YOSYS.prepare()
     results = workers.map(partial(_run_target, core=described, seed=seed), targets, "Synthesising")
     figures, cosim = dict(zip(targets, results, strict=True)), None
-    activity = asdict(switching_activity(spec, records[0], clock_mhz, scaled=True)) if GATES in targets else None
+    activity, energy, mismatch = None, None, None
+    try:
+        if GATES in targets and takes_records(described):
+            activity = asdict(switching_activity(spec, records[0], clock_mhz, scaled=True))
+        if technology:
+            energy = estimate_energy(described, records[0], technology, clock_mhz, scaled=True)
+    except NetlistMismatch as error:
+        mismatch = str(error)
+    if netlist and technology and energy:
+        write_text(netlist, technology.map(described).verilog())
     if verify:
         records = [record.head(_BUILTIN_SAMPLES) if record.name == BUILTIN else record for record in records]
         cosim = cosimulate_netlist(described, records, simulator=sim, mapper=partial(workers.map, label="Simulating"))
 
-    passed = figures.get(ICE40, {}).get("fits", True) and (cosim is None or cosim.passed)
+    passed = figures.get(ICE40, {}).get("fits", True) and (cosim is None or cosim.passed) and not mismatch
     cycles = described.cycles_per_sample
     if as_json:
         result = {"core": core, "passed": passed, **figures.pop(ICE40, {}), "cycles_per_sample": cycles, **figures}
-        result |= {"activity": activity | {"clock_mhz": clock_mhz, "record": records[0].name}} if activity else {}
+        run = {"clock_mhz": clock_mhz, "record": records[0].name}
+        result |= {"activity": activity | run} if activity else {}
+        if technology and energy:
+            result[ASIC] = energy.to_dict() | run | _technology_json(technology) | {"netlist": netlist}
+        result |= {"problem": mismatch} if mismatch else {}
         print_json(
             result
             | ({"verified": cosim.to_dict()} if cosim else {})
@@ -121,6 +164,13 @@ def command(
         if activity:
             click.echo()
             print_table(Table.of([activity], caption=activity_note(records[0], clock_mhz)))
+        if technology and energy:
+            click.echo("\n" * bool(figures), nl=False)
+            print_table(block_table(energy))
+            notes = f"\n{conditions(technology, records[0], clock_mhz)} {LEFT_OUT}"
+            click.echo("\n".join([*summary_lines(energy), notes, *([f"Wrote {netlist}"] if netlist else [])]))
+        if mismatch:
+            click.echo(f"FAIL: {mismatch}.")
         if cosim:
             problems = [f"{case.name}: {case.problem}" for case in cosim.cases if not case.passed]
             click.echo("\n".join([f"Netlist {summary_line(cosim)}", *problems[:1]]))

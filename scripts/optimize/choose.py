@@ -19,14 +19,17 @@ from ecgrtl.scripts.optimize.goal import Goal, total_bits, word_lengths
 from ecgrtl.scripts.optimize.search import Search
 from ecgrtl.scripts.sweep.conclusion import stages_off
 from ecgrtl.scripts.sweep.cores import meter_of
-from ecgrtl.scripts.sweep.hardware import hardware_costs
+from ecgrtl.scripts.sweep.hardware import energy_columns, hardware_costs, mean_bits
 from ecgrtl.scripts.sweep.meter import Measures
 from ecgrtl.scripts.sweep.run import check_records
 from ecgrtl.scripts.workers import Workers
-from ecgrtl.sim.activity import Activity
+from ecgrtl.sim.activity import Activity, Energy, Technology, read_library
 
-COSTS = ("area", "toggles")
+COSTS = ("area", "toggles", "energy")
 MAX_HEADROOM = 16
+
+#: For the least energy, the narrowest words are also tried with this many more bits each.
+_EXTRA_BITS = 1, 2, 4
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Candidate:
     cr: float | None = None  #: The mean over the records, if the core compresses.
     saturations: int = 0  #: Values that did not fit, over all the records.
     float_worst: float | None = None  #: What the float model gives on the worst record, if that is known.
+    energy: Energy | None = None
 
     @property
     def cost(self) -> tuple[int, ...]:
@@ -70,6 +74,7 @@ class Optimum(Tabular):
             {"spec": name, **word_lengths(each.spec), "worst": each.worst, "worst_record": each.worst_record}
             | ({} if each.cr is None else {"cr": each.cr})
             | (asdict(each.area) if each.area else {})
+            | (energy_columns(each.energy) if each.energy else {})
             for name, each in [("given", self.given), *(("candidate", each) for each in self.candidates)]
         ]
 
@@ -151,6 +156,21 @@ def _search(base: Spec, pinned: Collection[str], judge: _Judge) -> tuple[list[Sp
         judge.deciding |= failing
 
 
+def _sending_less(narrowest: Sequence[Spec], wide: Spec, judge: _Judge, records: Sequence[Record]) -> list[Spec]:
+    """Find wider specs that keep the goal and send fewer bits. A codec sends its rounding noise too, at a price."""
+    fewest, narrow = min(((mean_bits(spec, records), spec) for spec in narrowest), key=lambda pair: pair[0])
+    low, high, found = word_lengths(narrow), word_lengths(wide), []
+    for extra in _EXTRA_BITS:
+        try:
+            spec = narrow.replace(**{name: min(bits + extra, max(bits, high[name])) for name, bits in low.items()})
+        except InputError:
+            continue
+        if (bits := mean_bits(spec, records)) < fewest and judge.margin(spec) >= 0 and not judge.failing([spec]):
+            fewest = bits
+            found.append(spec)
+    return found
+
+
 def optimize(
     base: Spec,
     goal: Goal,
@@ -162,6 +182,7 @@ def optimize(
     headroom: int | None = None,
     minimise: str = "area",
     clock_mhz: float = CLOCK_MHZ,
+    technology: Technology | None = None,
 ) -> Optimum:
     """Narrow the widths of `base`, but for the `pinned` ones, for as long as every record keeps `goal`.
 
@@ -171,7 +192,8 @@ def optimize(
 
     Args:
         headroom: Integer bits that every word keeps to spare. With None, peaks may saturate if the goal still holds.
-        minimise: `area` on the iCE40, or the `toggles` of the gates at `clock_mhz`.
+        minimise: `area` on the iCE40, the `toggles` of the gates at `clock_mhz`, or `energy` with the radio's.
+        technology: The cell library and the prices for energy. By default `energy` uses Debian's 180 nm library.
     """
     goal.check(base)
     records = as_records(records, getattr(base, "fs", None))
@@ -180,6 +202,10 @@ def optimize(
         raise unknown_name("cost", minimise, COSTS)
     if minimise == "toggles" and not synthesise:
         raise InputError("toggles are counted on a netlist, so they cannot be minimised without synthesis")
+    if (minimise == "energy" or technology) and not synthesise:
+        raise InputError("energy is measured on a netlist, so it needs synthesis")
+    if minimise == "energy":
+        technology = technology or Technology(read_library())
     if not 0 <= (headroom or 0) <= MAX_HEADROOM:
         raise InputError(f"headroom must be from 0 to {MAX_HEADROOM} bits, not {headroom}")
     workers, chosen = workers or Workers(1), {*pinned, *base.changes()}
@@ -187,15 +213,21 @@ def optimize(
     base = fitted_to(base, records, chosen, headroom or 0)
     judge = _Judge(base, goal, records, headroom, workers)
     (given,) = judge.candidates([base])
-    specs, reached = _search(with_step(base, goal, records, chosen, workers), pinned, judge)
+    stepped = with_step(base, goal, records, chosen, workers)
+    specs, reached = _search(stepped, pinned, judge)
+    if minimise == "energy" and reached:
+        specs += _sending_less(specs, Search(stepped, pinned, judge.margin).start(), judge, records)
     candidates = judge.candidates(specs)
     if synthesise and reached:
-        costs = zip([given, *candidates], *hardware_costs([base, *specs], records[0], clock_mhz, workers), strict=True)
-        given, *candidates = (replace(each, area=area, activity=activity) for each, area, activity in costs)
+        costs = hardware_costs([base, *specs], records, clock_mhz, technology, workers)
+        given, *candidates = (
+            replace(each, **cost._asdict()) for each, cost in zip([given, *candidates], costs, strict=True)
+        )
 
     def cost(candidate: Candidate) -> tuple[float, ...]:
         toggles = candidate.activity.toggles if candidate.activity and minimise == "toggles" else 0
-        return toggles, *candidate.cost, -(candidate.cr or 0)
+        energy = candidate.energy.total_nj if candidate.energy and minimise == "energy" else 0
+        return toggles, energy, *candidate.cost, -(candidate.cr or 0)
 
     candidates.sort(key=cost)
     return Optimum(given, tuple(candidates), reached, tuple(stages_off(candidates[0].spec, records, workers)))

@@ -91,7 +91,7 @@ clock_option = click.option(
     default=float(CLOCK_MHZ),
     show_default=True,
     callback=_checked_clock,
-    help="The clock at which switching activity is measured.",
+    help="The clock at which switching activity and energy are measured.",
 )
 
 

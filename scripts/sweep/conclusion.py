@@ -84,12 +84,20 @@ def _total_width(result: SweepResult, index: int) -> int:
     return sum(result.points[index][name] for name in result.widths)
 
 
+def _price(result: SweepResult, index: int) -> float:
+    """What adequate points are ranked by: their energy with the radio's if that is known, and otherwise their bits."""
+    return result.energies[index].total_nj if result.energies else _total_width(result, index)
+
+
 def _is_adequate(result: SweepResult, index: int, loss: float) -> bool:
     """Whether a point loses little enough.
 
-    Rounding noise can cost bits as well as error, so a compressor must also keep its ratio.
+    Rounding noise can cost bits as well as error, so a compressor must also keep its ratio. With energies it need
+    not, since those bits are in the price.
     """
     row = result.points[index]
+    if result.energies:
+        return bool(row["reached"]) if result.target else loss <= result.meter.tolerance
     ratio_loss = percent_worse(row["cr"], row["wide_cr"], higher_is_better=True) if "wide_cr" in row else 0
     return max(loss, ratio_loss) <= result.meter.tolerance
 
@@ -103,7 +111,7 @@ def respects(result: SweepResult, index: int) -> tuple[float, ...]:
     """What points are compared by, with less being better. Points that keep a target are equal in error."""
     row, meter = result.points[index], result.meter
     error = -math.inf if result.target and row["reached"] else meter.quality.loss(row)
-    return error, _total_width(result, index), meter.cost.loss(row) if meter.cost.name == "cr" else 0
+    return error, _price(result, index), meter.cost.loss(row) if meter.cost.name == "cr" and not result.energies else 0
 
 
 def _unbeaten(result: SweepResult, choice: Choice, rivals: Sequence[Choice]) -> Choice:
@@ -120,7 +128,7 @@ def _unbeaten(result: SweepResult, choice: Choice, rivals: Sequence[Choice]) -> 
 
 def _choose(result: SweepResult, choices: Sequence[Choice]) -> Choice:
     if adequate := [choice for choice in choices if choice.adequate]:
-        chosen = min(adequate, key=lambda choice: (_total_width(result, choice.index), choice.loss))
+        chosen = min(adequate, key=lambda choice: (_price(result, choice.index), choice.loss))
     else:
         chosen = min(choices, key=lambda choice: (choice.loss, result.meter.quality.loss(result.points[choice.index])))
     return _unbeaten(result, chosen, choices)
@@ -129,8 +137,8 @@ def _choose(result: SweepResult, choices: Sequence[Choice]) -> Choice:
 def recommend(result: SweepResult) -> tuple[list[Choice], Choice]:
     """Choose among the points that differ only in widths, and then among those choices.
 
-    At a target they all do the same job, so the best ratio decides. Otherwise they do not, and the widths that serve
-    every one of them are taken.
+    At a target they all do the same job, so the least energy or else the best ratio decides. Otherwise they do not, and
+    the widths that serve every one of them are taken.
     """
     groups: dict[tuple[object, ...], list[int]] = {}
     others = [name for name in result.axes if name not in result.widths]
@@ -141,7 +149,8 @@ def recommend(result: SweepResult) -> tuple[list[Choice], Choice]:
     adequate = [choice for choice in choices if choice.adequate]
     if result.target:
         reaching = [choice for choice in choices if result.points[choice.index]["reached"]] or choices
-        leading = max(reaching, key=lambda choice: result.points[choice.index]["cr"])
+        by_energy = min(reaching, key=lambda choice: _price(result, choice.index))
+        leading = by_energy if result.energies else max(reaching, key=lambda choice: result.points[choice.index]["cr"])
     elif adequate:
         leading = max(adequate, key=lambda choice: _total_width(result, choice.index))
     else:
@@ -159,10 +168,12 @@ def conclude(result: SweepResult, workers: Workers | None = None) -> Conclusion:
 
 def _criterion(result: SweepResult) -> str:
     meter, within = result.meter, f"within {result.meter.tolerance:g}% of"
+    if result.target and result.energies:
+        return f"it keeps {result.target}"
     if result.target:
         return f"it keeps {result.target} with a cr {within} wide_cr, that of words too wide to round anything"
     if meter.float_quality:
-        ratio = f", and its cr {within} that of wide words" if result.rate_setting else ""
+        ratio = f", and its cr {within} that of wide words" if result.rate_setting and not result.energies else ""
         return f"its {meter.quality.name} is {within} the float model's{ratio}"
     if meter.quality.name == "sqnr_db":
         return f"its output is {within} the float model's, in root mean square"
@@ -180,7 +191,11 @@ def verdict(result: SweepResult, conclusion: Conclusion) -> str:
         figures += f", a loss of {leading.loss:.2f}%" if leading.loss > 0 else ", with no loss"
     elif result.target:
         figures = f"{result.target.measure} {row[result.target.measure]:.4g}"
-    if not result.widths:
+    if result.energies:
+        figures += f", for {row['total_nj']:.4g} nJ a sample with the radio"
+    if result.energies and leading.adequate:
+        opening = "The adequate point of least energy" if len(conclusion.choices) == 1 or result.target else "Adequate"
+    elif not result.widths:
         opening = f"No width is varied. {'Adequate' if leading.adequate else 'Not adequate'}"
     elif leading.adequate:
         opening = "The narrowest adequate widths"
@@ -195,6 +210,7 @@ def verdict(result: SweepResult, conclusion: Conclusion) -> str:
 def choices_table(result: SweepResult, choices: Sequence[Choice]) -> Table:
     meter = result.meter
     measures = [result.quality.name, result.references.get(result.quality.name), meter.quality.name, meter.cost.name]
+    measures += ["total_nj"] if result.energies else []
     names = [*result.axes, result.rate_setting if result.target else None, *measures]
     rows = [
         {name: result.points[choice.index][name] for name in names if name}

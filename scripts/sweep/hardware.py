@@ -1,26 +1,54 @@
-"""What a spec costs in hardware: its cells on the iCE40, and the switching of its gates."""
+"""What a spec costs in hardware: its cells on the iCE40, the switching of its gates, and its energy in a library."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from statistics import fmean
+from typing import NamedTuple
 
 from ecgrtl.golden.records import Record
 from ecgrtl.golden.spec import Spec
+from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.synth import Ice40Area, ice40_area
+from ecgrtl.scripts.report.energy import LEFT_OUT, conditions
 from ecgrtl.scripts.workers import Workers
-from ecgrtl.sim.activity import Activity, switching_activity
+from ecgrtl.sim.activity import Activity, Energy, Technology, estimate_energy, switching_activity
+from ecgrtl.sim.activity.energy import bits_on_pins
 from ecgrtl.sim.activity.measure import SAMPLES
 
 
-def _cost(spec: Spec, record: Record, clock_mhz: float) -> tuple[Ice40Area, Activity]:
-    return ice40_area(spec), switching_activity(spec, record, clock_mhz)
+class HardwareCost(NamedTuple):
+    area: Ice40Area
+    activity: Activity
+    energy: Energy | None
+
+
+def mean_bits(spec: Spec, records: Sequence[Record]) -> float:
+    """The bits on the output's pins for each sample, as a mean over the records."""
+    return fmean(bits_on_pins(describe(spec), record) for record in records)
+
+
+def _cost(spec: Spec, records: Sequence[Record], clock_mhz: float, technology: Technology | None) -> HardwareCost:
+    energy = None
+    if technology:
+        bits, energy = mean_bits(spec, records), estimate_energy(spec, records[0].head(SAMPLES), technology, clock_mhz)
+        energy = replace(energy, bits_per_sample=bits, radio_nj=bits * technology.radio_nj)
+    return HardwareCost(ice40_area(spec), switching_activity(spec, records[0], clock_mhz), energy)
 
 
 def hardware_costs(
-    specs: Sequence[Spec], record: Record, clock_mhz: float, workers: Workers
-) -> tuple[list[Ice40Area], list[Activity]]:
-    measure = partial(_cost, record=record.head(SAMPLES).portable(), clock_mhz=clock_mhz)
-    costs = workers.map(measure, specs, "Synthesising")
-    return [area for area, _ in costs], [activity for _, activity in costs]
+    specs: Sequence[Spec], records: Sequence[Record], clock_mhz: float, technology: Technology | None, workers: Workers
+) -> list[HardwareCost]:
+    """The gates run the start of the first record. Only the radio's bits are counted on the whole of every record."""
+    needed = [record.portable() for record in (records if technology else [records[0].head(SAMPLES)])]
+    return workers.map(
+        partial(_cost, records=needed, clock_mhz=clock_mhz, technology=technology), specs, "Synthesising"
+    )
+
+
+def energy_columns(energy: Energy) -> dict[str, float]:
+    figures = energy.to_dict()
+    return {name: figures[name] for name in ("area_um2", "nj_per_sample", "radio_nj", "total_nj")}
 
 
 def activity_note(record: Record, clock_mhz: float) -> str:
@@ -29,3 +57,11 @@ def activity_note(record: Record, clock_mhz: float) -> str:
         f"{record.name} at {record.fs:g} Hz with a {clock_mhz:g} MHz clock, idle cycles included. It compares "
         "designs, and is not a power."
     )
+
+
+def hardware_notes(record: Record, clock_mhz: float, technology: Technology | None) -> list[str]:
+    """Say what the columns that synthesis adds hold for."""
+    if not technology:
+        return [activity_note(record, clock_mhz)]
+    total = "total_nj is the core, its leakage, and the radio for the bits that the pins carry."
+    return [activity_note(record, clock_mhz), f"{conditions(technology, record, clock_mhz)} {total} {LEFT_OUT}"]

@@ -24,6 +24,7 @@ from ecgrtl.scripts.sweep.result import SweepResult
 _MAX_NAMES, _MAX_SHOWN_POINTS = 8, 30
 LUT4 = Objective("lut4", "iCE40 LUT4 after synthesis", higher_is_better=False)
 TOGGLES = Objective("toggles", "toggles a sample", higher_is_better=False)
+ENERGY = Objective("total_nj", "nJ a sample, with the radio", higher_is_better=False)
 
 Content = list[str | Code | Table | Plot]
 
@@ -102,7 +103,7 @@ def _overview(result: SweepResult) -> Content:
         return [text, point_table(result, result.front)]
     content: Content = [f"{text} Hold the pointer over a point to see which it is.", *_leading_plots(result)]
     content.append(point_table(result, result.front, "The Pareto front."))
-    for cost, measured in ((LUT4, result.areas), (TOGGLES, result.activities)):
+    for cost, measured in ((LUT4, result.areas), (TOGGLES, result.activities), (ENERGY, result.energies)):
         if measured:
             table = point_table(result, result.front_against(cost), f"The Pareto front against {cost.label}.")
             content += [front_plot(result, cost), table]

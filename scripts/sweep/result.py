@@ -14,9 +14,10 @@ from ecgrtl.golden.spec import Spec, Value
 from ecgrtl.golden.support.display import Tabular
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.scripts.sweep.grid import point_label
+from ecgrtl.scripts.sweep.hardware import energy_columns
 from ecgrtl.scripts.sweep.meter import Measures, Meter, Objective, Row, is_width
 from ecgrtl.scripts.sweep.target import Target
-from ecgrtl.sim.activity import Activity
+from ecgrtl.sim.activity import Activity, Energy
 
 VARIED_BITS = Objective("varied_bits", "sum of the varied widths", higher_is_better=False)
 
@@ -42,6 +43,7 @@ class SweepResult(Tabular):
     areas: Sequence[Ice40Area] = ()  #: By spec, if the points were synthesised.
     activities: Sequence[Activity] = ()  #: Likewise.
     target: Target | None = None  #: The quality at which every point was measured, if there is one.
+    energies: Sequence[Energy] = ()  #: By spec, if the points were mapped to a cell library.
 
     @property
     def rate_setting(self) -> str | None:
@@ -90,10 +92,10 @@ class SweepResult(Tabular):
         return {name: getattr(self.specs[index], name) for name in self.axes}
 
     def area(self, index: int) -> dict[str, float]:
-        """What synthesis gave: the cells, and their switching activity."""
-        return {
-            name: value for each in (self.areas, self.activities) if each for name, value in asdict(each[index]).items()
-        }
+        """What synthesis gave: the cells, their switching activity, and their energy."""
+        figures = [asdict(each[index]) for each in (self.areas, self.activities) if each]
+        figures += [energy_columns(self.energies[index])] if self.energies else []
+        return {name: value for each in figures for name, value in each.items()}
 
     def label(self, index: int) -> str:
         return point_label(self.varied(index)) or "the given spec"

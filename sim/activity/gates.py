@@ -1,190 +1,235 @@
 """A cycle simulator for gates that counts what switches. Gates have no delay, so there are no glitches.
 
-Only gates with an input that has changed are evaluated, and a design at rest is not simulated at all. That makes
-the tens of thousands of cycles between two samples cheap, which they are not in a Verilog simulator.
+Only gates with an input that has changed are evaluated, only flip-flops whose clock runs are visited, and a design at
+rest is not simulated at all. That makes the thousands of cycles between two samples cheap, which they are not in a
+Verilog simulator.
+
+Whether a gate toggles cannot be predicted, and a wrong guess costs the processor more than the gate does. So the inner
+loops do not branch on it: they write each net at the end of a list, and lengthen the list only if the net changes.
 """
 
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import ArrayLike, NDArray
 
 from ecgrtl.golden.support.arrays import Ints
-from ecgrtl.sim.activity.netlist import ASYNC_READ, NAND, Bits, Netlist
+from ecgrtl.golden.support.compiled import entry, inlined, inner
+from ecgrtl.sim.activity.netlist import NONE, WORD, Bits, Circuit, Indices, Netlist
 
-#: The counters.
-TOGGLES, READS, WRITES, BUSY_CYCLES, CYCLES = range(5)
+#: The places in `State.cycles`.
+ALL, BUSY = range(2)
 
-#: Nodes are marked as stale in groups of 2^this too, so that a quiet cycle skips nearly all of them.
-_GROUP_SHIFT = 5
+_ONE = np.uint64(1)
+
+
+class Counts(NamedTuple):
+    cycles: Ints  #: All of them, and those in which anything but a clock changed.
+    toggles: Ints  #: Of each net that is not a clock.
+    pulses: Ints  #: Of each clock.
+    reads: Ints  #: Of each read port.
+    writes: Ints  #: Of each write port.
 
 
 class State(NamedTuple):
-    counts: Ints
-    stale: Bits  #: For each node, whether an input has changed since it was evaluated.
-    stale_groups: Bits
-    next_levels: Bits  #: What the outputs of flip-flops and clocked reads are about to become.
+    counts: Counts
+    levels: Bits  #: Of each net.
+    contents: Bits  #: Every bit of every memory.
+    rows: Bits  #: For each node, the row of its truth table that its inputs select.
+    stale: NDArray[np.uint64]  #: A bit for each node: whether an input has changed since it was evaluated.
+    changing: Indices  #: The list of nets that are about to toggle.
+    running: Bits  #: For each clock, whether it has the present edge.
     addresses: Ints  #: What each read port addresses.
 
     @classmethod
-    def of(cls, netlist: Netlist) -> "State":
-        nodes = len(netlist.nodes)
-        stale, groups = np.ones(nodes, np.uint8), np.ones((nodes >> _GROUP_SHIFT) + 1, np.uint8)
-        return cls(
-            np.zeros(CYCLES + 1, np.int64), stale, groups, netlist.levels.copy(), np.zeros(len(netlist.reads), np.int64)
-        )
+    def at_power_up(cls, circuit: Circuit) -> "State":
+        netlist, levels = circuit.netlist, circuit.levels.copy()
+        nodes, clocks, reads = len(netlist.truths), len(netlist.clocks), len(netlist.reads)
+        counts = Counts(*(np.zeros(size, np.int64) for size in (2, len(levels), clocks, reads, len(netlist.writes))))
+        rows, high = np.zeros(nodes, np.uint8), netlist.loads[np.repeat(levels, np.diff(netlist.load_start)) == 1]
+        np.bitwise_or.at(rows, high >> 8, high.astype(np.uint8))
+        stale, changing = ~np.zeros(nodes // WORD, np.uint64), np.zeros(len(levels) + 1, np.uint32)
+        running, addresses = np.ones(clocks, np.uint8), np.zeros(reads, np.int64)
+        return cls(counts, levels, circuit.contents.copy(), rows, stale, changing, running, addresses)
 
 
-@numba.njit(cache=True, nogil=True)
-def _drive(netlist: Netlist, state: State, nets: NDArray[Any], levels: Bits) -> None:
-    """Give each of `nets` the level that `levels` has for it."""
-    for net in nets:
-        if netlist.levels[net] != levels[net]:
-            netlist.levels[net] = levels[net]
-            state.counts[TOGGLES] += 1
-            for load in range(netlist.fanout_start[net], netlist.fanout_start[net + 1]):
-                node = netlist.fanout[load]
-                state.stale[node] = state.stale_groups[node >> _GROUP_SHIFT] = 1
+@inlined
+def _disturb(state: State, load: np.uint32) -> None:
+    node = np.uint64(load) >> np.uint64(8)
+    state.rows[node] ^= np.uint8(load)
+    state.stale[node // np.uint64(WORD)] |= _ONE << node % np.uint64(WORD)
 
 
-@numba.njit(cache=True, nogil=True)
-def _word_start(netlist: Netlist, port: Any) -> int:
+@inlined
+def _toggle(netlist: Netlist, state: State, count: int) -> None:
+    """Toggle the first `count` nets of the list."""
+    for place in range(count):
+        net = state.changing[np.uint64(place)]
+        state.levels[net] ^= 1
+        state.counts.toggles[net] += 1
+        pair, end = np.uint64(netlist.load_start[net]), np.uint64(netlist.load_start[net + _ONE])
+        while True:
+            _disturb(state, netlist.loads[pair, 0])
+            _disturb(state, netlist.loads[pair, 1])
+            pair += _ONE
+            if pair == end:
+                break
+
+
+@inlined
+def _drive(state: State, count: int, net: np.uint32, level: Any) -> int:
+    """Put a net on the list if it is not at `level`. Returns the list's new length."""
+    state.changing[np.uint64(count)] = net
+    return count + int(state.levels[net] != level)
+
+
+@inlined
+def _word_start(netlist: Netlist, state: State, port: Any) -> int:
     """Where the word that a port addresses starts in `contents`, or −1 if there is no such word."""
     address = 0
     for bit in range(port.address_bits):
-        address |= int(netlist.levels[netlist.buses[port.address + bit]]) << bit
+        address |= int(state.levels[netlist.buses[port.address + bit]]) << bit
     word = address - port.first_word
     return port.base + word * port.width if 0 <= word < port.words else -1
 
 
-@numba.njit(cache=True, nogil=True)
-def _fetch(netlist: Netlist, state: State, port: Any, start: int) -> None:
+@inlined
+def _fetch(netlist: Netlist, state: State, count: int, port: Any, start: int) -> int:
     for bit in range(port.width):
-        state.next_levels[netlist.buses[port.data + bit]] = netlist.contents[start + bit] if start >= 0 else 0
+        count = _drive(state, count, netlist.buses[port.data + bit], state.contents[start + bit] if start >= 0 else 0)
+    return count
 
 
-@numba.njit(cache=True, nogil=True)
-def _read_at_once(netlist: Netlist, state: State, number: int) -> None:
-    """A read port with no clock makes an access whenever its address changes."""
-    port = netlist.reads[number]
-    start = _word_start(netlist, port)
-    state.counts[READS] += start != state.addresses[number]
-    state.addresses[number] = start
-    _fetch(netlist, state, port, start)
-    _drive(netlist, state, netlist.buses[port.data : port.data + port.width], state.next_levels)
-
-
-@numba.njit(cache=True, nogil=True)
+@inner
 def _settle(netlist: Netlist, state: State) -> None:
-    levels, nodes, fanout_start, fanout = netlist.levels, netlist.nodes, netlist.fanout_start, netlist.fanout
-    stale, stale_groups, toggles = state.stale, state.stale_groups, 0
-    for group in range(len(stale_groups)):
-        if not stale_groups[group]:
-            continue
-        for node in range(group << _GROUP_SHIFT, min((group + 1) << _GROUP_SHIFT, len(nodes))):
-            if not stale[node]:
-                continue
-            stale[node] = 0
-            kind, first, second, output = nodes[node, 0], nodes[node, 1], nodes[node, 2], nodes[node, 3]
-            if kind == ASYNC_READ:
-                _read_at_once(netlist, state, first)
-                continue
-            level = 1 ^ ((levels[first] & levels[second]) if kind == NAND else (levels[first] | levels[second]))
-            if level != levels[output]:
-                levels[output] = level
-                toggles += 1
-                for load in range(fanout_start[output], fanout_start[output + 1]):
-                    stale[fanout[load]] = stale_groups[fanout[load] >> _GROUP_SHIFT] = 1
-        stale_groups[group] = 0
-    state.counts[TOGGLES] += toggles
+    for stage in range(len(netlist.stages)):
+        count, number = 0, netlist.stages[stage, 2]
+        for word in range(np.uint64(netlist.stages[stage, 0]), np.uint64(netlist.stages[stage, 1])):
+            marks, state.stale[word] = state.stale[word], 0
+            if marks and number != NONE:
+                # A read port with no clock makes an access whenever its address changes.
+                start = _word_start(netlist, state, netlist.reads[number])
+                state.counts.reads[number] += start != state.addresses[number]
+                state.addresses[number] = start
+                count = _fetch(netlist, state, count, netlist.reads[number], start)
+                break
+            while marks:
+                node = word * np.uint64(WORD) + trailing_zeros(marks)
+                marks &= marks - _ONE
+                level = netlist.truths[node] >> np.uint64(state.rows[node]) & _ONE
+                count = _drive(state, count, netlist.outputs[node], level)
+        _toggle(netlist, state, count)
 
 
-@numba.njit(cache=True, nogil=True)
-def _write_rams(netlist: Netlist, state: State) -> bool:
+@inlined
+def _write_memories(netlist: Netlist, state: State, repeats: int) -> bool:
     """Returns whether any bit changed."""
-    levels, buses, changed = netlist.levels, netlist.buses, False
-    for port in netlist.writes:
-        start, enabled = _word_start(netlist, port), False
+    levels, buses, changed = state.levels, netlist.buses, False
+    for number in range(len(netlist.writes)):
+        port, enabled = netlist.writes[number], 0
         for bit in range(port.width):
-            if levels[buses[port.enable + bit]] and start >= 0:
-                level, enabled = levels[buses[port.data + bit]], True
-                changed |= netlist.contents[start + bit] != level
-                netlist.contents[start + bit] = level
-        state.counts[WRITES] += enabled
+            enabled |= levels[buses[port.enable + bit]]
+        start = _word_start(netlist, state, port) if enabled and state.running[port.clock] else -1
+        if start >= 0:
+            state.counts.writes[number] += repeats
+            for bit in range(port.width):
+                if levels[buses[port.enable + bit]]:
+                    changed |= state.contents[start + bit] != levels[buses[port.data + bit]]
+                    state.contents[start + bit] = levels[buses[port.data + bit]]
     return changed
 
 
-@numba.njit(cache=True, nogil=True)
-def _read_rams(netlist: Netlist, state: State, transparent: int) -> None:
-    for port in netlist.reads:
-        if port.clocked and port.transparent == transparent:
-            enabled = netlist.levels[netlist.buses[port.enable]]
-            if enabled:
-                state.counts[READS] += 1
-                _fetch(netlist, state, port, _word_start(netlist, port))
-            if netlist.levels[port.reset] and (enabled or not port.reset_needs_enable):
+@inlined
+def _read_memories(netlist: Netlist, state: State, count: int, transparent: int, repeats: int) -> int:
+    for number in range(len(netlist.reads)):
+        port = netlist.reads[number]
+        if port.clock != NONE and state.running[port.clock] and port.transparent == transparent:
+            enabled = state.levels[netlist.buses[port.enable]]
+            state.counts.reads[number] += repeats * enabled
+            if state.levels[port.reset] and (enabled or not port.reset_needs_enable):
                 for bit in range(port.width):
-                    state.next_levels[netlist.buses[port.data + bit]] = netlist.buses[port.reset_value + bit]
+                    count = _drive(state, count, netlist.buses[port.data + bit], netlist.buses[port.reset_value + bit])
+            elif enabled:
+                count = _fetch(netlist, state, count, port, _word_start(netlist, state, port))
+    return count
 
 
-@numba.njit(cache=True, nogil=True)
-def _clock(netlist: Netlist, state: State) -> bool:
-    """One rising edge, and all that follows from it. Returns whether it changed anything."""
-    before, levels, next_levels, flip_flops = (
-        state.counts[TOGGLES],
-        netlist.levels,
-        state.next_levels,
-        netlist.flip_flops,
-    )
-    for n in range(len(flip_flops)):
-        next_levels[flip_flops[n, 1]] = levels[flip_flops[n, 0]]
-    _read_rams(netlist, state, 0)
-    written = _write_rams(netlist, state)
-    _read_rams(netlist, state, 1)
-    _drive(netlist, state, flip_flops[:, 1], next_levels)
-    for port in netlist.reads:
-        if port.clocked:
-            _drive(netlist, state, netlist.buses[port.data : port.data + port.width], next_levels)
-    if written:
-        for node in netlist.async_reads:
-            state.stale[node] = state.stale_groups[node >> _GROUP_SHIFT] = 1
-    _settle(netlist, state)
-    return written or state.counts[TOGGLES] > before
+@inner
+def _edge(netlist: Netlist, state: State, repeats: int) -> bool:
+    """One rising edge of `clk`, and all that follows from it. Returns whether it changed anything.
 
-
-@numba.njit(cache=True, nogil=True)
-def set_pins(netlist: Netlist, state: State, nets: Ints, word: np.uint64) -> None:
-    """Put a word on input pins, lowest bit first. The gates follow when `run` is next called."""
-    for bit in range(len(nets)):
-        state.next_levels[nets[bit]] = (word >> np.uint64(bit)) & np.uint64(1)
-    _drive(netlist, state, nets, state.next_levels)
-
-
-@numba.njit(cache=True, nogil=True)
-def run(netlist: Netlist, state: State, cycles: int, watched: Ints, seen: Bits) -> bool:
-    """Run for `cycles`, or up to and including the first edge at which both nets of a row of `watched` are high.
-
-    `seen` is left with the level of every net just before that edge. Returns whether there was one.
+    It is counted `repeats` times, which is right only for an edge that changes nothing.
     """
-    counts, levels = state.counts, netlist.levels
+    levels, clocks, flip_flops, count = state.levels, netlist.clocks, netlist.flip_flops, 0
+    for clock in range(len(clocks)):
+        state.running[clock] = state.running[clocks[clock, 0]] & levels[clocks[clock, 1]]
+        if state.running[clock]:
+            state.counts.pulses[clock] += repeats
+            for n in range(clocks[clock, 2], clocks[clock, 3]):
+                count = _drive(state, count, flip_flops[n, 1], levels[flip_flops[n, 0]] ^ flip_flops[n, 2])
+    count = _read_memories(netlist, state, count, 0, repeats)
+    written = _write_memories(netlist, state, repeats)
+    count = _read_memories(netlist, state, count, 1, repeats)
+    state.counts.cycles[ALL] += repeats
+    if not (count or written):
+        return False
+    _toggle(netlist, state, count)
+    if written:
+        for stage in range(len(netlist.stages)):
+            state.stale[netlist.stages[stage, 0]] |= np.uint64(netlist.stages[stage, 2] != NONE)
+    _settle(netlist, state)
+    return True
+
+
+@entry
+def _set_nets(netlist: Netlist, state: State, nets: Ints, word: np.uint64) -> None:
+    count = 0
+    for bit in range(len(nets)):
+        count = _drive(state, count, np.uint32(nets[bit]), word >> np.uint64(bit) & _ONE)
+    _toggle(netlist, state, count)
+
+
+@entry
+def _run(netlist: Netlist, state: State, cycles: int, watched: Ints, seen: Bits) -> bool:
     _settle(netlist, state)
     for left in range(cycles - 1, -1, -1):
-        handshake = False
+        met = False
         for row in range(len(watched)):
-            handshake |= bool(levels[watched[row, 0]] & levels[watched[row, 1]])
-        if handshake:
-            seen[:] = levels
-        reads, writes = counts[READS], counts[WRITES]
-        changed = _clock(netlist, state)
-        counts[CYCLES] += 1
-        counts[BUSY_CYCLES] += changed or handshake
-        if handshake:
+            met |= state.levels[watched[row, 0]] & state.levels[watched[row, 1]] == watched[row, 2]
+        if met:
+            for net in range(len(seen)):
+                seen[net] = state.levels[net]
+        changed = _edge(netlist, state, 1)
+        state.counts.cycles[BUSY] += changed or met
+        if met:
             return True
         if not changed:
-            # Every cycle that is left would repeat this one, with any RAM port that stays enabled.
-            counts[READS] += left * (counts[READS] - reads)
-            counts[WRITES] += left * (counts[WRITES] - writes)
-            counts[CYCLES] += left
+            _edge(netlist, state, left)  # Every cycle that is left would repeat this one.
             break
     return False
+
+
+class Simulator:
+    """A circuit from its power-up on."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._design = circuit.netlist, State.at_power_up(circuit)
+        self.levels, self.counts = self._design[1].levels, self._design[1].counts
+        self.seen = self.levels.copy()  #: The level of every net just before the edge at which `run` last stopped.
+        # Numba takes longer to find the types of these arguments than a cycle takes, so that is done only once.
+        types = tuple(map(numba.typeof, self._design))
+        self._set_nets = _set_nets.compile((*types, numba.int64[::1], numba.uint64))
+        self._run = _run.compile((*types, numba.int64, numba.int64[:, ::1], numba.uint8[::1]))
+
+    def set_nets(self, nets: ArrayLike, word: int) -> None:
+        """Put a word on some nets, lowest bit first. The gates follow when `run` is next called."""
+        self._set_nets(*self._design, np.ascontiguousarray(nets, np.int64), word)
+
+    def run(self, cycles: int, watched: ArrayLike = ()) -> bool:
+        """Run for `cycles`, or up to and including the first edge at which a row of `watched` is met.
+
+        A row is two nets and a level, and is met if the AND of the nets is at that level. Returns whether one was.
+        """
+        return self._run(*self._design, cycles, np.ascontiguousarray(watched, np.int64).reshape(-1, 3), self.seen)

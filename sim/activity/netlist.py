@@ -1,7 +1,8 @@
-"""A gate netlist from Yosys, as arrays that the simulator can run."""
+"""A netlist from Yosys, as arrays that the simulator can run."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,136 +10,253 @@ from numpy.typing import NDArray
 
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.golden.support.errors import ToolError
+from ecgrtl.hdl.synth.asic.cells import Behaviour, ClockGate, FlipFlop, Logic
 
 #: Yosys numbers its nets from 2, which leaves these two for the constants.
 LOW, HIGH = 0, 1
 
-#: What a node is. An inverter is a NAND with both inputs on one net.
-NAND, NOR, ASYNC_READ = 0, 1, 2
-_GATES = {"$_NAND_": NAND, "$_NOT_": NAND, "$_NOR_": NOR}
+MEMORY = "$mem_v2"
 
-#: A port of a RAM. `address`, `data`, `enable` and `reset_value` are where their nets start in `Netlist.buses`.
-RAM_PORT = np.dtype(
+#: The simulator marks the nodes that it must evaluate in words of this many bits.
+WORD = 64
+
+#: A port of a memory. `address`, `data`, `enable` and `reset_value` are where their nets start in `Netlist.buses`.
+MEMORY_PORT = np.dtype(
     [
         (name, np.int64)
         for name in (
-            *("base", "first_word", "words", "width", "address", "address_bits", "data", "enable"),
-            *("clocked", "transparent", "reset", "reset_needs_enable", "reset_value"),
+            *("memory", "base", "first_word", "words", "width", "address", "address_bits", "data", "enable"),
+            *("clock", "transparent", "reset", "reset_needs_enable", "reset_value"),
         )
     ]
 )
 
+#: The `clock` of a read port that has none, and the port of a stage that is made of gates.
+NONE = -1
+
 Bits = NDArray[np.uint8]
-Indices = NDArray[np.int32]
+Indices = NDArray[np.uint32]
 
 
 class Netlist(NamedTuple):
-    """`levels` and `contents` start as they are at power-up, and a simulation changes them."""
+    """What the simulator needs. A node is a gate, or a read port with no clock. Clock 0 is the `clk` pin."""
 
-    levels: Bits  #: Of each net.
-    nodes: Indices  #: Rows of kind, two inputs and output, each after those that drive it. A read names its port.
-    fanout_start: Indices  #: The nodes that net n drives are `fanout[fanout_start[n] : fanout_start[n + 1]]`.
-    fanout: Indices
-    async_reads: Ints  #: The nodes that are RAM ports.
-    flip_flops: Indices  #: Rows of D and Q.
+    truths: NDArray[np.uint64]  #: Of each node.
+    outputs: Indices  #: The net that each node drives.
+    #: Rows of first word of nodes, end word, and read port or `NONE`. A stage depends only on those before it.
+    stages: Ints
+    #: Net n drives the pairs of loads `loads[load_start[n] : load_start[n + 1]]`, of which there is at least one.
+    load_start: Indices
+    loads: Indices  #: Each is a node × 256, plus the weight of the input in that node's truth table.
+    clocks: Indices  #: Rows of parent clock, enable net, first flip-flop and end. A parent comes before its children.
+    flip_flops: Indices  #: Rows of D, Q, and whether Q is the inverse.
     reads: NDArray[Any]
     writes: NDArray[Any]
     buses: Indices
-    contents: Bits  #: Every bit of every RAM.
 
 
-def _nets(bits: Iterable[int | str]) -> list[int]:
+class Circuit(NamedTuple):
+    """A netlist, and what its bench needs to know about it."""
+
+    netlist: Netlist
+    pins: dict[str, Ints]
+    levels: Bits  #: Of each net at power-up.
+    contents: Bits  #: Every bit of every memory at power-up.
+    clock_nets: Ints  #: The net of each clock.
+    resets: Ints  #: Rows of a net that resets a flip-flop at once, the level at which it does, Q, and Q's value then.
+    memories: list[str]  #: The cell of each memory that a port names.
+
+
+def nets_of(bits: Iterable[int | str]) -> list[int]:
     """An undefined bit is low."""
     return [bit if isinstance(bit, int) else int(bit == "1") for bit in bits]
 
 
 def _constant(text: str) -> list[int]:
     """The bits of a parameter, lowest first."""
-    return _nets(reversed(text))
+    return nets_of(reversed(text))
 
 
 def _part(bits: Sequence[int], number: int, width: int) -> list[int]:
     return list(bits[number * width : (number + 1) * width])
 
 
+class _Node(NamedTuple):
+    inputs: list[int]
+    outputs: list[int]
+    truth: int = 0
+    port: int = NONE
+
+
+def _ranks(nodes: Sequence[_Node]) -> list[list[_Node]]:
+    """Sort the nodes by how many others lie before each on its longest path."""
+    driver = {net: number for number, node in enumerate(nodes) for net in node.outputs}
+    sorter = TopologicalSorter(
+        {n: [driver[net] for net in node.inputs if net in driver] for n, node in enumerate(nodes)}
+    )
+    try:
+        sorter.prepare()
+    except CycleError:
+        raise ToolError("the netlist has a combinational loop, so it cannot be simulated") from None
+    ranks = []
+    while ready := sorter.get_ready():
+        ranks.append([nodes[number] for number in sorted(ready)])
+        sorter.done(*ready)
+    return ranks
+
+
 class _Builder:
-    def __init__(self, net_count: int) -> None:
-        self.levels = np.zeros(net_count, np.uint8)
-        self.levels[HIGH] = 1
-        self.nodes: list[tuple[tuple[int, ...], list[int], list[int]]] = []  # Each row, its inputs and its outputs.
-        self.flip_flops: list[tuple[int, int]] = []
-        self.reads: list[tuple[int, ...]] = []
-        self.writes: list[tuple[int, ...]] = []
-        self.buses: list[int] = []
-        self.contents: list[int] = []
+    def __init__(self, levels: Bits, clock_pin: int, noise: np.random.Generator | None) -> None:
+        self._levels, self._noise = levels, noise
+        self._clocks = {clock_pin: (0, HIGH)}  # By net: the parent's number, and the enable.
+        self._nodes: list[_Node] = []
+        self._flip_flops: dict[int, list[tuple[int, int, bool]]] = defaultdict(list)
+        self._resets: list[tuple[int, bool, int, bool]] = []
+        self._reads: list[tuple[int, ...]] = []
+        self._writes: list[tuple[int, ...]] = []
+        self._buses: list[int] = []
+        self._contents: list[int] = []
+        self._memories: list[str] = []
 
-    def add(self, cell: Mapping[str, Any]) -> None:
-        kind, pins = cell["type"], {name: _nets(bits) for name, bits in cell["connections"].items()}
-        if kind in _GATES:
-            inputs = pins["A"] + pins.get("B", pins["A"])
-            self.nodes.append(((_GATES[kind], *inputs, *pins["Y"]), inputs, pins["Y"]))
-        elif kind == "$_DFF_P_":
-            self.flip_flops.append((pins["D"][0], pins["Q"][0]))
-        elif kind == "$mem_v2":
-            self._add_ram(cell["parameters"], pins)
-        elif kind != "$scopeinfo":
-            raise ToolError(f"the gate netlist has a {kind} cell, whose activity cannot be simulated")
+    def add_clock_gates(self, gates: Iterable[tuple[int, int, int]]) -> None:
+        """Each is its clock, its enable and its output. Every clock must be known before anything that uses it."""
+        children = defaultdict(list)
+        for clock, enable, output in gates:
+            children[clock].append((output, enable))
+        waiting = list(self._clocks)
+        while waiting:
+            parent = waiting.pop()
+            for output, enable in children.pop(parent, ()):
+                self._clocks[output] = self._clock(parent), enable
+                waiting.append(output)
 
-    def _bus(self, nets: Sequence[int]) -> int:
-        self.buses += nets
-        return len(self.buses) - len(nets)
+    def add_logic(self, logic: Logic, pins: Mapping[str, list[int]]) -> None:
+        self._nodes.append(_Node([pins[name][0] for name in logic.inputs], pins[logic.output], logic.truth))
 
-    def _add_ram(self, parameters: Mapping[str, str], pins: Mapping[str, list[int]]) -> None:
+    def add_flip_flop(self, flip_flop: FlipFlop, pins: Mapping[str, list[int]]) -> None:
+        stored = self._noise.integers(2) if self._noise else None
+        for name, high in flip_flop.outputs:
+            for q in pins.get(name, ()):
+                self._flip_flops[self._clock(pins[flip_flop.clock][0])].append((pins[flip_flop.data][0], q, not high))
+                if stored is not None:
+                    self._levels[q] = stored == high
+                for reset, value in ((flip_flop.clear, False), (flip_flop.preset, True)):
+                    if reset:
+                        self._resets.append((pins[reset.pin][0], reset.high, q, value == high))
+
+    def add_memory(self, name: str, parameters: Mapping[str, str], pins: Mapping[str, list[int]]) -> None:
         first_word, words, width, address_bits, read_count, write_count = (
-            int(parameters[name], 2) for name in ("OFFSET", "SIZE", "WIDTH", "ABITS", "RD_PORTS", "WR_PORTS")
+            int(parameters[each], 2) for each in ("OFFSET", "SIZE", "WIDTH", "ABITS", "RD_PORTS", "WR_PORTS")
         )
-        shape = len(self.contents), first_word, words, width
-        self.contents += _constant(parameters["INIT"].rjust(words * width, "0"))
+        shape = len(self._memories), len(self._contents), first_word, words, width
+        self._memories.append(name)
+        if self._noise and write_count:
+            self._contents += self._noise.integers(2, size=words * width).tolist()
+        else:
+            self._contents += _constant(parameters["INIT"].rjust(words * width, "0"))
         for port in range(write_count):
-            address = self._bus(_part(pins["WR_ADDR"], port, address_bits))
-            data, enable = (self._bus(_part(pins[name], port, width)) for name in ("WR_DATA", "WR_EN"))
-            self.writes.append((*shape, address, address_bits, data, enable, 1, 0, LOW, 0, 0))
+            address, clock = self._bus(_part(pins["WR_ADDR"], port, address_bits)), self._clock(pins["WR_CLK"][port])
+            data, enable = (self._bus(_part(pins[each], port, width)) for each in ("WR_DATA", "WR_EN"))
+            self._writes.append((*shape, address, address_bits, data, enable, clock, 0, LOW, 0, 0))
         for port in range(read_count):
             address_nets, data_nets = _part(pins["RD_ADDR"], port, address_bits), _part(pins["RD_DATA"], port, width)
-            clocked = _constant(parameters["RD_CLK_ENABLE"])[port]
+            clock = self._clock(pins["RD_CLK"][port]) if _constant(parameters["RD_CLK_ENABLE"])[port] else NONE
             transparent = any(_part(_constant(parameters["RD_TRANSPARENCY_MASK"]), port, write_count))
             reset = pins["RD_SRST"][port], _constant(parameters["RD_CE_OVER_SRST"])[port]
             reset_value = self._bus(_part(_constant(parameters["RD_SRST_VALUE"]), port, width))
             buses = self._bus(address_nets), address_bits, self._bus(data_nets), self._bus([pins["RD_EN"][port]])
-            if clocked:
-                self.levels[data_nets] = _part(_constant(parameters["RD_INIT_VALUE"]), port, width)
+            if clock == NONE:
+                self._nodes.append(_Node(address_nets, data_nets, port=len(self._reads)))
+            elif self._noise:
+                self._levels[data_nets] = self._noise.integers(2, size=width)
             else:
-                self.nodes.append(((ASYNC_READ, len(self.reads), 0, 0), address_nets, data_nets))
-            self.reads.append((*shape, *buses, clocked, transparent, *reset, reset_value))
+                self._levels[data_nets] = _part(_constant(parameters["RD_INIT_VALUE"]), port, width)
+            self._reads.append((*shape, *buses, clock, transparent, *reset, reset_value))
 
-    def finish(self) -> Netlist:
-        driver = {net: number for number, (_, _, outputs) in enumerate(self.nodes) for net in outputs}
-        needs = {number: [driver[net] for net in node[1] if net in driver] for number, node in enumerate(self.nodes)}
-        ordered = [self.nodes[number] for number in TopologicalSorter(needs).static_order()]
-        loads = sorted({(net, position) for position, (_, inputs, _) in enumerate(ordered) for net in inputs})
-        nets, fanout = np.array(loads, np.int32).reshape(-1, 2).T
-        return Netlist(
-            self.levels,
-            np.array([row for row, _, _ in ordered], np.int32).reshape(-1, 4),
-            np.searchsorted(nets, np.arange(len(self.levels) + 1)).astype(np.int32),
-            fanout.copy(),
-            np.flatnonzero([row[0] == ASYNC_READ for row, _, _ in ordered]),
-            np.array(self.flip_flops, np.int32).reshape(-1, 2),
-            np.array(self.reads, RAM_PORT),
-            np.array(self.writes, RAM_PORT),
-            np.array(self.buses, np.int32),
-            np.array(self.contents, np.uint8),
+    def _clock(self, net: int) -> int:
+        if net not in self._clocks:
+            raise ToolError("the netlist has a clock that does not come from clk, so it cannot be simulated")
+        return list(self._clocks).index(net)
+
+    def _bus(self, nets: Sequence[int]) -> int:
+        self._buses += nets
+        return len(self._buses) - len(nets)
+
+    def _stages(self) -> tuple[list[_Node], list[tuple[int, int, int]]]:
+        """Lay the nodes out so that each stage starts a word. A read port is a stage by itself."""
+        nodes: list[_Node] = []
+        stages, filler = [], _Node([], [LOW])
+        for rank in _ranks(self._nodes):
+            gates = [node for node in rank if node.port == NONE]
+            for members in filter(None, [gates, *([node] for node in rank if node.port != NONE)]):
+                first = len(nodes) // WORD
+                nodes += members + [filler] * (-len(members) % WORD)
+                stages.append((first, len(nodes) // WORD, members[0].port))
+        return nodes + [filler] * WORD, stages
+
+    def _loads(self, nodes: Sequence[_Node]) -> list[list[int]]:
+        """List each net's loads. The last node, which is in no stage, fills up the pairs."""
+        loads: list[list[int]] = [[] for _ in self._levels]
+        for number, node in enumerate(nodes):
+            for place, net in enumerate(node.inputs):
+                loads[net].append(number << 8 | (1 << place if node.port == NONE else 0))
+        spare = len(nodes) - 1 << 8
+        return [each + [spare] * (len(each) % 2 if each else 2) for each in loads]
+
+    def finish(self, pins: dict[str, Ints]) -> Circuit:
+        nodes, stages = self._stages()
+        loads = self._loads(nodes)
+        groups = [self._flip_flops[number] for number in range(len(self._clocks))]
+        ends = np.cumsum([0, *map(len, groups)])
+        netlist = Netlist(
+            np.array([node.truth for node in nodes], np.uint64),
+            np.array([node.outputs[0] for node in nodes], np.uint32),
+            np.array(stages, np.int64).reshape(-1, 3),
+            np.cumsum([0, *(len(each) // 2 for each in loads)]).astype(np.uint32),
+            np.array([load for each in loads for load in each], np.uint32).reshape(-1, 2),
+            np.array([(*row, *ends[n : n + 2]) for n, row in enumerate(self._clocks.values())], np.uint32),
+            np.array([row for group in groups for row in group], np.uint32).reshape(-1, 3),
+            np.array(self._reads, MEMORY_PORT),
+            np.array(self._writes, MEMORY_PORT),
+            np.array(self._buses, np.uint32),
         )
+        contents, resets = np.array(self._contents, np.uint8), np.array(self._resets, np.int64).reshape(-1, 4)
+        return Circuit(netlist, pins, self._levels, contents, np.array(list(self._clocks)), resets, self._memories)
 
 
-def read_netlist(module: Mapping[str, Any]) -> tuple[Netlist, dict[str, Ints]]:
-    """The netlist of a module in Yosys's JSON, and the nets of each of its pins."""
-    named = [(_nets(net["bits"]), net["attributes"].get("init", "")) for net in module["netnames"].values()]
-    builder = _Builder(max(max(nets, default=HIGH) for nets, _ in named) + 1)
+def read_circuit(module: Mapping[str, Any], behaviours: Mapping[str, Behaviour], random_start: bool = False) -> Circuit:
+    """Read a flat module in Yosys's JSON.
+
+    Args:
+        behaviours: What each type of cell does.
+        random_start: Whether flip-flops and RAMs power up with random bits, as in an ASIC. They are the same each time.
+    """
+    named = [(nets_of(net["bits"]), net["attributes"].get("init", "")) for net in module["netnames"].values()]
+    levels = np.zeros(max(max(nets, default=HIGH) for nets, _ in named) + 1, np.uint8)
     for nets, initial in named:
         for net, level in zip(nets, _constant(initial), strict=False):
-            if net > HIGH and level:
-                builder.levels[net] = 1
-    for cell in module["cells"].values():
-        builder.add(cell)
-    return builder.finish(), {name: np.array(_nets(port["bits"])) for name, port in module["ports"].items()}
+            levels[net] |= level
+    levels[[LOW, HIGH]] = 0, 1
+    pins = {name: np.array(nets_of(port["bits"])) for name, port in module["ports"].items()}
+    cells = [
+        (name, cell, behaviours.get(cell["type"]), {pin: nets_of(bits) for pin, bits in cell["connections"].items()})
+        for name, cell in module["cells"].items()
+        if cell["type"] != "$scopeinfo"
+    ]
+
+    builder = _Builder(levels, int(pins["clk"][0]), np.random.default_rng(0) if random_start else None)
+    builder.add_clock_gates(
+        (wired[gate.clock][0], wired[gate.enable][0], wired[gate.output][0])
+        for _, _, gate, wired in cells
+        if isinstance(gate, ClockGate)
+    )
+    for name, cell, behaviour, wired in cells:
+        if isinstance(behaviour, Logic):
+            builder.add_logic(behaviour, wired)
+        elif isinstance(behaviour, FlipFlop):
+            builder.add_flip_flop(behaviour, wired)
+        elif cell["type"] == MEMORY:
+            builder.add_memory(name, cell["parameters"], wired)
+        elif behaviour is None:
+            raise ToolError(f"the netlist has a {cell['type']} cell, which cannot be simulated")
+    return builder.finish(pins)

@@ -32,8 +32,9 @@ class RiceCoder(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        band = self.i.payload.band if self._bands > 1 else 0
         word, top = self.i.payload.data, top_level(self._bits)
-        levels = Array(Signal(range(top + 1), name=f"level{band}") for band in range(self._bands))
+        levels = Array(Signal(range(top + 1), name=f"level{n}") for n in range(self._bands))
         level = Signal.like(levels[0], name="level")
         place = Signal(range(self._bits))  # How many of the word's low bits have been sent.
         ones = Signal(range(ESCAPE + 1))  # How many ones of the unary part have.
@@ -41,11 +42,11 @@ class RiceCoder(wiring.Component):
         may_wrap("each is cleared, or held, before it passes its last value", place, ones, *levels)
 
         # Folding turns 0, −1, 1, −2 into 0, 1, 2, 3. To fold −x instead, fold x − 1 and invert the lowest bit.
-        after_negative = Array(Signal(name=f"after_negative{band}") for band in range(self._bands))
-        negate = after_negative[self.i.payload.band]
+        after_negative = Array(Signal(name=f"after_negative{n}") for n in range(self._bands))
+        negate = after_negative[band]
         less = (word - negate)[: self._bits]
         folded = Cat(less[-1] ^ negate, less[:-1] ^ less[-1].replicate(self._bits - 1))
-        m.d.comb += [level.eq(levels[self.i.payload.band]), rest.eq(folded >> place)]
+        m.d.comb += [level.eq(levels[band]), rest.eq(folded >> place)]
         escaped = ones == ESCAPE
         in_unary = Mux(ones == 0, place == level[LEVEL_FRAC:], ~escaped)
         goes_on = rest != ones
@@ -61,7 +62,7 @@ class RiceCoder(wiring.Component):
         with m.Elif(sending):
             m.d.sync += place.eq(place + 1)
         with m.If(sending & in_unary & (level != Mux(goes_on, top, 0))):
-            m.d.sync += levels[self.i.payload.band].eq(level + Mux(goes_on, 1, -1))
+            m.d.sync += levels[band].eq(level + Mux(goes_on, 1, -1))
 
         filled = Signal(range(8))
         may_wrap("it counts round", filled)

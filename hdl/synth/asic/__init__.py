@@ -1,0 +1,1 @@
+"""Mapping a core to the standard cells of a liberty file."""

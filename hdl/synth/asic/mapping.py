@@ -1,0 +1,173 @@
+"""A core as a netlist of standard cells, with its clocks gated.
+
+Yosys never sees the liberty file. It is told only the names, functions and areas of the cells that `library.py` took
+from it, so it maps for the least area, and only to cells that can be simulated.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ecgrtl.hdl.core import Core
+from ecgrtl.hdl.export.verilog import made_by, to_verilog
+from ecgrtl.hdl.synth.asic.cells import ClockGate, FlipFlop, Level, Logic
+from ecgrtl.hdl.synth.asic.library import Library
+from ecgrtl.hdl.synth.tools import run_yosys
+
+#: A RAM of up to this many bits becomes flip-flops, and a ROM logic. A macro's periphery outweighs so few bits.
+SMALL_BITS = {"RAM": 1024, "ROM": 4096}
+
+#: A clock gate costs about as much as a flip-flop, so fewer than this many keep their multiplexers instead.
+_LEAST_GATED = 3
+
+#: The attribute of each register's own name, among all the names that its outputs have after flattening.
+REGISTER = "register"
+
+#: The instances of the core and of the gate on its whole clock, in the module that joins them.
+INSTANCE, CORE_GATE = "gated", "core_gate"
+
+_MEMORY_MODULE = re.compile(r"^// (RAM|ROM): (\d+) words of (\d+) bits\.\nmodule (\w+) .*?^endmodule\n", re.M | re.S)
+
+#: Yosys makes fast adders. A ripple carry is smaller and switches less, and an ECG leaves time for it.
+_RIPPLE_CARRY = """\
+(* techmap_celltype = "$lcu" *)
+module ripple_carry (P, G, CI, CO);
+  parameter WIDTH = 2;
+  input [WIDTH-1:0] P, G;
+  input CI;
+  output [WIDTH-1:0] CO;
+  wire [WIDTH:0] carry = {CO, CI};
+  assign CO = G | (P & carry[WIDTH-1:0]);
+endmodule
+"""
+
+_ABC_SCRIPT = "strash\ndch\namap -m\n"
+
+
+class Memory(NamedTuple):
+    kind: str  #: `RAM` or `ROM`.
+    bits: int
+    module: str
+    verilog: str
+
+
+@dataclass(frozen=True)
+class MappedCore:
+    core: Core[Any]  #: With the pins that the netlist has.
+    library: Library
+    folder: Path
+    macros: tuple[Memory, ...]  #: The memories that stay whole.
+
+    def macro_bits(self, kind: str) -> int:
+        return sum(macro.bits for macro in self.macros if macro.kind == kind)
+
+    def module(self) -> dict[str, Any]:
+        """The flat netlist in Yosys's JSON, in which those memories are `$mem_v2` cells."""
+        return json.loads((self.folder / "netlist.json").read_text())["modules"][self.core.module_name]
+
+    def verilog(self) -> str:
+        """The netlist, followed by a model of each memory for a macro to replace."""
+        banner = f"// {self.core.module_name}, mapped to {self.library.name}.\n// {made_by()}.\n"
+        return "\n".join([banner, (self.folder / "netlist.v").read_text(), *(each.verilog for each in self.macros)])
+
+
+def _literal(level: Level) -> str:
+    return level.pin if level.high else f"!{level.pin}"
+
+
+def _genlib(library: Library) -> Iterator[str]:
+    """The logic cells in ABC's own format, each as a sum of products."""
+    yield from ("GATE _const0_ 0 Y=CONST0;", "GATE _const1_ 0 Y=CONST1;")
+    for name, cell in library.cells.items():
+        if isinstance(logic := cell.behaviour, Logic) and logic.truth:
+            products = (
+                "*".join(_literal(Level(pin, bool(row >> place & 1))) for place, pin in enumerate(logic.inputs))
+                for row in range(1 << len(logic.inputs))
+                if logic.truth >> row & 1
+            )
+            yield f"GATE {name} {cell.area_um2:f} {logic.output}={'+'.join(products)}; PIN * UNKNOWN 1 999 1 0 1 0"
+
+
+def _flip_flop_liberty(library: Library) -> Iterator[str]:
+    yield "library (flip_flops) {"
+    for name, cell in library.cells.items():
+        if isinstance(flip_flop := cell.behaviour, FlipFlop):
+            resets = {"clear": flip_flop.clear, "preset": flip_flop.preset}
+            yield f"cell ({name}) {{ area : {cell.area_um2:f}; ff (STORED, INVERSE) {{"
+            yield f'clocked_on : "{flip_flop.clock}"; next_state : "{flip_flop.data}";'
+            yield from (f'{role} : "{_literal(level)}";' for role, level in resets.items() if level)
+            yield "}"
+            yield from (f"pin ({pin}) {{ direction : input; }}" for pin in cell.capacitances_pf)
+            for pin, high in flip_flop.outputs:
+                yield f'pin ({pin}) {{ direction : output; function : "{"STORED" if high else "INVERSE"}"; }}'
+            yield "}"
+    yield "}"
+
+
+def _black_boxes(library: Library) -> Iterator[str]:
+    for name, cell in library.cells.items():
+        pins = (f"{'input' if pin in cell.capacitances_pf else 'output'} {pin}" for pin in cell.internal)
+        yield f"module {name} ({', '.join(pins)}); endmodule"
+
+
+def _gated_top(core: Core[Any], cell: str, gate: ClockGate) -> str:
+    """Write a module with the core's pins, which stops the core's clock while it is idle."""
+    pins = core.module_pins()
+    declared = ", ".join(f"{flow} wire {f'[{bits - 1}:0] ' * (bits > 1)}{name}" for name, flow, bits in pins)
+    passed = "".join(f", .{name}({name})" for name, _, _ in pins if name not in ("clk", "idle"))
+    tied = "".join(f", .{pin}(1'b0)" for pin in gate.test_pins)
+    return (
+        f"module gated_top ({declared});\n"
+        f"  wire core_clk{'' if core.packaging.idle_pin else ', idle'};\n"
+        f"  {cell} {CORE_GATE} (.{gate.clock}(clk), .{gate.enable}(!idle), .{gate.output}(core_clk){tied});\n"
+        f"  {core.module_name} {INSTANCE} (.clk(core_clk), .idle(idle){passed});\n"
+        "endmodule\n"
+    )
+
+
+def map_core(core: Core[Any], library: Library, gate_clocks: bool = True) -> MappedCore:
+    """Map the core's `async-low` form.
+
+    Args:
+        gate_clocks: If the library has a clock gate, put one on each set of registers that share an enable, and one
+            on the whole core.
+    """
+    core = core.packaged("async-low")
+    top, gating = core.module_name, []
+    cell = library.smallest(ClockGate) if gate_clocks else None
+    if cell and isinstance(gate := library.cells[cell].behaviour, ClockGate):
+        verilog = to_verilog(core.packaged(idle_pin=True)) + _gated_top(core, cell, gate)
+        root = "gated_top"
+        tied = "".join(f" -tie_lo {pin}" for pin in gate.test_pins)
+        gating = [f"clockgate -pos {cell} {gate.enable}:{gate.clock}:{gate.output}{tied} -min_net_size {_LEAST_GATED}"]
+    else:
+        verilog, root = to_verilog(core), top
+    memories = (Memory(m[1], int(m[2]) * int(m[3]), m[4], m[0]) for m in _MEMORY_MODULE.finditer(verilog))
+    macros = tuple(memory for memory in memories if memory.bits > SMALL_BITS[memory.kind])
+    script = (
+        *("read_verilog -lib cells.v", "read_verilog core.v", f"hierarchy -top {root}", "proc"),
+        f"setattr -set {REGISTER} 1 t:$*dff* %co:+[Q] w:* %i",
+        *(f"setattr -mod -set keep_hierarchy 1 {macro.module}" for macro in macros),
+        *("flatten", f"hierarchy -top {root}", f"rename -top {top}", f"synth -top {top} -nordff -run :fine"),
+        *(f"memory_dff {macro.module}" for macro in macros),
+        *("opt -fast -full", f"memory_map {top}", "opt -full", "techmap -map ripple.v -map +/techmap.v", "opt -fast"),
+        *gating,
+        *("dfflibmap -liberty flip_flops.lib", "abc -genlib cells.genlib -script abc.script", "opt_clean"),
+        # The names of registers say which block each is in. Only then are they purged, to give a plain netlist.
+        *("design -save mapped", "setattr -mod -unset keep_hierarchy", "flatten", "opt_clean"),
+        *("memory_narrow", "write_json netlist.json"),
+        *("design -load mapped", f"select {top}", "splitnets", "opt_clean -purge"),
+        "write_verilog -noattr -selected -simple-lhs netlist.v",
+    )
+    files = {
+        "core.v": verilog,
+        "cells.v": "\n".join(_black_boxes(library)),
+        "cells.genlib": "\n".join(_genlib(library)) + "\n",
+        "flip_flops.lib": "\n".join(_flip_flop_liberty(library)),
+        "ripple.v": _RIPPLE_CARRY,
+        "abc.script": _ABC_SCRIPT,
+    }
+    return MappedCore(core, library, run_yosys(script, files), macros)
