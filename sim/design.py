@@ -10,7 +10,7 @@ from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.core import BenchLimits, Core
 from ecgrtl.hdl.export.verilog import to_verilog
 from ecgrtl.sim.backends.ghdl import VhdlDesign
-from ecgrtl.sim.clock_gate import gate_settings, verilog_gate
+from ecgrtl.sim.clock_gate import ClockGate
 from ecgrtl.sim.trial import Design
 from ecgrtl.sim.user_rtl.adapter import ADAPTER, INSTANCE, verilog_adapter, vhdl_adapter
 from ecgrtl.sim.user_rtl.guesses import completed_map
@@ -29,13 +29,20 @@ def generated_design(core: Core[Any], gated: bool = False) -> Design:
     design = Design(to_verilog(core), core.module_name, core.inputs, core.output, core.bench_limits, gated=gated)
     if not (core.packaging.active_low or gated):
         return design
+
+    def instance(name: str, nets: Mapping[str, str]) -> str:
+        links = (f".{pin}({'!rst' if pin == 'rst_n' else nets.get(pin, pin)})" for pin, *_ in core.module_pins())
+        return f"  {design.module} {name}({', '.join(links)});\n"
+
+    body = instance(INSTANCE, {})
+    if gated:
+        outputs = {pin: width for pin, flow, width in core.pins() if flow == "output"}
+        body = "".join(f"  wire [{width - 1}:0] {pin}_twin;\n" for pin, width in outputs.items())
+        body += ClockGate.of(core, design.limits, ((pin, pin) for pin in outputs)).verilog()
+        body += instance(INSTANCE, {"clk": "clk && clock_enable"})
+        body += instance("twin", {pin: f"{pin}_twin" for pin in outputs})
     pins = ", ".join(f"{flow} wire [{width - 1}:0] {name}" for name, flow, width in core.pins())
-    nets = {"rst_n": "!rst", "clk": "clk && clock_enable" if gated else "clk"}
-    links = ", ".join(f".{name}({nets.get(name, name)})" for name, *_ in core.module_pins())
-    gate = verilog_gate(**gate_settings(core, design.limits)) if gated else ""
-    adapter = (
-        f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n{gate}  {design.module} {INSTANCE}({links});\nendmodule\n"
-    )
+    adapter = f"module {ADAPTER}({pins.replace('[0:0] ', '')});\n{body}endmodule\n"
     return replace(design, verilog=design.verilog + adapter, module=ADAPTER, instance=(INSTANCE,))
 
 
@@ -128,7 +135,8 @@ def user_design(
         unchecked=tuple(_unchecked(pins, wiring, back_pressure)),
     )
     parameters = {name: sources.literal(value) for name, value in rtl.params.items()}
-    gate = gate_settings(core, design.limits) if gated else None
+    outputs = ((link.pin, wiring.nets[link.port]) for link in pins.links if link.port.direction == "output")
+    gate = ClockGate.of(core, design.limits, outputs) if gated else None
     if isinstance(sources, VhdlSources):
         return VhdlDesign(
             **vars(design), library=sources.library, adapter=vhdl_adapter(wiring, parameters, rtl.every, gate)

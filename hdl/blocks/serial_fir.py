@@ -46,6 +46,7 @@ class SerialFir(wiring.Component):
         i: In stream of `line` and `data`. It is ready only when every sum has been taken.
         o: Out stream of `line`, `filter` and `total`.
         age: Out. The tap that is wanted from outside, with 0 for that of the newest word.
+        reading: Out. High in each cycle in which `age` names a tap.
         tap: In. That tap, one cycle later.
 
     Timing:
@@ -65,6 +66,7 @@ class SerialFir(wiring.Component):
                 "i": In(stream.Signature(words)),
                 "o": Out(stream.Signature(sums)),
                 "age": Out(self._age_bits),
+                "reading": Out(1),
                 "tap": In(signed(tap_bits)),
             }
         )
@@ -98,8 +100,8 @@ class SerialFir(wiring.Component):
             with m.State("store"):
                 m.d.comb += [self.i.ready.eq(1), write.en.eq(self.i.valid)]
                 m.d.comb += [write.addr.eq(Cat(place, word.line)), write.data.eq(word.data)]
-                m.d.sync += [line.eq(word.line), position.eq(place), filter_number.eq(0), age.eq(0)]
                 with m.If(self.i.valid):
+                    m.d.sync += [line.eq(word.line), position.eq(place), filter_number.eq(0), age.eq(0)]
                     m.d.sync += free[word.line].eq(place - 1)
                     with m.If(place[0] | Array(not each.decimate for each in lines)[word.line]):
                         m.next = "read"
@@ -109,7 +111,8 @@ class SerialFir(wiring.Component):
                     m.next = "give"
             with m.State("give"):
                 m.d.comb += self.o.valid.eq(~multiplying & ~adding)
-                m.d.sync += age.eq(0)
+                with m.If(fires(self.o)):
+                    m.d.sync += age.eq(0)
                 with m.If(fires(self.o) & (filter_number == Array(len(each.filters) - 1 for each in lines)[line])):
                     m.next = "store"
                 with m.Elif(fires(self.o)):
@@ -119,7 +122,10 @@ class SerialFir(wiring.Component):
         product = Signal(signed(len(word.data) + len(self.tap)), reset_less=True)  # Lets it sit in a DSP block.
         total = Signal(self.o.payload.total.shape())
         tap = self._tap(m, Cat(age, filter_number, line), len(filter_number))
-        m.d.sync += [multiplying.eq(fsm.ongoing("read")), adding.eq(multiplying), product.eq(read.data * tap)]
+        m.d.comb += [self.reading.eq(fsm.ongoing("read")), read.en.eq(self.reading)]
+        m.d.sync += [multiplying.eq(self.reading), adding.eq(multiplying)]
+        with m.If(multiplying):
+            m.d.sync += product.eq(read.data * tap)
         with m.If(fires(self.o)):
             m.d.sync += total.eq(0)
         with m.Elif(adding):
@@ -128,7 +134,7 @@ class SerialFir(wiring.Component):
         return m
 
     def _tap(self, m: Module, address: Value, filter_bits: int) -> Value:
-        """The tap at `address`, one cycle later."""
+        """Look up the tap at `address`. It arrives one cycle later."""
         constant = Signal.like(self.tap, name="constant_tap", reset_less=True)
         outside = Signal()
         places: dict[int | None, list[int]] = {}
@@ -137,9 +143,10 @@ class SerialFir(wiring.Component):
                 for age, tap in enumerate(taps):
                     first_tap = ((number << filter_bits) | filter_number) << self._age_bits
                     places.setdefault(tap, []).append(first_tap | age)
-        m.d.sync += [constant.eq(0), outside.eq(0)]
-        with m.Switch(address):
-            for tap, addresses in places.items():
-                with m.Case(*addresses):
-                    m.d.sync += outside.eq(1) if tap is None else constant.eq(tap)
+        with m.If(self.reading):
+            m.d.sync += [constant.eq(0), outside.eq(0)]
+            with m.Switch(address):
+                for tap, addresses in places.items():
+                    with m.Case(*addresses):
+                        m.d.sync += outside.eq(1) if tap is None else constant.eq(tap)
         return Mux(outside, self.tap, constant) if None in places else constant

@@ -253,12 +253,13 @@ class Expressions:
             self._binary(sides[swapped], ast.Sub(), sides[not swapped])
 
     def _combine(self, left: ast.expr, right: ast.expr, operation: Op, swapped: Op | None = None) -> None:
-        if operand := self.operand(right):
-            self.load(left)
-            self._add(operation, operand)
-        elif swapped and (operand := self.operand(left)):
+        first, second = self.operand(left), self.operand(right)
+        if swapped and first and (not second or self._linker.listing.holds(second)):
             self.load(right)
-            self._add(swapped, operand)
+            self._add(swapped, first)
+        elif second:
+            self.load(left)
+            self._add(operation, second)
         else:
             with self.held(right) as word:
                 self._combine(left, word, operation)

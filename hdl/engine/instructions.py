@@ -43,12 +43,24 @@ class Operation(Enum):
     RETURN = 27
 
 
+#: These take a cycle more, which keeps the ROM and the decoder out of the multiplier's and the shifter's paths.
+SLOW_OPERATIONS = Operation.MULTIPLY, Operation.SHIFT_RIGHT, Operation.BIT_LENGTH
+
+
 class Instruction(NamedTuple):
     operation: Operation
     operand: int = 0
     in_memory: bool = False  #: The operand is an address, and not the number itself.
     based: bool = False  #: The base register is added to that address,
     indexed: bool = False  #: and so is the index register.
+
+    @property
+    def is_immediate(self) -> bool:
+        """Whether the operand is a number to calculate with, and not an address, a stream's number or nothing."""
+        calculates = self.operation.value <= Operation.SHIFT_RIGHT.value
+        return not self.in_memory and (
+            calculates or self.operation in (Operation.LOAD_X, Operation.DOT, Operation.COPY)
+        )
 
 
 class Microcode(NamedTuple):

@@ -102,7 +102,7 @@ def _run(program: Ints, sizes: Ints, words: Ints, cursors: Ints, ends: Ints, log
             accumulator, overflows = _difference(operand, accumulator, high)
         elif operation == Op.MULTIPLY.value:
             accumulator, overflows = _product(accumulator, operand, high)
-            fault = 0 if ~most_factor <= operand <= most_factor else _FACTOR
+            fault, cycle = 0 if ~most_factor <= operand <= most_factor else _FACTOR, cycle + 1
         elif operation == Op.AND.value:
             accumulator &= operand
         elif operation == Op.MINIMUM.value:
@@ -112,7 +112,7 @@ def _run(program: Ints, sizes: Ints, words: Ints, cursors: Ints, ends: Ints, log
         elif operation == Op.SHIFT_RIGHT.value:
             fault = 0 if 0 <= operand < word_bits else _RANGE
             dropped = (accumulator >> ((operand - 1) & 63)) & 1 if operand else 0
-            accumulator >>= operand & 63
+            accumulator, cycle = accumulator >> (operand & 63), cycle + 1
         elif operation == Op.ROUND.value:
             accumulator, overflows = _sum(accumulator, dropped, high)
         elif operation == Op.MAGNITUDE.value:
@@ -121,6 +121,7 @@ def _run(program: Ints, sizes: Ints, words: Ints, cursors: Ints, ends: Ints, log
             fault, value, accumulator = _RANGE if accumulator < 0 else 0, accumulator, 0
             while value > 0:
                 value, accumulator = value >> 1, accumulator + 1
+            cycle += 1
         elif operation == Op.LOAD_X.value:
             x = operand
         elif operation == Op.TO_X.value:
@@ -166,7 +167,7 @@ def _run(program: Ints, sizes: Ints, words: Ints, cursors: Ints, ends: Ints, log
                 else:
                     ram[x], written[x] = ram[y], True
                 x, y = x + 1, y + 1
-            cycle += 2 * operand + 1
+            cycle += 2 * operand + 2
         else:
             is_output = operation == Op.SEND.value
             if not is_output:

@@ -30,7 +30,7 @@ class Listing:
 
     def __init__(self) -> None:
         self._lines: list[tuple[Instruction, Label | None]] = []
-        self._in_accumulator: Operand | None = None
+        self._in_accumulator: set[Operand] = set()
         self._in_x: Operand | None = None
         self.source_line = "the start"  #: Where the instructions that are added now come from.
         self.source_lines: list[str] = []
@@ -38,22 +38,32 @@ class Listing:
     def add(self, operation: Op, operand: Operand | None = None, by_x: bool = False) -> None:
         """With `by_x`, the index is in its register already."""
         operand = operand or Operand(0)
-        if operation is Op.LOAD and not by_x and operand == self._in_accumulator:
+        if operation is Op.LOAD and not by_x and self.holds(operand):
             return
         if operand.indexed_by and operand.indexed_by != self._in_x:
-            self.add(Op.LOAD_X, operand.indexed_by)
+            self._load_x(operand.indexed_by)
         indexed = by_x or operand.indexed_by is not None
         self._lines.append((Instruction(operation, operand.value, operand.in_memory, operand.based, indexed), None))
         self.source_lines.append(self.source_line)
 
-        if operation in (Op.LOAD, Op.STORE):
-            self._in_accumulator = None if indexed else operand
-        elif operation not in _KEEP_ACCUMULATOR or operation in (Op.TO_BASE, Op.COPY):
-            self._in_accumulator = None
-        if operation is Op.LOAD_X:
-            self._in_x = operand
-        elif operation in (Op.TO_X, Op.TO_BASE, Op.DOT, Op.COPY) or (operation is Op.STORE and self._may_be_x(operand)):
+        # A store leaves every word that equalled the accumulator equal to it, even the one that it overwrites.
+        if operation not in _KEEP_ACCUMULATOR or operation in (Op.TO_BASE, Op.COPY):
+            self._in_accumulator = set()
+        if operation in (Op.LOAD, Op.STORE) and not indexed:
+            self._in_accumulator.add(operand)
+        if operation in (Op.TO_X, Op.TO_BASE, Op.DOT, Op.COPY) or (operation is Op.STORE and self._may_be_x(operand)):
             self._in_x = None
+
+    def holds(self, operand: Operand) -> bool:
+        """Whether the accumulator is known to equal `operand`."""
+        return operand in self._in_accumulator
+
+    def _load_x(self, index: Operand) -> None:
+        if self.holds(index):
+            self.add(Op.TO_X)
+        else:
+            self.add(Op.LOAD_X, index)
+        self._in_x = index
 
     def _may_be_x(self, stored: Operand) -> bool:
         """Whether a store may change the word that the index register was loaded from."""
@@ -66,11 +76,11 @@ class Listing:
         self._lines.append((Instruction(operation), label))
         self.source_lines.append(self.source_line)
         if operation is Op.CALL:
-            self._in_accumulator = self._in_x = None
+            self._in_accumulator, self._in_x = set(), None
 
     def place(self, label: Label) -> None:
         label.address = len(self._lines)
-        self._in_accumulator = self._in_x = None
+        self._in_accumulator, self._in_x = set(), None
 
     def instructions(self) -> tuple[Instruction, ...]:
         return tuple(line._replace(operand=label.address) if label else line for line, label in self._lines)

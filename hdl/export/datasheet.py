@@ -1,6 +1,6 @@
 """One page about a generated module, in Markdown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ecgrtl.golden.spec import value_text
@@ -48,12 +48,12 @@ def _stream(port: Port) -> list[str]:
     return [f"### {port.name}", f"{port.meaning}.", _table(("field", "bits of tdata", "format", "values"), rows)]
 
 
-def instantiation(core: Core[Any], module: str, instance: str) -> str:
-    """Write an instance of the module, with each pin connected to a net of its own name."""
+def instantiation(core: Core[Any], module: str, instance: str, nets: Mapping[str, str] | None = None) -> str:
+    """Write an instance of the module, with each pin connected to a net of its own name, unless `nets` has another."""
     pins, lines = core.module_pins(), []
     column = max(len(name) for name, *_ in pins)
     for name, flow, width in pins:
-        connection = f".{name:{column}} ({name}){',' if name != pins[-1][0] else ''}"
+        connection = f".{name:{column}} ({(nets or {}).get(name, name)}){',' if name != pins[-1][0] else ''}"
         lines.append(f"    {connection:{2 * column + 5}}  // {flow}{f' [{width - 1}:0]' if width > 1 else ''}")
     return "\n".join([f"{module} {instance} (", *lines, ");"])
 

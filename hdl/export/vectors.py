@@ -65,10 +65,19 @@ def _bench_files(core: Core[Any], name: str, exchange: Exchange) -> tuple[str, d
     limits["latest_cut"] = min(len(exchange.inputs[core.inputs[0].name]), core.corner_length)
     instance = instantiation(core, name, "dut")
     if core.packaging.idle_pin:
-        instance = instance.replace("(clk),      ", "(gated_clk),")
+        twins = {pin: f"{pin}_twin" for pin, flow, _ in core.pins() if flow == "output"}
+        gated = instantiation(core, name, "dut", {"clk": "gated_clk"})
+        instance = f"{gated}\n{instantiation(core, name, 'twin', twins)}"
     checks = {"checksums": {file: _checksum(text) for file, text in files.items()}, "checksum_factor": _CHECKSUM_FACTOR}
     return template.render(
-        name=name, sources=sources, output=core.output, instance=instance, packaging=core.packaging, **limits, **checks
+        name=name,
+        pins=core.pins(),
+        sources=sources,
+        output=core.output,
+        instance=instance,
+        packaging=core.packaging,
+        **limits,
+        **checks,
     ), files
 
 

@@ -11,16 +11,17 @@ from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from typing import Any
 
-#: In IceStorm's timings for the UP5K, the slowest ways through the multiplier and the adder, and through the adder
-#: alone, rounded up. A part of the multiplier, before or after its pipeline register, is charged the whole.
-MULTIPLIER_PS = 9000
-ADDER_PS = 4000
-
-#: An allowance for a register within the block. A logic cell's takes 1,390 ps.
-_CLOCK_TO_OUTPUT_PS = 2000
+#: The slowest paths in IceStorm's timings_up5k.txt, rounded up, each with the SB_MAC16 set-up that it is listed under.
+#: A part of the multiplier, before or after its pipeline register, is charged the whole.
+MULTIPLIER_PS = 9050  # MUL_S_16X16_BYPASS, from B to O.
+ADDER_PS = 5270  # ADS_U_32P32_BYPASS, from B to O.
+MULTIPLIER_AND_ADDER_PS = 11240  # MAC_U_16X16_BYPASS, from B to CO.
+_CLOCK_TO_OUTPUT_PS = 2120  # MUL_S_8X8_ALL_PIPELINE, from CLK to O.
 
 _CLOCK_PINS = {"CLK", "RCLK", "CLOCK"}
-_FROM_ACCUMULATOR = 1  #: The value of `TOPOUTPUT_SELECT` or `BOTOUTPUT_SELECT` that gives a registered output.
+
+#: Values of `TOPOUTPUT_SELECT` and `BOTOUTPUT_SELECT`. The other two give a product that bypasses the adder.
+_FROM_ADDER, _FROM_ACCUMULATOR = 0, 1
 
 _Pin = tuple[str, str]  #: A cell, and one of its pins.
 
@@ -67,15 +68,16 @@ def _add_dsp(graph: _Graph, cell: str, setting: Mapping[str, int]) -> None:
                 graph.starts[target] = _CLOCK_TO_OUTPUT_PS + delay
             else:
                 graph.sources[target][cell, pin] = delay
+    selects = {setting.get(f"{half}OUTPUT_SELECT", _FROM_ADDER) for half in ("TOP", "BOT")}
+    through = MULTIPLIER_AND_ADDER_PS if selects & {_FROM_ADDER, _FROM_ACCUMULATOR} else MULTIPLIER_PS
     if setting.get("PIPELINE_16x16_MULT_REG1") or setting.get("PIPELINE_16x16_MULT_REG2"):
-        graph.setups[factors] = graph.starts[result] = MULTIPLIER_PS
+        graph.setups[factors], graph.starts[result] = MULTIPLIER_PS, through
     else:
-        graph.sources[result][factors] = MULTIPLIER_PS
-    registered = [setting.get(f"{half}OUTPUT_SELECT") == _FROM_ACCUMULATOR for half in ("TOP", "BOT")]
+        graph.sources[result][factors] = through
     graph.setups[result] = 0
     for output in [each for each in graph.starts if each[0] == cell and each not in (factors, result)]:
         graph.starts[output] = _CLOCK_TO_OUTPUT_PS
-        if not all(registered):
+        if selects != {_FROM_ACCUMULATOR} or not output[1].startswith("O_"):  # No register holds the carries.
             graph.sources[output][result] = 0
 
 

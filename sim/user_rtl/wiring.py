@@ -43,10 +43,16 @@ def _tied(bit: Bit, level: int) -> Wire:
 
 class Wiring:
     def __init__(self, pins: PinMap, pulses: bool = False, gated: bool = False) -> None:
-        self.pins, self.pulses, self._gated, self._core = pins, pulses, gated, pins.core
+        self.pins, self.pulses, self._core = pins, pulses, pins.core
         ports = dict.fromkeys(link.port for link in pins.links)
         #: The net on each port. They are numbered, so that no name of the user's can clash with a pin.
         self.nets = {port: f"port{number}" for number, port in enumerate(ports)}
+        #: With a clock gate, the same for a twin of the design. It shares every input but the clock.
+        self.twin_nets = {
+            link.port: self.nets[link.port] + "_twin" * (link.port.direction == "output" or link.pin == "clk")
+            for link in pins.links
+            if gated
+        }
         inputs = [port for port in self._core.inputs if port in self._core.ports]
         with_valid = [port.name for port in inputs if pins.port_of(f"{port.name}_tvalid")]
         self.free_running = bool(inputs) and not with_valid
@@ -60,6 +66,8 @@ class Wiring:
         for link in self.pins.links:
             if not _STREAM_PIN.match(link.pin):
                 yield from (self._other(link, place) for place in range(link.port.width))
+            if link.pin == "clk" and self.twin_nets:
+                yield Bit(self.twin_nets[link.port], 0, link.inverted), [Bit("design_clk")]
 
     def _other(self, link: Link, place: int) -> Wire:
         if (value := constant(link.pin)) is not None:
@@ -67,7 +75,7 @@ class Wiring:
         if link.pin == INDEX and place >= INDEX_BITS:
             return _tied(self._bit(link, place), 0)
         if link.pin == "clk":
-            return self._bit(link), [Bit("design_clk"), *[Bit("clock_enable")] * self._gated]
+            return self._bit(link), [Bit("design_clk"), *[Bit("clock_enable")] * bool(self.twin_nets)]
         return self._joined(link, place, Bit(link.pin, place))
 
     def _bit(self, link: Link, place: int = 0) -> Bit:

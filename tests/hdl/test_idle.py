@@ -93,7 +93,8 @@ def test_idle_rises_as_soon_as_the_last_output_has_left(ecg):
 @pytest.mark.parametrize("name", ["compressor", "chain", "prefilter", *map(thorough, ["lpc", "codec", "qrs"])])
 def test_a_core_goes_idle_after_each_sample(ecg, name):
     core = describe(CORES[name].spec_type())
-    assert max(busy_cycles(core, ecg[:12], 2 * core.latency + 10, core.bench_limits.startup)) <= core.latency + 2
+    most = max(core.latency, core.cycles_per_sample) + 2
+    assert max(busy_cycles(core, ecg[:12], 2 * most, core.bench_limits.startup)) <= most
 
 
 @pytest.mark.parametrize("simulator", ["amaranth", thorough("icarus")], indirect=True)
@@ -148,7 +149,7 @@ IGNORES_THE_PIPELINE = "!s_axis_tvalid && !m_axis_tvalid && running"
 @pytest.mark.parametrize(
     ("value", "problem"),
     [
-        (IGNORES_THE_PIPELINE, "idle is wrong"),
+        (IGNORES_THE_PIPELINE, "timing changes"),
         thorough("!teager_busy", "idle is wrong"),  # It stops the clock of a synchronous reset.
         thorough("1'b0", "idle stays low"),
     ],

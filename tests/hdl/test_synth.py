@@ -99,17 +99,21 @@ def sdf_round_a_dsp():
     """
 
 
+PRODUCT_ALONE = {"TOPOUTPUT_SELECT": "11", "BOTOUTPUT_SELECT": "11"}
+
+
 @pytest.mark.parametrize(
-    ("registers", "picoseconds"),
+    ("parameters", "picoseconds"),
     [
-        ((), 1400 + 1000 + 9000 + 2000 + 1200),
-        (("A_REG",), 2000 + 9000 + 2000 + 1200),
-        (("TOPOUTPUT_SELECT", "BOTOUTPUT_SELECT"), 1400 + 1000 + 9000),
-        (("PIPELINE_16x16_MULT_REG1",), 9000 + 2000 + 1200),
+        ({}, 1400 + 1000 + 11240 + 2000 + 1200),
+        (PRODUCT_ALONE, 1400 + 1000 + 9050 + 2000 + 1200),
+        (PRODUCT_ALONE | {"A_REG": "1"}, 2120 + 9050 + 2000 + 1200),
+        (dict.fromkeys(PRODUCT_ALONE, "01"), 1400 + 1000 + 11240),
+        (PRODUCT_ALONE | {"PIPELINE_16x16_MULT_REG1": "1"}, 9050 + 2000 + 1200),
     ],
 )
-def test_a_path_through_a_dsp_block_is_timed_whole(registers, picoseconds):
-    cell = {"type": "SB_MAC16", "parameters": dict.fromkeys(registers, "01")}
+def test_a_path_through_a_dsp_block_is_timed_whole(parameters, picoseconds):
+    cell = {"type": "SB_MAC16", "parameters": parameters}
     assert timing.longest_path_ps(sdf_round_a_dsp(), {"modules": {"top": {"cells": {"m": cell}}}}) == picoseconds
 
 

@@ -65,10 +65,10 @@ class ContextModel(wiring.Component):
             magnitude.eq(abs(word.residual)),
             trace.eq(Cat(_capped(magnitude, c.MAGNITUDE_CAP), word.residual[-1])),
         ]
-        choices = zip(self._lossless(m, magnitude, trace), self._lossy(m, trace), strict=True)
+        looked_up = Signal()  # The band's history takes a cycle to read.
+        choices = zip(self._lossless(m, magnitude, trace), self._lossy(m, trace, looked_up), strict=True)
         chosen, sign_slot = (Mux(self.lossless, *pair) for pair in choices)
 
-        looked_up = Signal()  # The band's history takes a cycle to read.
         m.d.comb += self.i.ready.eq(looked_up & ~self.o.valid)
         m.d.sync += looked_up.eq(self.i.valid & ~self.i.ready)
         with m.If(fires(self.o)):
@@ -78,7 +78,7 @@ class ContextModel(wiring.Component):
             m.d.sync += [symbol.magnitude.eq(magnitude), symbol.chosen.eq(chosen), symbol.sign_slot.eq(sign_slot)]
         return m
 
-    def _lossy(self, m: Module, trace: data.View) -> tuple[Value, Value]:
+    def _lossy(self, m: Module, trace: data.View, looked_up: Value) -> tuple[Value, Value]:
         band, bands = self.i.payload.band, self._levels + 1
         shape = data.ArrayLayout(_TRACE, c.HISTORY - 1)
         m.submodules.histories = ram = block_ram(shape, bands)
@@ -87,7 +87,8 @@ class ContextModel(wiring.Component):
         # Bands first appear in order, so one count says whose history is of this frame.
         own = Signal(shape)
         begun = Signal(range(bands + 1))
-        m.d.comb += [read.addr.eq(band), own.eq(Mux(band == begun, 0, read.data.as_value()))]
+        m.d.comb += [read.addr.eq(band), read.en.eq(self.i.valid & ~looked_up)]
+        m.d.comb += own.eq(Mux(band == begun, 0, read.data.as_value()))
         m.d.comb += [write.addr.eq(band), write.en.eq(fires(self.i)), write.data.eq(Cat(trace, own))]
 
         assume_fits("no band is above the number of levels", begun)

@@ -63,28 +63,27 @@ class AdaptivePredictor(wiring.Component):
         nudged = _saturate(m, old.weight + nudge, QFormat(coding.weight_bits))
 
         may_wrap("they go round the RAM", age, read.addr)
+        m.d.comb += read.en.eq(0)
         with m.FSM() as fsm:
             with m.State("clear"):
                 m.d.comb += new.weight.eq(Array(coding.initial_weights)[age])
                 with m.If(age == coding.order - 1):
                     m.next = "ready"
             with m.State("ready"):
-                m.d.sync += [
-                    erred.eq(result.residual.any()),
-                    error_negative.eq(result.residual[-1]),
-                    younger.eq(limited),
-                ]
-                with m.If(fires(self.i) & predicted):
-                    m.d.sync += [previous.eq(word.value), total.eq(half)]
+                m.d.comb += read.en.eq(fires(self.i) & predicted)
+                with m.If(read.en):
+                    m.d.sync += [erred.eq(result.residual.any()), error_negative.eq(result.residual[-1])]
+                    m.d.sync += [younger.eq(limited), previous.eq(word.value), total.eq(half)]
                     m.next = "walk"
             with m.State("walk"):
-                m.d.comb += [read.addr.eq(age + 1), new.weight.eq(nudged)]
+                m.d.comb += [read.addr.eq(age + 1), read.en.eq(age != coding.order - 1), new.weight.eq(nudged)]
                 m.d.sync += younger.eq(old.difference)
                 assign_exact(m, total, total + nudged * younger)
                 with m.If(age == coding.order - 1):
                     m.next = "ready"
         m.d.comb += [write.en.eq(~fsm.ongoing("ready")), write.addr.eq(age), new.difference.eq(younger)]
-        m.d.sync += age.eq(age + write.en)
+        with m.If(write.en):
+            m.d.sync += age.eq(age + 1)
 
         m.d.comb += [
             self.o.valid.eq(self.i.valid & fsm.ongoing("ready")),

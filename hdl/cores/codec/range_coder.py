@@ -71,7 +71,7 @@ class RangeCoder(wiring.Component):
         span = Signal(_WORD_BITS - c.CODER_PRECISION, reset_less=True)
         product = Signal(_WORD_BITS)
         probability = Mux(decision.modelled, read.data[-c.CODER_PRECISION :], 1 << (c.CODER_PRECISION - 1))
-        m.d.sync += [span.eq(~(not_high + low) >> c.CODER_PRECISION), product.eq(span * probability)]
+        m.d.comb += [prior.en.eq(0), read.en.eq(0)]
 
         may_wrap("the coder works modulo 2^32, and shifts out each byte that is settled", low, not_high, span)
         may_wrap("it steps once more as loading ends", wanted)
@@ -79,6 +79,7 @@ class RangeCoder(wiring.Component):
         with m.FSM():
             with m.State("load"):
                 m.d.comb += [write.en.eq(1), write.addr.eq(arriving), write.data.eq(Cat(_HALF_A_STEP, prior.data))]
+                m.d.comb += prior.en.eq(1)
                 m.d.sync += [wanted.eq(wanted + 1), arriving.eq(wanted)]
                 with m.If(wanted == depth):
                     m.next = "read"
@@ -91,8 +92,11 @@ class RangeCoder(wiring.Component):
                 with m.Elif(self.finish & self.o.ready):
                     m.d.sync += [low.eq(0), not_high.eq(0)]
                 with m.If(~settled & self.i.valid):
+                    m.d.comb += read.en.eq(decision.modelled)
+                    m.d.sync += span.eq(~(not_high + low) >> c.CODER_PRECISION)
                     m.next = "multiply"
             with m.State("multiply"):
+                m.d.sync += product.eq(span * probability)
                 # Towards 1 it adds a share of what is missing. That is the step towards 0, on the complement.
                 flip = decision.bit.replicate(c.PROBABILITY_BITS)
                 distance = read.data ^ flip

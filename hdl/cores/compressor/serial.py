@@ -84,7 +84,7 @@ class SerialDatapath(wiring.Component):
         return m
 
     def _negated_coefficient(self, m: Module, age: Value) -> Value:
-        """One cycle after `age`. One half of the RAM is in force while the other fills."""
+        """Read the coefficient for `age`, a cycle later. Half of the RAM is in use while the other fills."""
         spec = self._spec
         loaded, swap = count_sets(m, spec, self.i, self.config)
         half = Signal()
@@ -101,6 +101,8 @@ class SerialDatapath(wiring.Component):
         m.d.comb += [
             write.addr.eq(Cat((loaded + 1)[: len(loaded)], ~half)),
             read.addr.eq(Cat(age[: len(loaded)], half)),
+            read.en.eq(self._fir.reading & (self._fir.o.payload.line == 0)),
         ]
-        m.d.sync += newest.eq(age == 1)
+        with m.If(read.en):
+            m.d.sync += newest.eq(age == 1)
         return Mux(ever_loaded, read.data, Mux(newest, -spec.reset_predictor[0], 0))

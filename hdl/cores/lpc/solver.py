@@ -80,7 +80,7 @@ class Solver(wiring.Component):
             ]
             m.next = "fetch"
 
-        with m.FSM():
+        with m.FSM() as fsm:
             with m.State("fetch"):
                 m.next = "read c"
             with m.State("read c"):
@@ -145,4 +145,6 @@ class Solver(wiring.Component):
                     m.next = "sign"
             with m.State("sign"):
                 store(Mux(a < 0, -low[:frac], low[:frac]))
+        m.d.comb += fetch.en.eq(fsm.ongoing("fetch"))
+        m.d.comb += read.en.eq(fsm.ongoing("read c") | fsm.ongoing("read b") | fsm.ongoing("read a"))
         return m

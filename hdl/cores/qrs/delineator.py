@@ -59,7 +59,7 @@ class Delineator(wiring.Component):
             write.en.eq(tap.valid),
         ]
         may_wrap("it goes round the RAM", read.addr)
-        m.d.comb += read.addr.eq(wanted)
+        m.d.comb += [read.addr.eq(wanted), read.en.eq(self.i.valid)]
         return Mux(blank, 0, read.data)
 
     def elaborate(self, platform: object) -> Module:

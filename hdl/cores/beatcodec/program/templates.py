@@ -144,9 +144,14 @@ class Templates:
             self.state.clear(self.layout.block, target)
             return
         early += self.state.lead * self.layout.template_length
-        late = early + self.state.past_half[slot]
-        for n in range(self.layout.block):
-            RAM[target + n] = (RAM[early + n] + RAM[late + n]) >> 1
+        if not self.state.past_half[slot]:
+            copy(target, early, self.layout.block)
+            return
+        end = target + self.layout.block
+        while target != end:
+            RAM[target] = (RAM[early] + RAM[early + 1]) >> 1
+            early += 1
+            target += 1
 
     def update(self) -> None:
         slot = self.state.behind()
