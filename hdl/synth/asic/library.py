@@ -194,6 +194,8 @@ class _Reader:
         values = np.array(_numbers(table.attributes.get("values", [])))
         if not values.size or values.size != math.prod(len(points) for _, points in axes):
             raise LibertyError(f"a {table.kind} table has {values.size} values, which does not suit its indices")
+        if any(points != sorted(set(points)) for _, points in axes):
+            raise LibertyError(f"the indices of a {table.kind} table do not rise")
         values, loads = values.reshape([len(points) for _, points in axes]), [0.0]
         for axis, (variable, points) in reversed(list(enumerate(axes))):
             if variable == "total_output_net_capacitance":
