@@ -4,6 +4,7 @@ import sys
 
 from ecgrtl.hdl.blocks.quantiser import quantise
 from ecgrtl.hdl.core import Core, Exchange, Steering
+from ecgrtl.hdl.cores import clock_needs
 from ecgrtl.hdl.cores.beatcodec import Beatcodec
 from ecgrtl.hdl.cores.chain import Chain
 from ecgrtl.hdl.cores.codec import Codec
@@ -39,6 +40,7 @@ __all__ = [
     "Standalone",
     "Steering",
     "Tkeo",
+    "clock_needs",
     "generate",
     "quantise",
     "to_verilog",

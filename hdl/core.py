@@ -18,6 +18,7 @@ from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.arrays import Floats, Ints
 from ecgrtl.golden.support.errors import InputError
 from ecgrtl.hdl.internals import memory_words
+from ecgrtl.hdl.load import ClockNeeds, worst_load
 from ecgrtl.hdl.packaging import Packaging
 from ecgrtl.hdl.ports import Port, Transfers
 
@@ -29,6 +30,8 @@ Ranges = dict[str, Range]
 
 #: What a bench allows a core that has no component, and does not state its `latency`.
 _USUAL_LATENCY = 64
+
+_USUAL_FS = 360
 
 #: A core clears its RAM after reset at about a word in each cycle. This leaves room for a loop round that.
 _CYCLES_TO_CLEAR_A_WORD = 2
@@ -301,6 +304,21 @@ class Core(ABC, Generic[S]):
     @property
     def bench_limits(self) -> BenchLimits:
         return BenchLimits(self.latency, startup=_CYCLES_TO_CLEAR_A_WORD * self._timing[2])
+
+    @property
+    def input_rate(self) -> float:
+        """Transfers a second on the first input. A spec that has no `fs` is taken to run at 360 Hz."""
+        return getattr(self.spec, "fs", _USUAL_FS) * self.leads
+
+    def clock_needs(self, worst_case: bool = False) -> ClockNeeds:
+        """The slowest clock and the FIFO that ECG needs, or with `worst_case` that any input does.
+
+        A component whose time depends on the signal gives its estimate for ECG as `ecg_load`.
+        """
+        component = self.component()
+        ram_words = memory_words(Fragment.get(component, None), roms=False)
+        worst = worst_load(component, _CYCLES_TO_CLEAR_A_WORD * ram_words)
+        return ClockNeeds(self.input_rate, worst if worst_case else getattr(component, "ecg_load", worst))
 
     @cached_property
     def _timing(self) -> tuple[int, float, int]:

@@ -19,10 +19,10 @@ def assigned_signals(target: Value | Statement) -> list[Signal]:
     return list(target._lhs_signals())
 
 
-def memory_words(fragment: Fragment) -> int:
-    """The number of words in all the RAMs and ROMs of a design."""
-    own = fragment._data.depth if isinstance(fragment, MemoryInstance) else 0
-    return own + sum(memory_words(child) for child, *_ in fragment.subfragments)
+def memory_words(fragment: Fragment, roms: bool = True) -> int:
+    """The number of words in all the RAMs of a design and, with `roms`, in its ROMs too."""
+    own = fragment._data.depth if isinstance(fragment, MemoryInstance) and (roms or fragment._write_ports) else 0
+    return own + sum(memory_words(child, roms) for child, *_ in fragment.subfragments)
 
 
 class MemoryPort(NamedTuple):

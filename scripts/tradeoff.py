@@ -30,8 +30,9 @@ POINTS: list[tuple[str, str, dict[str, Any]]] = [
 
 _METHOD = (
     "Each record is compressed to an .ecgz file and decoded, and the fixed-point detector runs on the result. "
-    "cr counts every stored bit. cr and prdn are means over the records; Se and +P are gross, for a match within "
-    "150 ms of the .atr annotations or, for a record without them, of the beats found before compression."
+    "cr counts every stored bit. For the paper's compressor that needs packing which its RTL does not do, so cr_pins "
+    "counts the whole words that it gives. These and prdn are means over the records; Se and +P are gross, for a "
+    "match within 150 ms of the .atr annotations or, for a record without them, of the beats found before compression."
 )
 
 
@@ -49,13 +50,14 @@ def _measure(record: Record) -> list[Row]:
             found = detect(decompress(path), labeller="rules").beats["position"]
             point = {"compressor": compressor, "setting": setting, "record": record.name}
             score = match_beats(reference, found, record.fs).score
-            rows.append(point | {"cr": lead.cr, "prdn": lead.prdn} | score.to_dict())
+            rows.append(point | {"cr": lead.cr, "cr_pins": lead.cr_pins, "prdn": lead.prdn} | score.to_dict())
     return rows
 
 
 def _pool(rows: Sequence[Row]) -> Row:
     score = sum((Score(row["tp"], row["fn"], row["fp"]) for row in rows), Score())
-    means = {name: fmean(row[name] for row in rows) for name in ("cr", "prdn")}
+    means = {name: rows[0][name] and fmean(row[name] for row in rows) for name in ("cr", "cr_pins")}
+    means["prdn"] = fmean(row["prdn"] for row in rows)
     return {name: rows[0][name] for name in ("compressor", "setting")} | means | score.to_dict()
 
 

@@ -79,6 +79,10 @@ class CompressorSpec(Spec):
             }
         return changes
 
+    def cr_pins(self, adc_bits: int) -> float:
+        """The compression ratio of the whole words that the RTL gives, for samples from an ADC of that width."""
+        return DECIMATION * adc_bits / self.output_bits
+
     @property
     def input_format(self) -> QFormat:
         return QFormat(self.input_bits)

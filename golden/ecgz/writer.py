@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecgrtl.golden.blocks.framing import Frame
+from ecgrtl.golden.compressor.spec import CompressorSpec
 from ecgrtl.golden.ecgz.header import Header
 from ecgrtl.golden.ecgz.leads import Bound, Leads, Progress, Stretch, columns
 from ecgrtl.golden.ecgz.scheme import SCHEMES, Scheme
@@ -38,6 +39,7 @@ class LeadSummary:
     prd_raw: float
     rmse: float
     missing: int
+    cr_pins: float | None = None  #: For the paper's scheme, the ratio of the whole words that its RTL gives.
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,6 +137,7 @@ def compress(
                 lead.name,
                 step,
                 record.length * lead.adc_bits / (8 * size),
+                cr_pins=header.spec.cr_pins(lead.adc_bits) if isinstance(header.spec, CompressorSpec) else None,
                 missing=record.length - reference.count,
                 **reference.measures(error),
             )

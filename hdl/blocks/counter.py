@@ -1,4 +1,4 @@
-"""Counting words."""
+"""A counter that wraps at any length."""
 
 from amaranth import Const, Module, Mux, Signal, Value
 
@@ -6,7 +6,7 @@ from ecgrtl.hdl.blocks.overflow import may_wrap
 
 
 def count_modulo(m: Module, length: int, step: Value, name: str) -> Value:
-    """A counter from 0 to `length` − 1 and round again, which moves on when `step` is high."""
+    """Build a counter that steps from 0 to `length` − 1 and wraps to 0, with `step` as its enable."""
     if length == 1:
         return Const(0)
     count = Signal(range(length), name=name)

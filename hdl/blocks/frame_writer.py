@@ -14,7 +14,7 @@ _CRC = crc.catalog.CRC32_ISO_HDLC
 
 
 def send_bytes(m: Module, o: wiring.PureInterface, value: Value, name: str) -> Value:
-    """Within a state: offer `value` on a framed stream, lowest byte first. High while the last is offered."""
+    """Send `value` from an FSM state, lowest byte first. Returns a flag that is high with the last byte."""
     sent = Signal(range(len(value) // 8), name=name)
     assume_fits("it returns to zero after the last byte", sent)
     final = sent == len(value) // 8 - 1
@@ -25,7 +25,7 @@ def send_bytes(m: Module, o: wiring.PureInterface, value: Value, name: str) -> V
 
 
 def _after_byte(m: Module, remainder: Value, byte: Value) -> Value:
-    """Eight steps of division, lowest bit first. Amaranth's own CRC block is a thousand lines of Verilog."""
+    """Update the CRC with one byte, lowest bit first. Amaranth's own CRC block is a thousand lines of Verilog."""
     reflected = int(f"{_CRC.polynomial:0{_CRC.crc_width}b}"[::-1], 2)
     remainder ^= byte
     for step in range(len(byte)):

@@ -26,9 +26,9 @@ def _shift_register(m: Module, name: str, value: Value, length: int, step: Value
 
 
 def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> tuple[Value, Value]:
-    """What `value` was `length` steps ago, and whether there have been that many since reset.
+    """Build a delay line. Returns `value` from `length` steps ago, and whether the line has filled since reset.
 
-    Until there have, the first is whatever the RAM happens to hold.
+    Until it has, the delayed value is whatever the RAM happens to hold.
     """
     address, filled = Signal(range(max(length, 2)), name=f"{name}_address"), Signal(name=f"{name}_filled")
     may_wrap("it goes round the RAM", address)
@@ -70,7 +70,7 @@ def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value)
 
 
 class Difference(wiring.Component):
-    """x[n] − x[n−span], exactly.
+    """The exact difference x[n] − x[n−span].
 
     Parameters:
         word: The format of the input.

@@ -1,4 +1,4 @@
-"""Multiplying one word by several constants, with shifts and shared adders."""
+"""Multiple constant multiplication: one word times several constants, by shifts and shared adders."""
 
 from amaranth import Assert, Cat, Module, Signal, Value, signed
 
@@ -6,20 +6,20 @@ from ecgrtl.golden.fixed.formats import Range
 
 
 def split_shift(constant: int) -> tuple[int, int]:
-    """The odd number and the shift that make up the magnitude of a constant other than zero."""
+    """Factor the magnitude of a non-zero constant into an odd number and a left shift."""
     shift = (constant & -constant).bit_length() - 1
     return abs(constant) >> shift, shift
 
 
 def add_shifted(total: Value, value: Value, shift: int, subtract: bool) -> Value:
-    """`total` ± (`value` << `shift`), both signed. The bits below the shift pass by the adder."""
+    """Compute `total` ± (`value` << `shift`), both signed. The bits below the shift bypass the adder."""
     low = Cat(total, total[-1].replicate(shift))[:shift]
     high = total.shift_right(min(shift, len(total) - 1))
     return Cat(low, high - value if subtract else high + value).as_signed()
 
 
 def _signed_digits(constant: int) -> int:
-    """The fewest powers of two that add and subtract to `constant`."""
+    """Write `constant` in canonical signed digits, which are the fewest powers of two that add and subtract to it."""
     return ((3 * constant) ^ constant).bit_count()
 
 
@@ -53,6 +53,6 @@ class Multiples:
         return self._made[odd]
 
     def _cost(self, odd: int, term: int) -> tuple[int, bool, int]:
-        """Adders still needed after using `term`. Of equals, adding beats subtracting, and narrow beats wide."""
+        """Count the adders still needed after using `term`. Ties go to an addition, and then to the narrower word."""
         rest, _ = split_shift(odd - term)
         return 0 if rest in self._made else _signed_digits(rest), not 0 < term < odd, rest

@@ -1,4 +1,4 @@
-"""What a block says about assignments that could lose a bit. `ecgrtl prove` reads it; exported Verilog has none of it.
+"""Assertions and declarations about overflow. `ecgrtl prove` reads them; exported Verilog has none.
 
 `prove` finds every assignment of a wider value to a narrower signal, and must show that the value fits, unless the
 signal is declared here.
@@ -17,7 +17,7 @@ class Declaration(NamedTuple):
 
 
 def fits(value: Value, target: Value) -> Value:
-    """High when `target` can hold `value`."""
+    """Return a condition that is high when `target` can hold `value`."""
     value, bits = Value.cast(value), len(target)
     if target.shape().signed:
         sign_and_above = value[bits - 1 :] if len(value) >= bits else value[:0]
@@ -46,7 +46,7 @@ def narrowed(m: Module, wire: Signal, value: Value, used: Value) -> None:
 
 
 def assert_at_most(m: Module, counter: Signal, most: Value | int) -> None:
-    """Induction starts from any state, so to prove that a counter never overflows it needs the counter's bound."""
+    """Assert a counter's bound. Induction starts from any state, so it needs this to rule out an overflow."""
     m.d.sync += Assert(counter <= most, f"{counter.name} passes its bound", src_loc_at=1)
 
 
@@ -68,7 +68,7 @@ def _declare(declaration: Declaration, targets: tuple[Value, ...]) -> None:
 
 
 def declaration_of(target: Value) -> Declaration | None:
-    """What was declared of `target`, or of the whole of every signal in it."""
+    """Find the declaration for `target`, or else for the whole of every signal in it."""
     declared = [(getattr(signal, "declared", {}), signal) for signal in assigned_signals(target)]
     found = [known.get(repr(target)) or known.get(repr(signal)) for known, signal in declared]
     return found[0] if all(found) else None

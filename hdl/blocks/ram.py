@@ -11,7 +11,7 @@ LARGE = "large_ram"
 
 
 def plain_ram(shape: ShapeLike, depth: int, **attributes: str) -> memory.Memory:
-    """Synthesis chooses what it is made of."""
+    """Make a RAM, and let synthesis choose between flip-flops, LUT RAM and block RAM."""
     return memory.Memory(shape=shape, depth=depth, init=[], attrs={**attributes, "no_rw_check": 1})
 
 
@@ -20,5 +20,5 @@ def block_ram(shape: ShapeLike, depth: int) -> memory.Memory:
 
 
 def large_ram(shape: ShapeLike, depth: int) -> memory.Memory:
-    """It is exported with no initial contents, which lets it be an iCE40's single-port RAM."""
+    """Make a RAM that is exported with no initial contents, which lets it be an iCE40's single-port RAM."""
     return plain_ram(shape, depth, **{LARGE: "yes"})

@@ -1,4 +1,4 @@
-"""A register in both directions of a stream."""
+"""A register slice, or skid buffer, for a stream."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
@@ -8,7 +8,7 @@ from ecgrtl.hdl.blocks.streams import fires
 
 
 class RegisterSlice(wiring.Component):
-    """Every output comes from a register. A spare one catches the word that arrives as `o` stalls.
+    """A skid buffer: every output is registered, and a spare register takes the word that arrives as `o` stalls.
 
     Parameters:
         width: The bits of a word.

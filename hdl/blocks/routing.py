@@ -1,4 +1,4 @@
-"""Parting and joining streams, so that no core wires such a handshake by hand. None of these adds a cycle."""
+"""A fork, a join, a demultiplexer and a multiplexer for streams. None of them adds a cycle."""
 
 from amaranth import Array, Cat, Module, Signal
 from amaranth.hdl import ShapeLike

@@ -18,7 +18,7 @@ class Line:
     """A delay line, and the filters that run on it. They are equally long, and a tap of None comes from outside."""
 
     filters: Sequence[Sequence[int | None]]
-    decimate: bool = True  #: Run only on every second word, the phase that `Decimator` keeps.
+    decimate: bool = True  #: Whether the filters run only on every second word, the phase that `Decimator` keeps.
 
     @property
     def length(self) -> int:
@@ -26,7 +26,7 @@ class Line:
 
     @property
     def cycles(self) -> int:
-        """From a word entering to its last sum leaving, if nothing stalls.
+        """The latency from a word entering to its last sum leaving, if nothing stalls.
 
         Each filter takes a cycle for each tap, and then one each to multiply, to add, and to hand over the sum.
         """

@@ -23,13 +23,13 @@ def framed(word: QFormat) -> stream.Signature:
 
 
 def extended(value: Value, bits: int) -> Value:
-    """`value` as a field of `bits` bits, with its sign repeated if it has one."""
+    """Sign-extend or zero-extend `value` to `bits` bits, as its shape calls for."""
     fill = value[-1] if value.shape().signed else Const(0, 1)
     return Cat(value, fill.replicate(bits - len(value)))
 
 
 def fires(port: stream.Interface) -> Value:
-    """High in a cycle that moves a word."""
+    """Return the condition for a transfer: `valid` and `ready` are both high."""
     return port.valid & port.ready
 
 

@@ -12,7 +12,7 @@ from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
 
 def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Signal, Value]:
-    """The words n+lag, n and n−lag of `i`, and whether the word on offer is the first or later to fill them all."""
+    """Build the delay line. Returns x[n+lag], x[n], x[n−lag], and whether all are valid once the next word is in."""
     later = Signal.like(i.payload)
     filled = Signal(range(2 * lag + 1))
     assert_at_most(m, filled, 2 * lag)
@@ -42,7 +42,7 @@ def teager_ranges(sample: QFormat) -> dict[str, Range]:
 
 
 class Teager(wiring.Component):
-    """x[n]² − x[n−lag]·x[n+lag], exactly.
+    """The exact Teager-Kaiser energy, x[n]² − x[n−lag]·x[n+lag].
 
     Parameters:
         sample: The format of the input.
@@ -77,7 +77,7 @@ class Teager(wiring.Component):
 
 
 class CrossTeager(wiring.Component):
-    """2·x[n]·y[n] − x[n−lag]·y[n+lag] − x[n+lag]·y[n−lag]: the cross energy, counted in halves.
+    """Twice the cross energy, exactly: 2·x[n]·y[n] − x[n−lag]·y[n+lag] − x[n+lag]·y[n−lag].
 
     Parameters:
         sample: The format of the input.

@@ -1,4 +1,4 @@
-"""Comparing with constants."""
+"""Comparators with constant thresholds."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from amaranth import Const, Mux, Value
 
 
 def at_least(value: Value, constant: int) -> Value:
-    """Unsigned `value` ≥ `constant`, as plain gates. Written with >=, it takes a carry chain and twice the area."""
+    """Test an unsigned `value` ≥ `constant` in plain gates. The >= operator takes a carry chain and twice the area."""
     reached = Const(1)
     for place, bit in enumerate(value):
         reached = bit & reached if (constant >> place) & 1 else bit | reached
@@ -14,7 +14,7 @@ def at_least(value: Value, constant: int) -> Value:
 
 
 def rank(value: Value, steps: Sequence[int]) -> Value:
-    """How many of the rising `steps` an unsigned `value` reaches."""
+    """Count how many of the ascending thresholds `steps` an unsigned `value` reaches."""
     result = Const(0)
     for number, step in enumerate(steps, 1):
         result = Mux(at_least(value, step), number, result)

@@ -28,6 +28,12 @@ _WITH_INITIAL = (
     "For an ASIC, generate the core with `--reset async-low`."
 )
 _WITHOUT_INITIAL = "Each ROM is a `case` statement, and no RAM needs contents at power-up."
+_CLOCKS = (
+    "These are for {rate:g} inputs a second from a source that cannot wait, and a sink that is always ready. The FIFO "
+    "goes before the core. Where the columns differ, that for ECG is an estimate: `ecgrtl cosim --clock-mhz` measures "
+    "it on a record of your own."
+)
+_USUAL_CLOCKS = {"32.768 kHz": 32_768, "1 MHz": 1_000_000, "12 MHz": 12_000_000}
 _WAVEFORM = (
     "A simulation of this core from reset, with a ramp on each stream of samples and `tdata` in hexadecimal. A colon "
     "stands for cycles that are left out. If an output comes within {cycles:,} cycles, it is shown, and is stalled for "
@@ -56,6 +62,22 @@ def instantiation(core: Core[Any], module: str, instance: str, nets: Mapping[str
         connection = f".{name:{column}} ({(nets or {}).get(name, name)}){',' if name != pins[-1][0] else ''}"
         lines.append(f"    {connection:{2 * column + 5}}  // {flow}{f' [{width - 1}:0]' if width > 1 else ''}")
     return "\n".join([f"{module} {instance} (", *lines, ");"])
+
+
+def _clocks(core: Core[Any]) -> list[str]:
+    both = core.clock_needs(), core.clock_needs(worst_case=True)
+
+    def depths(clock_hz: float | None) -> list[object]:
+        found = (needs.fifo_depth(clock_hz or needs.slowest_hz) for needs in both)
+        return ["too slow" if depth is None else depth for depth in found]
+
+    rows = [
+        ("Cycles for each input, on average", *(f"{round(needs.load.cycles, 1):,g}" for needs in both)),
+        ("Slowest clock, Hz", *(f"{needs.slowest_hz:,}" for needs in both)),
+        ("FIFO depth at that clock", *depths(None)),
+        *((f"FIFO depth at {name}", *depths(hz)) for name, hz in _USUAL_CLOCKS.items()),
+    ]
+    return ["### Clock and FIFO", _CLOCKS.format(rate=core.input_rate), _table(("", "ECG", "any input"), rows)]
 
 
 def _paths(core: Core[Any], netlist: Netlist) -> list[str]:
@@ -117,6 +139,7 @@ def datasheet(core: Core[Any], module: str) -> str:
         *(part for port in core.ports for part in _stream(port)),
         *("## Timing", _table(("", "cycles"), timing)),
         *(_WAVEFORM.format(cycles=MOST_CYCLES), f"```text\n{waveform(core)}\n```"),
+        *_clocks(core),
         *_paths(core, netlist),
         *_memories(core, netlist),
         *_taps(core),

@@ -1,4 +1,4 @@
-"""Reading what Yosys counted."""
+"""Yosys's cell statistics."""
 
 import json
 import re
@@ -14,5 +14,5 @@ def read_statistics(folder: Path) -> dict[str, Any]:
 
 
 def count(statistics: Mapping[str, Any], pattern: str) -> int:
-    """The cells whose type matches `pattern`."""
+    """Count the cells whose type matches `pattern`."""
     return sum(number for kind, number in statistics["num_cells_by_type"].items() if re.fullmatch(pattern, kind))

@@ -55,7 +55,7 @@ class Placement:
 
 
 def synthesis_commands(top: str) -> tuple[str, ...]:
-    """Left to itself, Yosys prefers up to 32 block RAMs to one SPRAM, though the device has only 30."""
+    """List Yosys's commands. They put large RAMs in SPRAM, where Yosys would take up to 32 of the 30 block RAMs."""
     return f'setattr -set ram_style "huge" a:{LARGE}', f"synth_ice40 -dsp -spram -top {top}", WRITE_COUNTS
 
 
@@ -71,7 +71,7 @@ def _synthesise(spec: Spec | Core[Any]) -> Path:
 
 
 def ice40_area(spec: Spec | Core[Any]) -> Ice40Area:
-    """The cells of the core alone, after synthesis."""
+    """Synthesise the core, and count its cells."""
     return Ice40Area.read(_synthesise(spec))
 
 

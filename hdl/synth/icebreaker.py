@@ -27,7 +27,10 @@ class Bitstream:
 
 
 def build_bitstream(board: wiring.Component, seed: int = 1) -> Bitstream:
-    """For a component such as `Icebreaker`: one signal for each pin, `clk` among them, and their numbers in `pins`."""
+    """Synthesise, place and pack a component such as `Icebreaker`.
+
+    It has a member for each pin, `clk` among them, and gives their numbers in `pins`.
+    """
     flows = {name: "input" if board.signature.members[name].flow == wiring.In else "output" for name in board.pins}
     ports = {name: (getattr(board, name), flow) for name, flow in flows.items()}
     netlist = Netlist(without_assertions(Fragment.get(board, None)), ports, "icebreaker")

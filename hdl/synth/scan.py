@@ -24,7 +24,7 @@ endmodule
 
 
 def scan_wrapper(core: Core[Any]) -> tuple[str, int]:
-    """The Verilog, and the logic cells it adds. It is made of cells, so that the core's netlist stays as it is.
+    """Write the wrapper, and count the logic cells it adds. It is made of cells, so the core is not resynthesised.
 
     Every pin of the core meets a register, so paths through its ports count towards Fmax.
     """

@@ -28,7 +28,7 @@ _Pin = tuple[str, str]  #: A cell, and one of its pins.
 
 @dataclass
 class _Graph:
-    """All times are in picoseconds."""
+    """A timing graph, with all times in picoseconds."""
 
     starts: dict[_Pin, int] = field(default_factory=dict)
     setups: dict[_Pin, int] = field(default_factory=dict)
@@ -82,7 +82,7 @@ def _add_dsp(graph: _Graph, cell: str, setting: Mapping[str, int]) -> None:
 
 
 def longest_path_ps(sdf: str, netlist: Mapping[str, Any]) -> int:
-    """From register to register. `netlist` is the JSON that was placed, which says how each DSP block is set up."""
+    """Find the critical path between registers. `netlist` is the placed JSON, which says how each DSP is set up."""
     graph = _read(sdf)
     settings = {
         f"{name}_DSP".replace("\\", ""): {key: int(value, 2) for key, value in cell["parameters"].items()}

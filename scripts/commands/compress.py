@@ -58,10 +58,12 @@ def command(
         worst = {name: max(getattr(lead, name) for lead in summary.leads) for name in PRDS}
         print_json({"file": output, **asdict(summary), **worst, "denoised": record.denoised})
         return
-    columns = ["name", *(() if paper else ("step",)), "cr", *PRDS, "rmse", "missing"]
+    columns = ["name", *(("cr", "cr_pins") if paper else ("step", "cr")), *PRDS, "rmse", "missing"]
     rows = [
         asdict(lead) | ({} if lead.step else {"step": "lossless" if lead.step == 0 else "steered"})
         for lead in summary.leads
     ]
     print_table(Table(["lead", *columns[1:]], Table.of(rows, columns).rows))
     click.echo(f"\nWrote {output}: {summary.samples:,} samples a lead in {summary.size:,} bytes, cr {summary.cr:.2f}")
+    if paper:
+        click.echo("cr needs packing that the RTL does not do. cr_pins is the ratio of the whole words that it gives.")

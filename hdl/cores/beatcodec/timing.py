@@ -1,4 +1,4 @@
-"""Upper bounds on the encoder's cycles. The counts for the program's loops are those of their longest paths."""
+"""The encoder's cycles: upper bounds, from the longest paths of the program's loops, and an estimate for ECG."""
 
 import math
 
@@ -9,6 +9,7 @@ from ecgrtl.hdl.cores.beatcodec.encoder import magnitude_bits
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.qrs import Qrs
 from ecgrtl.hdl.engine.instructions import Microcode
+from ecgrtl.hdl.load import Load, residual_bits
 
 #: For a sample of one lead: to take it, to predict, transform and restore it, and to keep the account of its error.
 _PER_SAMPLE = 900
@@ -18,6 +19,10 @@ _PER_SLOPE = 60
 _PER_WORD_MOVED = 2
 _PER_BLOCK = 1000  #: To announce a beat, and for rate control.
 _SYMBOLS_OF_A_BEAT = 4
+
+#: A sample of ECG takes this many cycles, more if it is lossless, and more for each bit of its residual. They are
+#: fitted to the built-in record over a range of settings, with a tenth or more to spare.
+_ECG_PER_SAMPLE, _ECG_IF_LOSSLESS, _ECG_PER_BIT = 1300, 300, 35
 
 
 def program_cycles(spec: BeatcodecSpec) -> int:
@@ -51,3 +56,11 @@ def cycles_per_sample(spec: BeatcodecSpec, code: Microcode, detector: Qrs) -> in
     """The most cycles for a sample of one lead, with its share of the end of a run."""
     per_instant = block_cycles(spec, detector) / spec.layout.block + latency(spec, code, detector) / spec.run_length
     return math.ceil(per_instant / spec.leads)
+
+
+def ecg_load(spec: BeatcodecSpec, code: Microcode) -> Load:
+    """Estimate the load of ECG. The longest pause is at the end of a run."""
+    cycles = _ECG_PER_SAMPLE + _ECG_IF_LOSSLESS * (not spec.step)
+    cycles += math.ceil(_ECG_PER_BIT * residual_bits(spec.input_bits, spec.step))
+    pause = ending_cycles(spec, code, spec.leads * spec.layout.block * cycles)
+    return Load(cycles + pause / (spec.leads * spec.run_length), pause)

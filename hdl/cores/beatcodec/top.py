@@ -27,7 +27,7 @@ class Beatcodec(wiring.Component):
     Timing:
         It takes a block of samples quickly, and then none while it codes one. Both figures are upper bounds, which
         `timing.py` derives. `latency` runs from a run's last sample to its last byte, and `cycles_per_sample` is for a
-        sample of one lead, with its share of that.
+        sample of one lead, with its share of that. `ecg_load` is the estimate for ECG.
     """
 
     def __init__(self, spec: BeatcodecSpec | None = None) -> None:
@@ -36,6 +36,7 @@ class Beatcodec(wiring.Component):
         self._encoder = EncoderEngine(spec, code, self._detector.latency)
         self.latency = timing.latency(spec, code, self._detector)
         self.cycles_per_sample = timing.cycles_per_sample(spec, code, self._detector)
+        self.ecg_load = timing.ecg_load(spec, code)
         super().__init__(
             {"i": In(framed(spec.input_format)), "config": In(words(spec.step_format)), "o": Out(framed(BYTE))}
         )

@@ -7,12 +7,14 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.chain import ChainSpec
+from ecgrtl.golden.chain.decoder import compression_of
 from ecgrtl.hdl.blocks.streams import connect_as, words
 from ecgrtl.hdl.cores.chain.bands import band_queue, queue_depth, tagged_words
 from ecgrtl.hdl.cores.chain.nodes import verilog_names
 from ecgrtl.hdl.cores.chain.parallel import depths, parallel_datapath
 from ecgrtl.hdl.cores.chain.rice import RiceCoder
 from ecgrtl.hdl.cores.chain.serial import serial_datapath
+from ecgrtl.hdl.load import Load, residual_bits
 
 
 class Chain(wiring.Component):
@@ -62,6 +64,10 @@ class Chain(wiring.Component):
         leaving = word_cycles * sum(1 / wire.period for wire in graph.outputs)
         self.latency = latency + math.ceil(queued * word_cycles)
         self.cycles_per_sample = cycles + leaving if word_cycles > 1 and cycles > 1 else max(cycles, leaving)
+        if spec.coding == "rice" and compression_of(spec):
+            # The code of a residual has its bits, about two in unary, and a cycle for each byte.
+            ecg_share = (residual_bits(graph.output_format.bits, 0) + 2) * 9 / 8 / word_cycles
+            self.ecg_load = Load(min(cycles + leaving * ecg_share, self.cycles_per_sample), self.latency)
 
     def elaborate(self, platform: object) -> Module:
         return self._module

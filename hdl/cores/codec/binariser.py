@@ -1,4 +1,4 @@
-"""From a value to binary decisions."""
+"""The binariser, which turns a value into binary decisions for the arithmetic coder."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring

@@ -12,7 +12,7 @@ from ecgrtl.hdl.cores.codec.shapes import Shapes
 
 
 class Cascade(wiring.Component):
-    """Each level gives a detail, and hands its approximation to the next. The last gives both.
+    """The wavelet filter bank. Each level outputs a detail and feeds the next; the last outputs its approximation too.
 
     Parameters:
         spec: The settings of the core.

@@ -57,7 +57,7 @@ class CodecCore(Core[CodecSpec]):
         )
 
     def steerings(self) -> Iterator[Steering]:
-        """Short segments serve the ties. The limits need the coarsest band, in a frame that starts at one extreme."""
+        """Seek ties in short segments, and limits in the coarsest band of a frame that starts at one extreme."""
         spec, word, stride = self.spec, self.spec.input_format, 1 << self.spec.levels
 
         def steering(memory: int, first: int) -> Steering:
@@ -75,7 +75,7 @@ class CodecCore(Core[CodecSpec]):
         yield steering(spec.delay + 1, word.high)
 
     def point_ranges(self) -> Ranges:
-        """Each band is one long filter on the samples, but for the rounding of the levels before it."""
+        """Bound each band as one long filter on the samples, plus the rounding of the levels before it."""
         spec, (to_input, to_band) = self.spec, self.spec.points
         span = spec.input_format.high - spec.input_format.low
         response, error, largest = np.array([2.0**-to_input.dropped_bits]), 1.0, 0.0
@@ -121,7 +121,7 @@ class CodecCore(Core[CodecSpec]):
         yield "step changes", self.frames([extremes, noise, noise[:3], noise >> 3], steps)
 
     def long_cases(self, rng: np.random.Generator) -> Iterator[tuple[str, Exchange]]:
-        """Steps and signals of every size, so that each bit of the step is seen to move some quotient."""
+        """Try steps and signals of every size, so that each bit of the step changes some quotient."""
         word, count = self.spec.input_format, 400
         steps = np.geomspace(FINEST_STEP, self.spec.step_format.high, count).astype(np.int64)
         noise = rng.integers(word.low, word.high, (count, self.corner_length), endpoint=True)
@@ -129,7 +129,7 @@ class CodecCore(Core[CodecSpec]):
         yield "many steps", self.frames(list(frames), rng.permutation(steps).tolist())
 
     def frames(self, frames: Sequence[Ints], steps: Sequence[int]) -> Exchange:
-        """Signals that each end a frame, at these step codes. A step arrives during the frame before its own."""
+        """Make one frame of each signal, at these step codes. A step arrives during the frame before its own."""
         model, data, waits, sent = FixedEncoder(self.spec), b"", [], 0
         for number, (samples, step) in enumerate(zip(frames, steps, strict=True)):
             model.load_code(step)

@@ -1,4 +1,4 @@
-"""Quantising by a step that is known only at run time."""
+"""The quantiser, whose step is known only at run time."""
 
 from amaranth import Assert, Cat, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -11,7 +11,7 @@ from ecgrtl.hdl.cores.codec.shapes import Shapes
 
 
 class Divider(wiring.Component):
-    """Turns each coefficient into a whole number of steps, by long division. A zero, as most are, skips it.
+    """Turns each coefficient into a whole number of steps, by long division. Most give zero, and skip the division.
 
     Parameters:
         spec: The settings of the core.
@@ -43,7 +43,9 @@ class Divider(wiring.Component):
             sum(divisor.shift_left(bit) for bit in range(3) if (eighths >> bit) & 1)
             for eighths in (DETAIL_ROUNDING, APPROXIMATION_ROUNDING)
         )
-        offset = Mux(word.band == spec.levels, approximation, detail).shift_right(3)  # From eighths.
+        offset = Mux(word.band == spec.levels, approximation, detail).shift_right(
+            3
+        )  # The rounding offset is given in eighths of a step.
 
         # A step is at least one code, so the quotient has `index_bits` bits, and the rest start as the remainder.
         quotient = Signal(spec.index_bits)

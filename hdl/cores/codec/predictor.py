@@ -20,7 +20,7 @@ def _saturate(m: Module, value: Value, word: QFormat) -> Value:
 class AdaptivePredictor(wiring.Component):
     """Sign-sign LMS on first differences. It sees only what the decoder will, so no weight is ever sent.
 
-    After each value, one walk over a RAM adapts the weights, shifts the differences along, and sums the next
+    After each value, one pass over a RAM adapts the weights, shifts the differences along, and sums the next
     prediction.
 
     Parameters:
@@ -31,7 +31,7 @@ class AdaptivePredictor(wiring.Component):
         o: Out stream of `band`, `residual`, and the prediction's `total`. A detail is its own residual.
 
     Timing:
-        A value passes in the cycle in which it arrives. After one of the approximation, the next waits for the walk.
+        A value passes in the cycle in which it arrives. After one of the approximation, the next waits for that pass.
         `cycles` covers a cycle for each weight, one to pass the value and one to spare.
     """
 
@@ -52,15 +52,15 @@ class AdaptivePredictor(wiring.Component):
         old, new = read.data, write.data
 
         previous = Signal(word.value.shape())
-        younger = Signal(shape_of(shapes.difference))
+        newer = Signal(shape_of(shapes.difference))
         total = Signal(shapes.total, init=half)
         age = Signal(range(coding.order))
-        erred = Signal()
+        has_error = Signal()
         error_negative = Signal()
         predicted, difference = word.band == self._spec.levels, word.value - previous
         limited = _saturate(m, difference, shapes.difference)
-        nudge = Mux(erred & old.difference.any(), Mux(error_negative ^ old.difference[-1], -1, 1), 0)
-        nudged = _saturate(m, old.weight + nudge, QFormat(coding.weight_bits))
+        update = Mux(has_error & old.difference.any(), Mux(error_negative ^ old.difference[-1], -1, 1), 0)
+        updated = _saturate(m, old.weight + update, QFormat(coding.weight_bits))
 
         may_wrap("they go round the RAM", age, read.addr)
         m.d.comb += read.en.eq(0)
@@ -72,16 +72,16 @@ class AdaptivePredictor(wiring.Component):
             with m.State("ready"):
                 m.d.comb += read.en.eq(fires(self.i) & predicted)
                 with m.If(read.en):
-                    m.d.sync += [erred.eq(result.residual.any()), error_negative.eq(result.residual[-1])]
-                    m.d.sync += [younger.eq(limited), previous.eq(word.value), total.eq(half)]
-                    m.next = "walk"
-            with m.State("walk"):
-                m.d.comb += [read.addr.eq(age + 1), read.en.eq(age != coding.order - 1), new.weight.eq(nudged)]
-                m.d.sync += younger.eq(old.difference)
-                assign_exact(m, total, total + nudged * younger)
+                    m.d.sync += [has_error.eq(result.residual.any()), error_negative.eq(result.residual[-1])]
+                    m.d.sync += [newer.eq(limited), previous.eq(word.value), total.eq(half)]
+                    m.next = "update"
+            with m.State("update"):
+                m.d.comb += [read.addr.eq(age + 1), read.en.eq(age != coding.order - 1), new.weight.eq(updated)]
+                m.d.sync += newer.eq(old.difference)
+                assign_exact(m, total, total + updated * newer)
                 with m.If(age == coding.order - 1):
                     m.next = "ready"
-        m.d.comb += [write.en.eq(~fsm.ongoing("ready")), write.addr.eq(age), new.difference.eq(younger)]
+        m.d.comb += [write.en.eq(~fsm.ongoing("ready")), write.addr.eq(age), new.difference.eq(newer)]
         with m.If(write.en):
             m.d.sync += age.eq(age + 1)
 

@@ -20,7 +20,7 @@ _HALF_A_STEP = Const(0x80, 8)
 
 
 class RangeCoder(wiring.Component):
-    """Narrows a 32-bit interval with each decision, and gives a byte whenever its two ends share their highest.
+    """Narrows a 32-bit interval with each decision, and gives a byte whenever both ends have the same top byte.
 
     Parameters:
         coding: The priors, and how fast the probabilities adapt.
@@ -39,8 +39,10 @@ class RangeCoder(wiring.Component):
         multiply and narrow, and then one for each byte that it settles.
     """
 
-    #: The most that one decision takes: three cycles, and four bytes that each need an escape.
-    cycles = 3 + 2 * 4
+    narrowing_cycles = 3
+
+    #: The most that one decision takes, with four bytes that each need an escape.
+    cycles = narrowing_cycles + 2 * 4
 
     def __init__(self, coding: c.Coding, pages: Sequence[int], lossless_page: int | None = None) -> None:
         self._coding, self._pages, self._lossless_page = coding, pages, lossless_page

@@ -1,4 +1,4 @@
-"""Cutting the samples into frames, and the fields before and after each frame's code."""
+"""The sequencer, which cuts the samples into frames and writes each frame's header and trailer."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring

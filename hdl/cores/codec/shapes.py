@@ -11,7 +11,7 @@ from ecgrtl.golden.fixed.formats import QFormat, Range
 
 
 def symbols(pages: int, magnitude_bits: int) -> stream.Signature:
-    """Values with their probabilities: the page, which for the codec is the `band`, a set in it, and a slot."""
+    """A stream of values with their contexts: a page, which for the codec is the `band`, a set in it, and a slot."""
     sets, slots = range(contexts.PAGE // contexts.SLOTS), range(contexts.PAGE)
     fields = {"sign_slot": slots, "chosen": sets, "band": range(pages), "negative": 1, "magnitude": magnitude_bits}
     return stream.Signature(data.StructLayout(fields))
@@ -25,7 +25,7 @@ def decisions(pages: int) -> stream.Signature:
 
 @dataclass(frozen=True)
 class Shapes:
-    """Every stream tags its words with a `band`: the details from the finest, then the approximation.
+    """The codec's stream shapes. Each word has a `band`: the details from the finest, then the approximation.
 
     In a lossless frame the samples themselves take the approximation's place.
     """

@@ -19,13 +19,17 @@ from ecgrtl.hdl.cores.codec.predictor import AdaptivePredictor
 from ecgrtl.hdl.cores.codec.range_coder import RangeCoder
 from ecgrtl.hdl.cores.codec.sequencer import Sequencer
 from ecgrtl.hdl.cores.codec.shapes import Shapes
+from ecgrtl.hdl.load import Load, residual_bits
 
 #: One in each block of the datapath, in the sequencer, and in the wavelet's output register.
 _VALUES_IN_FLIGHT = 8
 
+#: The blocks take turns to be the slowest, and so hold each other up by about this factor.
+_STALLING = 1.1
+
 
 class Codec(wiring.Component):
-    """wavelet → divider → predictor → contexts → binariser → coder. A lossless frame starts at the predictor.
+    """The encoder: wavelet → divider → predictor → contexts → binariser → coder. Lossless frames skip the first two.
 
     Parameters:
         spec: The settings of the core.
@@ -38,7 +42,8 @@ class Codec(wiring.Component):
     Timing:
         The time that a sample takes depends on the signal, so both figures are upper bounds. The blocks work side by
         side, so a value takes as long as the slowest. `latency` runs from a frame's last sample to its last byte, and
-        `cycles_per_sample` adds each sample's share of that to the time of one value.
+        `cycles_per_sample` adds each sample's share of that to the time of one value. `ecg_load` is the estimate for
+        ECG.
     """
 
     def __init__(self, spec: CodecSpec | None = None) -> None:
@@ -60,6 +65,11 @@ class Codec(wiring.Component):
         values_left = spec.delay + 2 * spec.levels + _VALUES_IN_FLIGHT
         self.latency = values_left * per_value + per_frame + FrameWriter.latency
         self.cycles_per_sample = per_value + math.ceil(self.latency / spec.frame_length)
+        # A residual of n bits takes about 2n + 1 decisions. A lossless frame does not use the wavelet.
+        ecg_coding = (2 * residual_bits(spec.input_bits, spec.step) + 1) * coder.narrowing_cycles
+        ecg_value = _STALLING * max(wavelet.cycles if spec.step else predictor.cycles, ecg_coding)
+        ecg_pause = math.ceil((values_left if spec.step else _VALUES_IN_FLIGHT) * ecg_value) + per_frame
+        self.ecg_load = Load(ecg_value + ecg_pause / spec.frame_length, ecg_pause)
         super().__init__(
             {"i": In(framed(spec.input_format)), "config": In(words(spec.step_format)), "o": Out(framed(BYTE))}
         )

@@ -1,4 +1,4 @@
-"""Halving a stream's rate."""
+"""A decimator by two."""
 
 from amaranth import Module, Signal
 from amaranth.lib import wiring

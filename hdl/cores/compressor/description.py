@@ -44,11 +44,11 @@ class CompressorCore(Core[CompressorSpec]):
 
     @property
     def memory(self) -> int:
-        """How many samples one output depends on."""
+        """The number of samples that one output depends on."""
         return self.spec.order + self.spec.delay + 1
 
     def steerings(self) -> Iterator[Steering]:
-        """Coefficients near the most negative give the widest sums, and odd ones give every low bit."""
+        """Search with coefficients near the most negative, for the widest sums, and odd ones, for every low bit."""
         spec, word = self.spec, self.spec.lpc_format
         sets = np.minimum(word.low + 1 + 2 * np.arange(spec.order) ** 2, word.high).reshape(1, -1)
         yield Steering(-(-self.memory // DECIMATION) * DECIMATION, partial(self._with_one_set, sets))
@@ -96,7 +96,7 @@ class CompressorCore(Core[CompressorSpec]):
         yield "largest sums", self._largest_sums()
 
     def _coefficient_changes(self, rng: np.random.Generator) -> Exchange:
-        """Sets that arrive anywhere within a block, and one that is a word short when a block starts."""
+        """Send sets of coefficients anywhere within a block, and one that is a word short when a block starts."""
         spec, word = self.spec, self.spec.lpc_format
         length, order = spec.block_length, spec.order
         blocks = [1, 3, 4]
@@ -114,7 +114,7 @@ class CompressorCore(Core[CompressorSpec]):
         return self._exchange(model, samples, sets, waits)
 
     def _largest_sums(self) -> Exchange:
-        """The most negative coefficients on full-scale samples, which drives every sum towards its limit."""
+        """Drive every sum towards its limit, with the most negative coefficients on full-scale samples."""
         spec, word = self.spec, self.spec.input_format
         samples = np.repeat([word.low, word.high, word.low], spec.order + spec.delay + DECIMATION)
         return self._with_one_set(np.full((1, spec.order), spec.lpc_format.low), samples)

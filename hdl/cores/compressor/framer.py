@@ -1,4 +1,4 @@
-"""Marking the ends of frames."""
+"""The framer, which sets `last` at the end of each block."""
 
 from amaranth import Module
 from amaranth.lib import wiring

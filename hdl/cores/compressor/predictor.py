@@ -17,7 +17,7 @@ def predictions(spec: CompressorSpec) -> stream.Signature:
 
 
 def count_sets(m: Module, spec: CompressorSpec, i: stream.Interface, config: stream.Interface) -> tuple[Value, Value]:
-    """The handshake of `config`. Returns how many words wait, and the strobe at which they take effect."""
+    """Build the handshake of `config`. Returns how many coefficients wait, and the strobe that puts them in use."""
     loaded = Signal(range(spec.order + 1))
     position = count_modulo(m, spec.block_length, fires(i), "position")
     swap = fires(i) & (position == 0) & ~config.ready

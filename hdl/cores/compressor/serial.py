@@ -14,7 +14,7 @@ from ecgrtl.hdl.cores.compressor.predictor import count_sets
 
 
 class SerialDatapath(wiring.Component):
-    """The three filters take turns in one `SerialFir`, and each rounded sum goes back in as the next one's input.
+    """The three filters, time-multiplexed on one `SerialFir`. Each rounded sum is fed back as the next one's input.
 
     The subtractor is the first filter's accumulator: it adds the sample, then the negated prediction.
 

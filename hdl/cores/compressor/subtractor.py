@@ -11,7 +11,7 @@ from ecgrtl.hdl.cores.compressor.predictor import predictions
 
 
 class Subtractor(wiring.Component):
-    """Leaves the residual: the sample less its prediction, exactly.
+    """Subtracts the prediction from the sample, exactly, which gives the residual.
 
     Parameters:
         spec: The settings of the core.

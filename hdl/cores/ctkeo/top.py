@@ -12,7 +12,7 @@ from ecgrtl.hdl.cores.tkeo.top import output_blocks
 
 
 class Ctkeo(wiring.Component):
-    """x[n]·y[n] − (x[n−k]·y[n+k] + x[n+k]·y[n−k]) / 2, or its sum over each window.
+    """The cross energy x[n]·y[n] − (x[n−k]·y[n+k] + x[n+k]·y[n−k]) / 2, or its sum over each window.
 
     Parameters:
         spec: The settings of the core.

@@ -1,4 +1,4 @@
-"""The fitting of the compressor's predictors."""
+"""LPC analysis, which fits the compressor's predictor to each block."""
 
 from ecgrtl.hdl.cores.lpc.description import LpcCore
 from ecgrtl.hdl.cores.lpc.top import Lpc

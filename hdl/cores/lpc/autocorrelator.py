@@ -13,7 +13,7 @@ from ecgrtl.hdl.blocks.streams import fires, shape_of, words
 
 
 class Autocorrelator(wiring.Component):
-    """Sums the lags of each block. The sums circle past one multiplier.
+    """Computes the autocorrelation of each block. Its sums rotate through one multiply-accumulate unit.
 
     Parameters:
         spec: The settings of the core.

@@ -11,10 +11,10 @@ class Operation(Enum):
     TAKE = 0  #: The next lag.
     ONE = 1
     MARGIN = 2  #: The stability margin.
-    NOISE = 3  #: Minus the share of lag 0 that this try adds.
+    NOISE = 3  #: The white-noise correction of this attempt: the share of lag 0 that it adds, negated.
     SUBTRACT_PRODUCT = 4  #: a − b·c.
-    DIVIDE = 5  #: a / b. The try fails unless |a| < b.
-    ROUND = 6  #: a, to the step of a coefficient. The try fails unless it fits one.
+    DIVIDE = 5  #: a / b. The attempt fails unless |a| < b.
+    ROUND = 6  #: a, rounded to a coefficient's format. The attempt fails unless it fits.
     GIVE = 7  #: Send a as the next coefficient.
 
 
@@ -26,7 +26,7 @@ class Instruction(NamedTuple):
 
 
 class Program:
-    """A try that fails starts again at `retry`. If the last one fails too, zeros are given from `output` on."""
+    """The solver's program. A failed attempt restarts at `retry`; after the last, it gives zeros from `output` on."""
 
     def __init__(self, order: int) -> None:
         self.instructions: list[Instruction] = []

@@ -10,7 +10,7 @@ from ecgrtl.hdl.blocks.ram import block_ram
 from ecgrtl.hdl.blocks.streams import framed, shape_of, words
 from ecgrtl.hdl.cores.lpc.program import Operation, Program
 
-_TRIES = len(NOISE_SHIFTS) + 1
+_ATTEMPTS = len(NOISE_SHIFTS) + 1
 
 #: An instruction takes four cycles to fetch it and its operands, one to start, and up to two to finish and store.
 _OVERHEAD_CYCLES = 7
@@ -27,13 +27,14 @@ class Solver(wiring.Component):
         o: Out stream of a set of coefficients in `data`, with `last` on the final one.
 
     Timing:
-        `latency` is an upper bound, in which every try runs every instruction, and each is as slow as a product or a
+        `latency` is an upper bound, in which every attempt runs every instruction, and each is as slow as a product or a
         quotient: a cycle for each bit of a word, and `_OVERHEAD_CYCLES`.
     """
 
     def __init__(self, spec: LpcSpec) -> None:
         self._spec, self._program = spec, Program(spec.order)
-        self.latency = _TRIES * len(self._program.instructions) * (spec.work_format.bits + _OVERHEAD_CYCLES)
+        self.attempt_cycles = len(self._program.instructions) * (spec.work_format.bits + _OVERHEAD_CYCLES)
+        self.latency = _ATTEMPTS * self.attempt_cycles
         super().__init__({"i": In(words(spec.work_format)), "o": Out(framed(spec.lpc_format))})
 
     def elaborate(self, platform: object) -> Module:
@@ -48,7 +49,7 @@ class Solver(wiring.Component):
         read = ram.read_port()
         write = ram.write_port()
         counter = Signal(range(length))
-        failures = Signal(range(_TRIES + 1))
+        failures = Signal(range(_ATTEMPTS + 1))
         instruction, a = fetch.data, read.data
         m.d.comb += [fetch.addr.eq(counter), write.addr.eq(counter), read.addr.eq(instruction.a)]
 
@@ -60,7 +61,7 @@ class Solver(wiring.Component):
         noise = Array([0, *(-1 << (frac - shift) for shift in NOISE_SHIFTS)])[failures]
         code = (a.shift_right(dropped - 1) + 1).shift_right(1)
         last = counter == length - 1
-        m.d.comb += [self.o.payload.data.eq(Mux(failures == _TRIES, 0, a[dropped:])), self.o.payload.last.eq(last)]
+        m.d.comb += [self.o.payload.data.eq(Mux(failures == _ATTEMPTS, 0, a[dropped:])), self.o.payload.last.eq(last)]
 
         may_wrap("a product or a quotient shifts through them", high, low)
         may_wrap("it steps once more as an operation ends", steps)
@@ -76,7 +77,7 @@ class Solver(wiring.Component):
         def fail() -> None:
             m.d.sync += [
                 failures.eq(failures + 1),
-                counter.eq(Mux(failures == _TRIES - 1, program.output, program.retry)),
+                counter.eq(Mux(failures == _ATTEMPTS - 1, program.output, program.retry)),
             ]
             m.next = "fetch"
 
@@ -126,7 +127,7 @@ class Solver(wiring.Component):
                         m.d.sync += counter.eq(Mux(last, 0, counter + 1))
                         m.next = "fetch"
             with m.State("subtract"):
-                # The word is wide enough for any block. A try fails all the same if not, which a solver can prove.
+                # The word is wide enough for any block. An overflow still fails the attempt, as `prove` can show.
                 difference = a - Cat(low, high).as_signed().shift_right(frac)
                 with m.If(fits(difference, write.data)):
                     store(difference)

@@ -16,6 +16,12 @@ from ecgrtl.hdl.cores.qrs.streams import fields
 from ecgrtl.hdl.cores.qrs.top import Qrs
 from ecgrtl.hdl.cores.rhythm.top import Rhythm
 from ecgrtl.hdl.cores.shape import top as shape
+from ecgrtl.hdl.load import Load, worst_load
+
+
+def _ecg_load(core: wiring.Component) -> Load:
+    """The rules take beats and not samples, so they add only a pause."""
+    return Load(0, core.latency) if isinstance(core, Rhythm) else getattr(core, "ecg_load", worst_load(core))
 
 
 def _members(spec: MonitorSpec) -> dict[str, wiring.Member]:
@@ -47,6 +53,7 @@ class CodecAnalyser(wiring.Component):
         cores = self._codec, *self._beats.values()
         self.latency = sum(core.latency for core in cores)
         self.cycles_per_sample = max(core.cycles_per_sample for core in cores)
+        self.ecg_load = sum((_ecg_load(core) for core in self._beats.values()), self._codec.ecg_load)
         super().__init__(_members(spec))
 
     def elaborate(self, platform: object) -> Module:
@@ -87,6 +94,9 @@ class BeatcodecAnalyser(wiring.Component):
         self.latency = timing.latency(encoding, code, self._detector) + 2 * shape.beat_cycles(spec.shape) * by_shape
         self.cycles_per_sample = timing.cycles_per_sample(encoding, code, self._detector)
         self.cycles_per_sample += shape.cycles_per_sample(spec.shape, self._detector) * by_shape
+        self.ecg_load = timing.ecg_load(encoding, code)
+        if by_shape:
+            self.ecg_load += shape.ecg_load(spec.shape, self._detector, code)
         super().__init__(_members(spec))
 
     def elaborate(self, platform: object) -> Module:

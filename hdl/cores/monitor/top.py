@@ -1,17 +1,22 @@
 """An encoder, the detector and the labels, between one sample input and one UART."""
 
+import warnings
+
 from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.monitor.spec import MonitorSpec
+from ecgrtl.golden.support.errors import InputWarning
 from ecgrtl.hdl.blocks.streams import connect_as, fires, framed
 from ecgrtl.hdl.blocks.uart import BITS_PER_BYTE, Transmitter
 from ecgrtl.hdl.cores.monitor.analyser import BeatcodecAnalyser, CodecAnalyser
+from ecgrtl.hdl.cores.monitor.cautions import cautions
 from ecgrtl.hdl.cores.monitor.intake import Intake
 from ecgrtl.hdl.cores.monitor.link import Link
 from ecgrtl.hdl.cores.monitor.spi_adc import SpiAdc
 from ecgrtl.hdl.cores.prefilter import Prefilter
+from ecgrtl.hdl.load import worst_load
 
 #: The pins of the converter, each with `adc_` before its name.
 ADC_PINS = ("sclk", "cs_n", "copi", "cipo")
@@ -32,7 +37,7 @@ class Monitor(wiring.Component):
     Timing:
         `latency` bounds the cycles until the UART starts on what a sample brings about, if it has nothing else to send:
         the sum over the cores, and one byte that is under way. `cycles_per_sample` is the slowest core's. The UART may
-        be slower still.
+        be slower still. A setting that is too small for ECG gives an `InputWarning`.
     """
 
     def __init__(self, spec: MonitorSpec | None = None) -> None:
@@ -40,10 +45,14 @@ class Monitor(wiring.Component):
         self._analyser = BeatcodecAnalyser(spec) if spec.encoder == "beatcodec" else CodecAnalyser(spec)
         self.latency = self._analyser.latency + BITS_PER_BYTE * spec.cycles_per_bit
         self.cycles_per_sample = self._analyser.cycles_per_sample
+        self.ecg_load = self._analyser.ecg_load
         self._prefilter = Prefilter(spec.prefilter) if spec.prefilter else None
         if self._prefilter:
             self.latency += self._prefilter.latency
             self.cycles_per_sample = max(self.cycles_per_sample, self._prefilter.cycles_per_sample)
+            self.ecg_load += worst_load(self._prefilter)
+        for caution in cautions(spec, self.ecg_load):
+            warnings.warn(caution, InputWarning, stacklevel=1)
         self._adc = adc = SpiAdc(spec.adc) if spec.adc else None
         pins = {f"adc_{pin}": adc.signature.members[pin] for pin in ADC_PINS} if adc else {}
         super().__init__({**(pins or {"i": In(framed(spec.input_format))}), "uart_tx": Out(1, init=1)})

@@ -47,7 +47,7 @@ class PrefilterCore(Core[PrefilterSpec]):
         lead_in = 2 * self.spec.recovery
 
         def cleared(samples: Ints) -> Ints:
-            """The filters never forget by themselves, so each segment starts with a flat line, which clears them."""
+            """Start each segment with a flat line. That clears the filters, whose memory is otherwise endless."""
             return np.pad(np.reshape(samples, (-1, _STEERED_SAMPLES)), ((0, 0), (lead_in, 0)), "edge").ravel()
 
         def stages_of(samples: Ints) -> Stages:
@@ -56,7 +56,7 @@ class PrefilterCore(Core[PrefilterSpec]):
             return stages
 
         def model(samples: Ints) -> None:
-            """The search expects one value for each sample, so it is not shown the flat lines."""
+            """Run the model and hide the flat lines, because the search expects one value for each sample."""
             for stage in Context().run(stages_of, samples).values():
                 codes, exact = (
                     row.reshape(-1, lead_in + _STEERED_SAMPLES)[:, lead_in:] for row in (stage.codes, stage.exact)

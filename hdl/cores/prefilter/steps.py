@@ -9,7 +9,7 @@ from ecgrtl.golden.prefilter.spec import PrefilterSpec
 
 
 class Op(IntEnum):
-    """The last four use the accumulator, and clear it."""
+    """The operation of one step. The last four read the accumulator, and then clear it."""
 
     ADD = 0
     SUBTRACT = 1
@@ -30,7 +30,7 @@ _SIGNAL, _NEWEST_HUM = 0, 3
 
 
 def _signed_digits(value: int) -> Iterator[int]:
-    """The fewest digits of −1, 0 and 1, from the lowest."""
+    """Write a number in canonical signed digits, the lowest first."""
     while value:
         digit = 2 - (value & 3) if value & 1 else 0
         yield digit
@@ -38,7 +38,7 @@ def _signed_digits(value: int) -> Iterator[int]:
 
 
 def _weighted_sum(weights: Sequence[float]) -> Iterator[Step]:
-    """Horner's rule over the digits of all the weights at once."""
+    """List the steps of a weighted sum, by Horner's rule over the digits of all the weights at once."""
     places = list(zip_longest(*(_signed_digits(int(weight)) for weight in weights), fillvalue=0))
     for place, digits in enumerate(reversed(places)):
         if place:
@@ -47,7 +47,7 @@ def _weighted_sum(weights: Sequence[float]) -> Iterator[Step]:
 
 
 def steps(spec: PrefilterSpec) -> list[Step]:
-    """All that is done for one sample."""
+    """List the steps that filter one sample."""
     notch = [*_weighted_sum(spec.tap_codes), Step(Op.KEEP_HUM)]
     output = [Step(Op.ADD, _SIGNAL), Step(Op.SUBTRACT, _NEWEST_HUM), Step(Op.GIVE)]
     leak = [*_weighted_sum([-spec.leak_code]), *[Step(Op.DOUBLE_IF_FAST)] * spec.fast_octaves, Step(Op.LEAK)]

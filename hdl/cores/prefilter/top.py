@@ -1,4 +1,4 @@
-"""The top of the prefilter."""
+"""The prefilter, which removes baseline wander and mains hum."""
 
 from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
@@ -35,7 +35,7 @@ class Prefilter(wiring.Component):
         super().__init__({"i": In(words(spec.input_format)), "o": Out(words(spec.output_format))})
 
     def _follow_input(self, m: Module) -> tuple[Value, Value]:
-        """How far the sample on offer is from the one before, and whether the filters are to start afresh with it."""
+        """Track the input. Returns its first difference, and whether the filters restart with this sample."""
         sample, longest = pinned_to_rails(self.i.payload, self.spec.rail_bits), self.spec.recovery - 1
         previous = Signal.like(self.i.payload, name="previous")
         primed = Signal()
@@ -51,7 +51,7 @@ class Prefilter(wiring.Component):
         return sample - previous, ~primed | (flat & (flat_for == longest))
 
     def _recovering(self, m: Module, signal: Value, before: Value, step: Value) -> Value:
-        """High while the corner is raised: after reset, and after the baseline has been far off for long."""
+        """Return the fast-recovery flag, which raises the corner after reset and after a long, large offset."""
         longest, top = self.spec.recovery - 1, signal[-1 - FAR_SHIFT :]
         fast = Signal(init=1)
         timer = Signal(range(longest + 1))

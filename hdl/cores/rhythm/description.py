@@ -24,6 +24,8 @@ class RhythmCore(Core[RhythmSpec]):
     summary = "Rhythm rules on the map of RR interval against QRS width"
     signoff = SignoffPlan(harmless={"the reset of beat_map": "it learns all its beats anew before any is judged"})
 
+    input_rate = 5  # Its inputs are beats, and come no faster than 300 a minute.
+
     def component(self) -> Rhythm:
         return Rhythm(self.spec)
 

@@ -19,6 +19,7 @@ from ecgrtl.hdl.cores.shape.label_port import LabelPort, attach_labels
 from ecgrtl.hdl.cores.shape.program import Labeller
 from ecgrtl.hdl.engine.instructions import Microcode
 from ecgrtl.hdl.engine.machine import Engine
+from ecgrtl.hdl.load import Load
 
 # Cycles on the longest paths of the program's loops.
 _PER_SAMPLE, _PER_SLOPE, _PER_TEMPLATE_WORD, _PER_LABEL = 80, 90, 25, 3000
@@ -41,10 +42,15 @@ def beat_cycles(spec: ShapeSpec) -> int:
     return (TEMPLATES + 1) * per_template + _PER_SLOPE * matching.slopes + _PER_LABEL
 
 
-def cycles_per_sample(spec: ShapeSpec, detector: Qrs) -> int:
-    """The most cycles for a sample, with beats as dense as they can be."""
+def cycles_per_sample(spec: ShapeSpec, detector: Qrs, rr: float | None = None) -> int:
+    """The most cycles for a sample, with a beat every `rr` samples, or else with beats as dense as they can be."""
     per_tick = tick_cycles(spec, 0) + TICK * detector.cycles_per_sample + 2 * detector.latency
-    return math.ceil(per_tick / TICK + beat_cycles(spec) / spec.qrs.lengths.refractory)
+    return math.ceil(per_tick / TICK + beat_cycles(spec) / (rr or spec.qrs.lengths.refractory))
+
+
+def ecg_load(spec: ShapeSpec, detector: Qrs, code: Microcode) -> Load:
+    """Estimate the load of ECG. A usual beat costs under half of the worst, so one a second stands for two or more."""
+    return Load(cycles_per_sample(spec, detector, rr=spec.fs), beat_cycles(spec) + 2 * code.memory_words)
 
 
 class Shape(wiring.Component):
@@ -67,6 +73,7 @@ class Shape(wiring.Component):
         self._detector, self._code = Qrs(spec.qrs), microcode(spec)
         self.latency = 2 * (beat_cycles(spec) + self._detector.latency + self._code.memory_words)
         self.cycles_per_sample = cycles_per_sample(spec, self._detector)
+        self.ecg_load = ecg_load(spec, self._detector, self._code)
         super().__init__({"i": In(words(spec.input_format)), "o": Out(fields(LABEL_FORMATS))})
 
     def elaborate(self, platform: object) -> Module:

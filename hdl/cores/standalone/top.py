@@ -9,6 +9,7 @@ from ecgrtl.hdl.blocks.routing import Select, Split
 from ecgrtl.hdl.blocks.streams import connect_as, extended, fires, framed, words
 from ecgrtl.hdl.cores.compressor.top import Compressor
 from ecgrtl.hdl.cores.lpc.top import Lpc
+from ecgrtl.hdl.load import Load
 
 
 class Standalone(wiring.Component):
@@ -32,6 +33,8 @@ class Standalone(wiring.Component):
         self._lpc, self._compressor = lpc, compressor = Lpc(spec.lpc), Compressor(spec.compressor)
         self.latency = lpc.latency + round(spec.block_length * compressor.cycles_per_sample) + compressor.latency
         self.cycles_per_sample = max(lpc.cycles_per_sample, compressor.cycles_per_sample)
+        compressing = Load(compressor.cycles_per_sample, compressor.latency)
+        self.ecg_load, self.worst_load = lpc.ecg_load + compressing, lpc.worst_load + compressing
         super().__init__({"i": In(words(spec.input_format)), "o": Out(framed(spec.word_format))})
 
     def elaborate(self, platform: object) -> Module:
@@ -59,7 +62,7 @@ class Standalone(wiring.Component):
             compressor.i.valid.eq(block.r_rdy & (to_feed != 0)),
             compressor.i.payload.eq(block.r_data),
             block.r_en.eq(fires(compressor.i)),
-            # The set before took effect when its block began, so there is always room for this one.
+            # The previous set of coefficients took effect when its block began, so there is always room for this one.
             compressor.config.valid.eq(fires(lpc.o)),
             compressor.config.payload.eq(lpc.o.payload.data),
         ]

@@ -12,7 +12,7 @@ from ecgrtl.hdl.blocks.window_sum import WindowSum
 
 
 def output_blocks(spec: EnergySpec) -> dict[str, wiring.Component]:
-    """What lies between the exact energy and the output, which by default is nothing."""
+    """List the blocks after the exact energy: a window sum and a quantiser, if the spec calls for them."""
     blocks = {}
     if spec.window > 1:
         blocks["window_sum"] = WindowSum(spec.energy_format, spec.sum_format, spec.window)
@@ -22,7 +22,7 @@ def output_blocks(spec: EnergySpec) -> dict[str, wiring.Component]:
 
 
 class Tkeo(wiring.Component):
-    """x[n]² − x[n−k]·x[n+k], or its sum over each window.
+    """The energy x[n]² − x[n−k]·x[n+k], or its sum over each window.
 
     Parameters:
         spec: The settings of the core.

@@ -20,7 +20,7 @@ from ecgrtl.golden.compressor import (
 from ecgrtl.golden.compressor.fixed_model import block_predictors
 from ecgrtl.golden.compressor.float_model import FloatCompressed
 from ecgrtl.golden.compressor.packing import Packer, cr_paper
-from ecgrtl.golden.compressor.spec import DECIMATION, LPC_INTEGER_BITS
+from ecgrtl.golden.compressor.spec import LPC_INTEGER_BITS
 from ecgrtl.golden.fixed import Quantiser
 from ecgrtl.golden.metrics import Distortion, sqnr_db
 from ecgrtl.golden.records.core_input import CoreInput
@@ -162,7 +162,7 @@ class CompressorMeter(ReconstructionMeter[CompressorSpec]):
         scale = 1 << self.lead.shift(spec.input_bits)
         return {
             "cr": self.ratios(spec, bodies)["cr"],
-            "cr_pins": DECIMATION * self.channel.adc_bits / spec.output_bits,
+            "cr_pins": spec.cr_pins(self.channel.adc_bits),
             "cr_paper": cr_paper(compressed, self.channel.adc_bits),
             **asdict(distortion),
             "sqnr_db": sqnr_db(exact, compressed.coefficients * (scale * 2.0**-spec.output_frac)),
