@@ -5,7 +5,7 @@ rest is not simulated at all. That makes the thousands of cycles between two sam
 Verilog simulator.
 
 Whether a gate toggles cannot be predicted, and a wrong guess costs the processor more than the gate does. So the inner
-loops do not branch on it: they write each net at the end of a list, and lengthen the list only if the net changes.
+loops do not branch on it: they first gather what changes, in a mask or a list, and then toggle just that.
 """
 
 from typing import Any, NamedTuple
@@ -63,19 +63,23 @@ def _disturb(state: State, load: np.uint32) -> None:
 
 
 @inlined
-def _toggle(netlist: Netlist, state: State, count: int) -> None:
-    """Toggle the first `count` nets of the list."""
-    for place in range(count):
-        net = state.changing[np.uint64(place)]
-        state.levels[net] ^= 1
-        state.counts.toggles[net] += 1
-        pair, end = np.uint64(netlist.load_start[net]), np.uint64(netlist.load_start[net + _ONE])
-        while True:
-            _disturb(state, netlist.loads[pair, 0])
-            _disturb(state, netlist.loads[pair, 1])
-            pair += _ONE
-            if pair == end:
-                break
+def _toggle(netlist: Netlist, state: State, net: np.uint32) -> None:
+    pair, end = np.uint64(netlist.load_start[net]), np.uint64(netlist.load_start[net + _ONE])
+    state.levels[net] ^= 1
+    state.counts.toggles[net] += 1
+    while True:
+        first, second = netlist.loads[pair, 0], netlist.loads[pair, 1]
+        _disturb(state, first)
+        _disturb(state, second)
+        pair += _ONE
+        if pair == end:
+            break
+
+
+@inlined
+def _toggle_listed(netlist: Netlist, state: State, count: int) -> None:
+    for place in range(np.uint64(count)):
+        _toggle(netlist, state, state.changing[place])
 
 
 @inlined
@@ -102,25 +106,34 @@ def _fetch(netlist: Netlist, state: State, count: int, port: Any, start: int) ->
     return count
 
 
+@inlined
+def _read_at_once(netlist: Netlist, state: State, number: int) -> None:
+    """A read port with no clock makes an access whenever its address changes."""
+    start = _word_start(netlist, state, netlist.reads[number])
+    state.counts.reads[number] += start != state.addresses[number]
+    state.addresses[number] = start
+    _toggle_listed(netlist, state, _fetch(netlist, state, 0, netlist.reads[number], start))
+
+
 @inner
 def _settle(netlist: Netlist, state: State) -> None:
-    for stage in range(len(netlist.stages)):
-        count, number = 0, netlist.stages[stage, 2]
-        for word in range(np.uint64(netlist.stages[stage, 0]), np.uint64(netlist.stages[stage, 1])):
-            marks, state.stale[word] = state.stale[word], 0
-            if marks and number != NONE:
-                # A read port with no clock makes an access whenever its address changes.
-                start = _word_start(netlist, state, netlist.reads[number])
-                state.counts.reads[number] += start != state.addresses[number]
-                state.addresses[number] = start
-                count = _fetch(netlist, state, count, netlist.reads[number], start)
-                break
-            while marks:
-                node = word * np.uint64(WORD) + trailing_zeros(marks)
-                marks &= marks - _ONE
-                level = netlist.truths[node] >> np.uint64(state.rows[node]) & _ONE
-                count = _drive(state, count, netlist.outputs[node], level)
-        _toggle(netlist, state, count)
+    for word in range(np.uint64(len(netlist.ports))):
+        marks, changes, first = state.stale[word], np.uint64(0), word * np.uint64(WORD)
+        if not marks:
+            continue
+        state.stale[word] = 0
+        if netlist.ports[word] != NONE:
+            _read_at_once(netlist, state, netlist.ports[word])
+            continue
+        while marks:
+            place = trailing_zeros(marks)
+            marks &= marks - _ONE
+            node = first + place
+            level = netlist.truths[node] >> np.uint64(state.rows[node])
+            changes |= ((level ^ np.uint64(state.levels[netlist.outputs[node]])) & _ONE) << place
+        while changes:
+            _toggle(netlist, state, netlist.outputs[first + trailing_zeros(changes)])
+            changes &= changes - _ONE
 
 
 @inlined
@@ -167,7 +180,7 @@ def _edge(netlist: Netlist, state: State, repeats: int) -> bool:
         state.running[clock] = state.running[clocks[clock, 0]] & levels[clocks[clock, 1]]
         if state.running[clock]:
             state.counts.pulses[clock] += repeats
-            for n in range(clocks[clock, 2], clocks[clock, 3]):
+            for n in range(np.uint64(clocks[clock, 2]), np.uint64(clocks[clock, 3])):
                 count = _drive(state, count, flip_flops[n, 1], levels[flip_flops[n, 0]] ^ flip_flops[n, 2])
     count = _read_memories(netlist, state, count, 0, repeats)
     written = _write_memories(netlist, state, repeats)
@@ -175,10 +188,10 @@ def _edge(netlist: Netlist, state: State, repeats: int) -> bool:
     state.counts.cycles[ALL] += repeats
     if not (count or written):
         return False
-    _toggle(netlist, state, count)
+    _toggle_listed(netlist, state, count)
     if written:
-        for stage in range(len(netlist.stages)):
-            state.stale[netlist.stages[stage, 0]] |= np.uint64(netlist.stages[stage, 2] != NONE)
+        for word in range(len(netlist.ports)):
+            state.stale[word] |= np.uint64(netlist.ports[word] != NONE)
     _settle(netlist, state)
     return True
 
@@ -188,7 +201,7 @@ def _set_nets(netlist: Netlist, state: State, nets: Ints, word: np.uint64) -> No
     count = 0
     for bit in range(len(nets)):
         count = _drive(state, count, np.uint32(nets[bit]), word >> np.uint64(bit) & _ONE)
-    _toggle(netlist, state, count)
+    _toggle_listed(netlist, state, count)
 
 
 @entry

@@ -31,7 +31,7 @@ MEMORY_PORT = np.dtype(
     ]
 )
 
-#: The `clock` of a read port that has none, and the port of a stage that is made of gates.
+#: The `clock` of a read port that has none, and the port of a word that holds gates.
 NONE = -1
 
 Bits = NDArray[np.uint8]
@@ -43,8 +43,8 @@ class Netlist(NamedTuple):
 
     truths: NDArray[np.uint64]  #: Of each node.
     outputs: Indices  #: The net that each node drives.
-    #: Rows of first word of nodes, end word, and read port or `NONE`. A stage depends only on those before it.
-    stages: Ints
+    #: For each word of nodes, the read port that it holds, or `NONE`. A word depends only on those before it.
+    ports: Ints
     #: Net n drives the pairs of loads `loads[load_start[n] : load_start[n + 1]]`, of which there is at least one.
     load_start: Indices
     loads: Indices  #: Each is a node × 256, plus the weight of the input in that node's truth table.
@@ -182,20 +182,18 @@ class _Builder:
         self._buses += nets
         return len(self._buses) - len(nets)
 
-    def _stages(self) -> tuple[list[_Node], list[tuple[int, int, int]]]:
-        """Lay the nodes out so that each stage starts a word. A read port is a stage by itself."""
+    def _in_words(self) -> list[_Node]:
+        """Lay the nodes out so that none drives another of its word. A read port has a word to itself."""
         nodes: list[_Node] = []
-        stages, filler = [], _Node([], [LOW])
+        filler = _Node([], [LOW])
         for rank in _ranks(self._nodes):
             gates = [node for node in rank if node.port == NONE]
             for members in filter(None, [gates, *([node] for node in rank if node.port != NONE)]):
-                first = len(nodes) // WORD
                 nodes += members + [filler] * (-len(members) % WORD)
-                stages.append((first, len(nodes) // WORD, members[0].port))
-        return nodes + [filler] * WORD, stages
+        return nodes + [filler] * WORD
 
     def _loads(self, nodes: Sequence[_Node]) -> list[list[int]]:
-        """List each net's loads. The last node, which is in no stage, fills up the pairs."""
+        """List each net's loads. The last node, which is never evaluated, fills up the pairs."""
         loads: list[list[int]] = [[] for _ in self._levels]
         for number, node in enumerate(nodes):
             for place, net in enumerate(node.inputs):
@@ -204,14 +202,14 @@ class _Builder:
         return [each + [spare] * (len(each) % 2 if each else 2) for each in loads]
 
     def finish(self, pins: dict[str, Ints]) -> Circuit:
-        nodes, stages = self._stages()
+        nodes = self._in_words()
         loads = self._loads(nodes)
         groups = [self._flip_flops[number] for number in range(len(self._clocks))]
         ends = np.cumsum([0, *map(len, groups)])
         netlist = Netlist(
             np.array([node.truth for node in nodes], np.uint64),
             np.array([node.outputs[0] for node in nodes], np.uint32),
-            np.array(stages, np.int64).reshape(-1, 3),
+            np.array([node.port for node in nodes[:-WORD:WORD]], np.int64),
             np.cumsum([0, *(len(each) // 2 for each in loads)]).astype(np.uint32),
             np.array([load for each in loads for load in each], np.uint32).reshape(-1, 2),
             np.array([(*row, *ends[n : n + 2]) for n, row in enumerate(self._clocks.values())], np.uint32),
