@@ -90,7 +90,11 @@ def test_directed_inputs_reach_the_limits_of_a_stage_that_can_overflow(require):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("spec", [BRANCHED, BRANCHED.replace(arch="serial", coding="rice")], ids=["parallel", "serial"])
+@pytest.mark.parametrize(
+    "spec",
+    [BRANCHED, BRANCHED.replace(arch="serial", coding="rice"), ChainSpec(arch="serial"), ChainSpec(coding="rice")],
+    ids=["parallel", "serial", "serial with no queue", "one band in Rice code"],
+)
 def test_its_handshakes_are_proved(spec):
     proof = prove(spec.replace(input_bits=6))
     assert proof.passed, [claim for claim in proof.claims if claim.status not in ("proved", "assumed")]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import reduce
 from operator import or_
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Assert, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
 from ecgrtl.golden.chain.graph import Graph
@@ -38,6 +38,7 @@ def serial_datapath(
     words, users = {INPUT: Word(sample, Const(1))}, {}
     multiplying: list[Value] = []
     finishing: list[Value] = []
+    turns: list[Value] = []
     for node in graph.nodes:
         name = names[node.name]
         m.submodules[name] = block = Module()
@@ -62,11 +63,13 @@ def serial_datapath(
         words[node.name], passed = Word(result, gave), done
         multiplying.append(running)
         finishing.append(done)
+        turns.append(turn)
 
     giving = Signal()
     m.d.sync += giving.eq(passed | (giving & ~advance))
     with m.If(giving & advance):
         m.d.sync += busy.eq(0)
+    m.d.sync += Assert(sum(turns, giving) == busy, "the token is lost or doubled")
     if any(user.cycles for user in users.values()):
         m.submodules[names[" multiplier"]] = _multiplier(
             list(users.values()), Cat(multiplying).any(), Cat(finishing).any(), cycle, total
