@@ -15,9 +15,12 @@ from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.synth.asic.cells import FlipFlop
 from ecgrtl.hdl.synth.asic.library import DEFAULT_LIBERTY
 from ecgrtl.hdl.synth.asic.mapping import CORE_GATE, MappedCore
+from ecgrtl.scripts.sweep import Target, sweep
+from ecgrtl.scripts.sweep.conclusion import recommend
+from ecgrtl.scripts.sweep.hardware import mean_bits
 from ecgrtl.sim.activity import Technology, estimate_energy, gates, read_library
 from ecgrtl.sim.activity.bench import NetlistMismatch
-from ecgrtl.sim.activity.energy import pin_costs
+from ecgrtl.sim.activity.energy import Share, pin_costs
 from ecgrtl.sim.activity.netlist import HIGH
 
 pytestmark = pytest.mark.filterwarnings("ignore:the first run of")
@@ -217,11 +220,11 @@ def test_the_sums_are_openstas_at_a_uniform_activity(tmp_path):
 @pytest.mark.thorough
 def test_small_rams_become_flip_flops_and_large_ones_are_priced(record, technology):
     small, large = (
-        estimate_energy(TkeoSpec(input_bits=11, lag=lag), record.head(400), technology, CLOCK_MHZ) for lag in (32, 128)
+        estimate_energy(TkeoSpec(input_bits=18, lag=lag), record.head(400), technology, CLOCK_MHZ) for lag in (16, 64)
     )
     assert (small.ram_bits, small.core.memory_nj) == (0, 0)
-    assert small.flip_flops > 2 * 32 * 11 > large.flip_flops
-    assert (large.ram_bits, large.rom_bits) == (2 * 128 * 11, 0)
+    assert small.flip_flops > 2 * 16 * 18 > large.flip_flops
+    assert (large.ram_bits, large.rom_bits) == (2 * 64 * 18, 0)
     assert large.accesses == pytest.approx(4, abs=0.1)  # Each of the two delays is read and written once.
     assert large.core.memory_nj == pytest.approx(large.accesses * technology.ram_pj / 1000)
 
@@ -249,3 +252,17 @@ def test_optimize_finds_the_least_energy(ecgrtl, liberty):
     best = ecgrtl("optimize", "tkeo", "--sqnr", 40, "--sim", "amaranth", *words).json
     assert all(best["total_nj"] <= other["total_nj"] for other in [*best["runners_up"], best["given"]])
     assert best["radio_nj"] == pytest.approx(20 * best["output_bits"], rel=0.01)
+
+
+def test_at_a_target_a_dear_radio_chooses_wide_words_and_a_free_one_narrow(record, estimate):
+    result = sweep(CodecSpec(), {"data_frac": [0, 4]}, record.head(4096), target=Target("prdn", 6))
+    narrow_bits, wide_bits = bits = [mean_bits(spec, result.records) for spec in result.specs]
+    assert narrow_bits > wide_bits
+    some = estimate()
+
+    def chosen(radio_nj):
+        cores = Share(logic_nj=1.0), Share(logic_nj=1.1)
+        energies = [replace(some, core=core, radio_nj=radio_nj * sent) for core, sent in zip(cores, bits, strict=True)]
+        return recommend(replace(result, energies=energies))[1].index
+
+    assert (chosen(0), chosen(1000)) == (0, 1)
