@@ -30,8 +30,8 @@ _WITH_INITIAL = (
 _WITHOUT_INITIAL = "Each ROM is a `case` statement, and no RAM needs contents at power-up."
 _CLOCKS = (
     "These are for {rate:g} inputs a second from a source that cannot wait, and a sink that is always ready. The FIFO "
-    "goes before the core. Where the columns differ, that for ECG is an estimate: `ecgrtl cosim --clock-mhz` measures "
-    "it on a record of your own."
+    "goes before the core, unless it has a `queue_length` of its own. Where the columns differ, that for ECG is an "
+    "estimate: `ecgrtl cosim --clock-mhz` measures it on a record of your own."
 )
 _USUAL_CLOCKS = {"32.768 kHz": 32_768, "1 MHz": 1_000_000, "12 MHz": 12_000_000}
 _WAVEFORM = (

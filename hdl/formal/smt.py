@@ -100,7 +100,8 @@ class SmtModule:
         inputs = {f"\\{name}" for name in self.ports("input")}
         if len(declared) != len(re.findall(r"^\(declare-fun \|\S+#", self.text, re.MULTILINE)):
             raise ToolError("this version of Yosys writes SMT in a form that ecgrtl does not know")
-        return {name: wire for name, wire in declared if wire not in inputs}
+        # An input may be declared in slices, such as `\s_axis_tdata [4:0]`.
+        return {name: wire for name, wire in declared if wire.partition(" [")[0] not in inputs}
 
 
 def _ask(query: str, seconds: float) -> str:

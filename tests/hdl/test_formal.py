@@ -146,7 +146,7 @@ class Impatient(wiring.Component):
 
 def test_a_broken_handshake_is_caught(monkeypatch):
     monkeypatch.setattr(TkeoCore, "component", lambda self: Impatient())
-    assert [status for status, _ in verdicts(prove(TkeoSpec())).values()] == ["failed", "failed", "proved"]
+    assert [status for status, _ in verdicts(prove(TkeoSpec())).values()] == ["failed", "failed", "proved", "proved"]
 
 
 def test_exported_verilog_has_no_assertions():

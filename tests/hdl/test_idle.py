@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth import ClockDomain, Module, Signal
+from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
@@ -20,6 +20,8 @@ from ecgrtl.hdl.cores.tkeo.description import TkeoCore
 from ecgrtl.hdl.export import idle
 from ecgrtl.hdl.export.axi import AxiTop
 from ecgrtl.hdl.formal import prove
+from ecgrtl.hdl.formal.model import build_model
+from ecgrtl.hdl.formal.solver import Solver
 from ecgrtl.sim import cosimulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:the first run of")
@@ -60,21 +62,21 @@ class CarelessCore(TkeoCore):
         return ()
 
 
-def busy_cycles(core, samples, period, startup=0):
-    """Offer a sample every `period` cycles, with noise on `tdata` between, and count the cycles with `idle` low."""
+def busy_cycles(core, exchange, most):
+    """Offer six samples, with noise on `tdata` between them, and count the cycles after each until `idle` rises."""
     top, counts, rng = AxiTop(core.packaged(idle_pin=True), assertions=False), [], np.random.default_rng(0)
+    valids = Cat(getattr(top, f"{name}_tvalid") for name in ("s_axis", "s_axis_y") if name in exchange.inputs)
 
     async def bench(context):
         if hasattr(top, "m_axis_tready"):
             context.set(top.m_axis_tready, 1)
-        await context.tick().repeat(startup + 1)
-        for word in core.exchange(samples).inputs["s_axis"].data.tolist():
+        for word in exchange.inputs["s_axis"].data[:6].tolist():
             context.set(top.s_axis_tdata, word)
-            context.set(top.s_axis_tvalid, 1)
+            context.set(valids, -1)
             await context.tick().until(top.s_axis_tready)
-            context.set(top.s_axis_tvalid, 0)
+            context.set(valids, 0)
             counts.append(1)
-            while not context.get(top.idle) and counts[-1] < period:
+            while not context.get(top.idle) and counts[-1] < most:
                 context.set(top.s_axis_tdata, int(rng.integers(128)))
                 await context.tick()
                 counts[-1] += 1
@@ -87,20 +89,34 @@ def busy_cycles(core, samples, period, startup=0):
 
 
 def test_idle_rises_as_soon_as_the_last_output_has_left(ecg):
-    assert busy_cycles(describe(SPEC), ecg[:6] // 8, 100) == [1, 1, 4, 4, 4, 4]
+    core = describe(SPEC)
+    assert busy_cycles(core, core.exchange(ecg[:6] // 8), 100) == [1, 1, 4, 4, 4, 4]
 
 
-@pytest.mark.parametrize("name", ["compressor", "chain", "prefilter", *map(thorough, ["lpc", "codec", "qrs"])])
+FORMS = {name: core.spec_type() for name, core in CORES.items()}
+FORMS |= {f"{name}, serial": FORMS[name].replace(arch="serial") for name in ("compressor", "qrs", "chain")}
+FORMS["monitor"] = FORMS["monitor"].replace(baud=3_000_000)
+EVERY_FORM = [name if name in ("compressor", "chain") else thorough(name) for name in FORMS]
+
+
+@pytest.mark.parametrize("name", EVERY_FORM)
 def test_a_core_goes_idle_after_each_sample(ecg, name):
-    core = describe(CORES[name].spec_type())
-    most = max(core.latency, core.cycles_per_sample) + 2
-    assert max(busy_cycles(core, ecg[:12], 2 * most, core.bench_limits.startup)) <= most
+    core = describe(FORMS[name])
+    most = max(core.latency, core.cycles_per_sample) + core.bench_limits.startup + 2
+    exchange = core.busy_exchange(np.random.default_rng(0)) if name == "rhythm" else core.exchange(ecg[:6])
+    assert max(busy_cycles(core, exchange, most)) < most
+
+
+@pytest.mark.parametrize("name", [name if name == "prefilter" else thorough(name) for name in FORMS])
+def test_no_edge_changes_a_core_while_it_is_idle(name):
+    model = build_model(describe(FORMS[name]).packaged(idle_pin=True))
+    assert Solver(model, seconds=120).changes_while_idle(1) is None
 
 
 @pytest.mark.parametrize("simulator", ["amaranth", thorough("icarus")], indirect=True)
 def test_a_users_core_with_no_enables_gets_a_pin_that_works(ecg, simulator):
     core = CarelessCore(SPEC).packaged(idle_pin=True)
-    assert max(busy_cycles(core, ecg[:8] // 8, 100)) <= 5
+    assert max(busy_cycles(core, core.exchange(ecg[:6] // 8), 100)) <= 5
     assert prove(core).claims[-1].status == "proved"
     result = cosimulate(core, simulator=simulator)
     assert (result.passed, result.cases[-1].name) == (True, GATED)

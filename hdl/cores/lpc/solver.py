@@ -27,8 +27,8 @@ class Solver(wiring.Component):
         o: Out stream of a set of coefficients in `data`, with `last` on the final one.
 
     Timing:
-        `latency` is an upper bound, in which every attempt runs every instruction, and each is as slow as a product or a
-        quotient: a cycle for each bit of a word, and `_OVERHEAD_CYCLES`.
+        `latency` is an upper bound, in which every attempt runs every instruction, and each is as slow as a product or
+        a quotient: a cycle for each bit of a word, and `_OVERHEAD_CYCLES`.
     """
 
     def __init__(self, spec: LpcSpec) -> None:
