@@ -1,7 +1,7 @@
 """From the search's candidates to the cheapest, checked on every record."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
 from statistics import fmean
@@ -156,8 +156,10 @@ def _search(base: Spec, pinned: Collection[str], judge: _Judge) -> tuple[list[Sp
         judge.deciding |= failing
 
 
-def _sending_less(narrowest: Sequence[Spec], wide: Spec, judge: _Judge, records: Sequence[Record]) -> list[Spec]:
-    """Find wider specs that keep the goal and send fewer bits. A codec sends its rounding noise too, at a price."""
+def _sending_less(
+    narrowest: Sequence[Spec], wide: Spec, restep: Callable[[Spec], Spec], judge: _Judge, records: Sequence[Record]
+) -> list[Spec]:
+    """Find wider specs that keep the goal and send fewer bits. Less rounding noise leaves room for a coarser step."""
     fewest, narrow = min(((mean_bits(spec, records), spec) for spec in narrowest), key=lambda pair: pair[0])
     low, high, found = word_lengths(narrow), word_lengths(wide), []
     for extra in _EXTRA_BITS:
@@ -165,6 +167,7 @@ def _sending_less(narrowest: Sequence[Spec], wide: Spec, judge: _Judge, records:
             spec = narrow.replace(**{name: min(bits + extra, max(bits, high[name])) for name, bits in low.items()})
         except InputError:
             continue
+        spec = restep(spec)
         if (bits := mean_bits(spec, records)) < fewest and judge.margin(spec) >= 0 and not judge.failing([spec]):
             fewest = bits
             found.append(spec)
@@ -216,7 +219,8 @@ def optimize(
     stepped = with_step(base, goal, records, chosen, workers)
     specs, reached = _search(stepped, pinned, judge)
     if minimise == "energy" and reached:
-        specs += _sending_less(specs, Search(stepped, pinned, judge.margin).start(), judge, records)
+        restep = partial(with_step, goal=goal, records=records, chosen=chosen, workers=workers, as_it_is=True)
+        specs += _sending_less(specs, Search(stepped, pinned, judge.margin).start(), restep, judge, records)
     candidates = judge.candidates(specs)
     if synthesise and reached:
         costs = hardware_costs([base, *specs], records, clock_mhz, technology, workers)

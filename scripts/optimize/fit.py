@@ -25,10 +25,15 @@ def fitted_to(base: Spec, records: Sequence[Record], chosen: Collection[str], he
     return base.replace(**{name: value for name, value in suited.items() if name not in chosen})
 
 
-def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collection[str], workers: Workers) -> Spec:
+def with_step(
+    base: Spec, goal: Goal, records: Sequence[Record], chosen: Collection[str], workers: Workers, as_it_is: bool = False
+) -> Spec:
     """Set the quantiser step that the goal calls for, if the core has one and the user left it open.
 
     At a finer step, narrow words would add the error that the step should, and the ratio would be far lower.
+
+    Args:
+        as_it_is: Use the whole bound with the words that `base` has, and leave none of it for narrowing them.
     """
     meter = meter_of(base)
     name = meter.rate_setting_of(base)
@@ -36,7 +41,8 @@ def with_step(base: Spec, goal: Goal, records: Sequence[Record], chosen: Collect
         return base
     if not name or name in chosen or name in word_lengths(base) or goal.measure != "prdn" or goal.bound <= 0:
         return base
-    (found,) = sweep(meter.wide(base), {}, records, workers, Target(goal.measure, _STEP_SHARE * goal.bound)).specs
+    spec, share = (base, 1.0) if as_it_is else (meter.wide(base), _STEP_SHARE)
+    (found,) = sweep(spec, {}, records, workers, Target(goal.measure, share * goal.bound)).specs
     return base.replace(**{name: getattr(found, name)})
 
 

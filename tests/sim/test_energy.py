@@ -15,9 +15,11 @@ from ecgrtl.hdl.cores import describe
 from ecgrtl.hdl.synth.asic.cells import FlipFlop
 from ecgrtl.hdl.synth.asic.library import DEFAULT_LIBERTY
 from ecgrtl.hdl.synth.asic.mapping import CORE_GATE, MappedCore
+from ecgrtl.scripts.optimize import Goal, choose, optimize
+from ecgrtl.scripts.optimize.goal import total_bits
 from ecgrtl.scripts.sweep import Target, sweep
 from ecgrtl.scripts.sweep.conclusion import recommend
-from ecgrtl.scripts.sweep.hardware import mean_bits
+from ecgrtl.scripts.sweep.hardware import HardwareCost, mean_bits
 from ecgrtl.sim.activity import Technology, estimate_energy, gates, read_library
 from ecgrtl.sim.activity.bench import NetlistMismatch
 from ecgrtl.sim.activity.energy import Share, pin_costs
@@ -255,7 +257,7 @@ def test_optimize_finds_the_least_energy(ecgrtl, liberty):
 
 
 def test_at_a_target_a_dear_radio_chooses_wide_words_and_a_free_one_narrow(record, estimate):
-    result = sweep(CodecSpec(), {"data_frac": [0, 4]}, record.head(4096), target=Target("prdn", 6))
+    result = sweep(CodecSpec(), {"data_frac": [-3, 1]}, record.head(20_000), target=Target("prdn", 6))
     narrow_bits, wide_bits = bits = [mean_bits(spec, result.records) for spec in result.specs]
     assert narrow_bits > wide_bits
     some = estimate()
@@ -266,3 +268,18 @@ def test_at_a_target_a_dear_radio_chooses_wide_words_and_a_free_one_narrow(recor
         return recommend(replace(result, energies=energies))[1].index
 
     assert (chosen(0), chosen(1000)) == (0, 1)
+
+
+@pytest.mark.thorough
+def test_for_the_least_energy_a_codec_may_take_wider_words_than_it_needs(record, technology, estimate, monkeypatch):
+    some = replace(estimate(), core=Share())
+
+    def radio_alone(specs, records, *_):
+        return [HardwareCost(None, None, replace(some, radio_nj=mean_bits(spec, records))) for spec in specs]
+
+    monkeypatch.setattr(choose, "hardware_costs", radio_alone)
+    task = CodecSpec(), Goal("prdn", 6), record.head(20_000)
+    narrowest, thriftiest = optimize(*task).best, optimize(*task, minimise="energy", technology=technology).best
+    assert thriftiest.worst <= 6
+    assert total_bits(thriftiest.spec) > total_bits(narrowest.spec)
+    assert thriftiest.energy.total_nj < 0.99 * narrowest.energy.total_nj
