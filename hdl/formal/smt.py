@@ -100,8 +100,9 @@ class SmtModule:
         inputs = {f"\\{name}" for name in self.ports("input")}
         if len(declared) != len(re.findall(r"^\(declare-fun \|\S+#", self.text, re.MULTILINE)):
             raise ToolError("this version of Yosys writes SMT in a form that ecgrtl does not know")
-        # An input may be declared in slices, such as `\s_axis_tdata [4:0]`.
-        return {name: wire for name, wire in declared if wire.partition(" [")[0] not in inputs}
+        # Inputs may be declared in slices or together, as in `{ \s_axis_tlast \s_axis_tdata [4:0] }`.
+        parts = {name: re.findall(r"\\\S+", wire) for name, wire in declared}
+        return {name: wire for name, wire in declared if not (parts[name] and inputs.issuperset(parts[name]))}
 
 
 def _ask(query: str, seconds: float) -> str:

@@ -1,6 +1,8 @@
 """The `idle` pin: that it is safe, that it is high between samples, and that each check finds a wrong one."""
 
+import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -113,12 +115,16 @@ def test_no_edge_changes_a_core_while_it_is_idle(name):
     assert Solver(model, seconds=120).changes_while_idle(1) is None
 
 
-@pytest.mark.parametrize("simulator", ["amaranth", thorough("icarus")], indirect=True)
-def test_a_users_core_with_no_enables_gets_a_pin_that_works(ecg, simulator):
+def test_a_users_core_with_no_enables_gets_a_pin_that_works(ecg):
     core = CarelessCore(SPEC).packaged(idle_pin=True)
     assert max(busy_cycles(core, core.exchange(ecg[:6] // 8), 100)) <= 5
     assert prove(core).claims[-1].status == "proved"
-    result = cosimulate(core, simulator=simulator)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("simulator", ["amaranth", "icarus"], indirect=True)
+def test_the_slower_simulators_stop_the_clock_too(simulator):
+    result = cosimulate(CarelessCore(SPEC).packaged(idle_pin=True), simulator=simulator)
     assert (result.passed, result.cases[-1].name) == (True, GATED)
 
 
@@ -199,8 +205,9 @@ end;
 
 @pytest.mark.thorough
 @pytest.mark.parametrize(("left_out", "passes"), [("", True), (" or m_axis_tvalid", False)])
-def test_cosim_checks_the_pin_of_a_users_vhdl(tmp_path, require, left_out, passes):
-    require("ghdl")
+def test_cosim_checks_the_pin_of_a_users_vhdl(tmp_path, left_out, passes):
+    if not (shutil.which("ghdl") or os.environ.get("CI")):
+        pytest.skip("GHDL is not installed")
     (tmp_path / "low_bits.vhd").write_text(VHDL.replace(left_out, ""))
     core = CarelessCore(SPEC).packaged(idle_pin=True)
     last = cosimulate(core, vhdl=tmp_path / "low_bits.vhd", pins={"idle": "!busy"}).cases[-1]
