@@ -56,6 +56,7 @@ def test_flags_stay(release):
 @pytest.mark.filterwarnings("ignore:the first run of")
 def test_json_keys_stay(ecgrtl, require):
     require("native")
+    public_surface.lay_out(Path())
     now = [public_surface.key_paths(ecgrtl(*words, "--json").json) for words in public_surface.JSON_COMMANDS]
     for name, release in RELEASES.items():
         assert len(release["json"]) <= len(now)
@@ -75,6 +76,11 @@ def test_spec_files_still_open(key, old, tmp_path):
     (tmp_path / "spec.toml").write_text(old)
     spec_type = CORES[key].spec_type
     assert spec_type.from_dict(read_settings(tmp_path / "spec.toml", key)) == spec_type()
+
+
+@pinned("chain_files")
+def test_chain_files_still_give_the_same_bits(key, old, tmp_path):
+    assert public_surface.chain_output(old["text"], tmp_path) == old["output"]
 
 
 @pytest.mark.parametrize("release", RELEASES)

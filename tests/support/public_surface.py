@@ -8,6 +8,7 @@ import hashlib
 import importlib
 import inspect
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,9 +17,11 @@ from pathlib import Path
 
 import click
 import numpy as np
+from cell_libraries import made_up_liberty
 from synthetic_ecg import synthetic_ecg
 
 from ecgrtl.golden import beatcodec
+from ecgrtl.golden.chain import ChainSpec
 from ecgrtl.golden.codec import CodecSpec, encode
 from ecgrtl.golden.records import open_record
 from ecgrtl.golden.spec.file import write_spec
@@ -28,6 +31,9 @@ from ecgrtl.scripts.reference.signatures import public_modules
 
 SHORT = ("--samples", "4096")
 ONE_JOB = ("--jobs", "1")
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PINS = "s_axis_tdata=x", "s_axis_tvalid=x_valid", "m_axis_tdata=y", "m_axis_tvalid=y_valid"
+SMOOTHER = ("--verilog", "smoother.v", *(f"--map={pin}" for pin in PINS))
 
 #: Commands whose `--json` is pinned, in an order in which each finds the files that it needs. A release adds to
 #: the end.
@@ -45,7 +51,7 @@ JSON_COMMANDS = [
     ("sweep", *SHORT, *ONE_JOB, "--core", "codec", "--vary", "step=16"),
     ("optimize", *SHORT, *ONE_JOB, "--core", "tkeo", "--sqnr", "40", "--no-synth"),
     ("tradeoff", *SHORT, *ONE_JOB),
-    ("prove", "tkeo", "--set", "input_bits=4"),
+    ("prove", "chain", "--set", "input_bits=4"),
     ("coverage", "tkeo", *SHORT),
     ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "30", "--seed", "3"),
     ("synth", "tkeo", *ONE_JOB, "--set", "input_bits=4"),
@@ -54,6 +60,24 @@ JSON_COMMANDS = [
     ("decoder", "beatcodec"),
     ("sweep", *SHORT, *ONE_JOB, "--core", "beatcodec", "--vary", "step=16"),
     ("sweep", *SHORT, *ONE_JOB, "--core", "prefilter", "--vary", "input_bits=12"),
+    ("settings", "lossless.toml"),
+    ("generate", "lossless.toml", "--idle-pin"),
+    ("sweep", "lossless.toml", *SHORT, *ONE_JOB, "--vary", "input_bits=12"),
+    ("cosim", "tkeo", *SHORT, *ONE_JOB, "--clock-mhz", "0.01"),
+    ("run", *SHORT, *ONE_JOB, *SMOOTHER, "--against", "input"),
+    ("run", *SHORT, *ONE_JOB, *SMOOTHER, "--beats", "position"),
+    (
+        "synth",
+        "lossless.toml",
+        "--samples",
+        "300",
+        "--target",
+        "asic",
+        "--liberty",
+        "cells.lib",
+        "--clock-mhz",
+        "0.036",
+    ),
 ]
 
 CODEC_SETTINGS = [
@@ -65,6 +89,13 @@ CODEC_SETTINGS = [
 ]
 
 BEATCODEC_SETTINGS = [{"step": 0}, {"step": 12, "templates": 2}, {"target_prdn": 6}]
+
+
+def lay_out(folder):
+    """Write the files that `JSON_COMMANDS` read."""
+    shutil.copy(EXAMPLES / "smoother.v", folder)
+    shutil.copy(EXAMPLES / "chains" / "lossless.toml", folder)
+    (folder / "cells.lib").write_text(made_up_liberty())
 
 
 def arguments(function):
@@ -137,7 +168,26 @@ def beatcodec_frames():
         yield {"settings": settings, "frames": frames, "decoded": decoded_digest(frames, settings)}
 
 
+def chain_output(text, folder):
+    """What a chain file's core gives on `m_axis` for a synthetic ECG: its words, or the bytes of their Rice code."""
+    (path := folder / "chain.toml").write_text(text)
+    samples = synthetic_ecg(np.arange(0.5, 4, 0.7), 4)
+    return hashlib.sha256(describe(ChainSpec.read(path)).exchange(samples).expected.data.astype("<u8")).hexdigest()
+
+
+def chain_files(folder):
+    """Each example as it was typed, unless it needs a file of taps, and as ecgrtl saves it."""
+    texts = {}
+    for path in sorted(EXAMPLES.glob("chains/*.toml")):
+        texts[f"{path.stem}, saved"] = ChainSpec.read(path).write(folder / "saved.toml").read_text()
+        if not path.with_suffix(".txt").exists():
+            texts[path.stem] = path.read_text()
+    return {name: {"text": text, "output": chain_output(text, folder)} for name, text in texts.items()}
+
+
 def snapshot(folder):
+    lay_out(folder)
+
     def keys(words):
         command = [sys.executable, "-m", "ecgrtl.scripts", *words, "--json"]
         return sorted(key_paths(json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE).stdout)))
@@ -150,6 +200,7 @@ def snapshot(folder):
         "spec_files": {core: write_spec(CORES[core].spec_type(), folder / "a.toml").read_text() for core in CORES},
         "codec": codec_digests(open_record().read()[:, 0] - 1024),
         "beatcodec": list(beatcodec_frames()),
+        "chain_files": chain_files(folder),
         "json": {" ".join(words): keys(words) for words in JSON_COMMANDS},
     }
 
