@@ -1,6 +1,7 @@
 """From the search's candidates to the cheapest, checked on every record."""
 
 import math
+import warnings
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache, partial
@@ -11,7 +12,7 @@ from ecgrtl.golden.records import Record
 from ecgrtl.golden.records.locate import RecordLike, as_records
 from ecgrtl.golden.spec import Spec
 from ecgrtl.golden.support.display import Tabular
-from ecgrtl.golden.support.errors import InputError, unknown_name
+from ecgrtl.golden.support.errors import InputError, InputWarning, unknown_name
 from ecgrtl.hdl.synth import Ice40Area
 from ecgrtl.hdl.synth.ice40 import CLOCK_MHZ
 from ecgrtl.scripts.optimize.fit import fitted_to, with_step, without_headroom
@@ -167,7 +168,8 @@ def _sending_less(
             spec = narrow.replace(**{name: min(bits + extra, max(bits, high[name])) for name, bits in low.items()})
         except InputError:
             continue
-        spec = restep(spec)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # The spec may yet be dropped.
+            spec = restep(spec)
         if (bits := mean_bits(spec, records)) < fewest and judge.margin(spec) >= 0 and not judge.failing([spec]):
             fewest = bits
             found.append(spec)
