@@ -48,15 +48,12 @@ def delay_line(m: Module, name: str, value: Value, length: int, step: Value) -> 
     return read.data, filled
 
 
-def delayed(m: Module, name: str, value: Value, length: int, step: Value, cleared: bool = True) -> Value:
-    """Return what `value` was `length` steps ago.
-
-    Until there have been that many since reset, it is zero if `cleared`, and may be anything if not.
-    """
+def delayed(m: Module, name: str, value: Value, length: int, step: Value) -> Value:
+    """Return what `value` was `length` steps ago, or zero if there have not been that many since reset."""
     if _in_registers(value, length):
         return _shift_register(m, name, value, length, step)
     oldest, filled = delay_line(m, name, value, length, step)
-    return Mux(filled, oldest, 0) if cleared else oldest  # Reset clears registers, but not a RAM.
+    return Mux(filled, oldest, 0)  # Reset clears registers, but not a RAM.
 
 
 def moving_sum(m: Module, total: Signal, value: Value, length: int, step: Value) -> Value:

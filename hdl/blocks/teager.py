@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgrtl.golden.fixed.formats import QFormat, Range
 from ecgrtl.golden.tkeo.spec import teager_range
-from ecgrtl.hdl.blocks.moving import delayed
+from ecgrtl.hdl.blocks.moving import delay_line
 from ecgrtl.hdl.blocks.overflow import assert_at_most, assign_exact
 from ecgrtl.hdl.blocks.streams import fires, pipeline, shape_of, words
 
@@ -20,8 +20,8 @@ def _taps(m: Module, i: stream.Interface, lag: int) -> tuple[Signal, Signal, Sig
         m.d.sync += later.eq(i.payload)
         with m.If(filled != 2 * lag):
             m.d.sync += filled.eq(filled + 1)
-    centre = delayed(m, "later", later, lag, fires(i), cleared=False)
-    earlier = delayed(m, "centre", centre, lag, fires(i), cleared=False)
+    centre, _ = delay_line(m, "later", later, lag, fires(i))
+    earlier, _ = delay_line(m, "centre", centre, lag, fires(i))
     return later, centre, earlier, filled == 2 * lag
 
 
