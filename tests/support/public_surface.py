@@ -53,7 +53,7 @@ JSON_COMMANDS = [
     ("tradeoff", *SHORT, *ONE_JOB),
     ("prove", "chain", "--set", "input_bits=4"),
     ("coverage", "tkeo", *SHORT),
-    ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "30", "--seed", "3"),
+    ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "60"),
     ("synth", "tkeo", *ONE_JOB, "--set", "input_bits=4"),
     ("settings", "beatcodec"),
     ("generate", "shape"),
