@@ -64,7 +64,7 @@ def _rows(record: Record, technology: Technology) -> Iterator[dict[str, object]]
     ]
     raw_bits = record.leads[0].adc_bits
     yield {"": "raw samples", "prdn": 0.0, "bits": raw_bits, "in all, nJ": raw_bits * technology.radio_nj}
-    above_nj, above_bits = 0.0, float(raw_bits)
+    before_nj, before_bits = 0.0, float(raw_bits)
     for name, prdn, slowest_hz, clock_hz, energy in encoders:
         own_nj, bits = energy.total_nj - energy.radio_nj, energy.bits_per_sample
         yield {
@@ -81,9 +81,9 @@ def _rows(record: Record, technology: Technology) -> Iterator[dict[str, object]]
             "µW": energy.power_uw,
             "in all, nJ": energy.total_nj,
             "beats raw from, nJ a bit": break_even_nj(own_nj, raw_bits - bits),
-            "beats the row above from": break_even_nj(own_nj - above_nj, above_bits - bits),
+            "beats the column to its left from": break_even_nj(own_nj - before_nj, before_bits - bits),
         }
-        above_nj, above_bits = own_nj, bits
+        before_nj, before_bits = own_nj, bits
 
 
 @click.command()
