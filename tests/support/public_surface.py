@@ -51,7 +51,7 @@ JSON_COMMANDS = [
     ("sweep", *SHORT, *ONE_JOB, "--core", "codec", "--vary", "step=16"),
     ("optimize", *SHORT, *ONE_JOB, "--core", "tkeo", "--sqnr", "40", "--no-synth"),
     ("tradeoff", *SHORT, *ONE_JOB),
-    ("prove", "chain", "--set", "input_bits=4"),
+    ("prove", "tkeo", "--set", "input_bits=4"),
     ("coverage", "tkeo", *SHORT),
     ("mutate", "tkeo", *SHORT, *ONE_JOB, "--set", "input_bits=4", "--mutants", "60"),
     ("synth", "tkeo", *ONE_JOB, "--set", "input_bits=4"),
