@@ -41,6 +41,7 @@ class SerialFir(wiring.Component):
     Parameters:
         lines: The delay lines, each with its filters.
         word_bits, tap_bits, total_bits: The widths of a word, a tap and a sum. All are signed.
+        smallest: Leave out the enable of the product's register. It saves clock energy, but takes 30 LUTs on an iCE40.
 
     Members:
         i: In stream of `line` and `data`. It is ready only when every sum has been taken.
@@ -54,8 +55,10 @@ class SerialFir(wiring.Component):
         `cycles` if its sums are wanted.
     """
 
-    def __init__(self, lines: Sequence[Line], word_bits: int, tap_bits: int, total_bits: int) -> None:
-        self._lines = lines
+    def __init__(
+        self, lines: Sequence[Line], word_bits: int, tap_bits: int, total_bits: int, smallest: bool = False
+    ) -> None:
+        self._lines, self._smallest = lines, smallest
         self._age_bits = max(ceil_log2(max(line.length for line in lines)), 1)
         self.clearing_cycles = len(lines) << self._age_bits
         numbers, filters = range(len(lines)), range(max(len(line.filters) for line in lines))
@@ -124,7 +127,7 @@ class SerialFir(wiring.Component):
         tap = self._tap(m, Cat(age, filter_number, line), len(filter_number))
         m.d.comb += [self.reading.eq(fsm.ongoing("read")), read.en.eq(self.reading)]
         m.d.sync += [multiplying.eq(self.reading), adding.eq(multiplying)]
-        with m.If(multiplying):
+        with m.If(1 if self._smallest else multiplying):
             m.d.sync += product.eq(read.data * tap)
         with m.If(fires(self.o)):
             m.d.sync += total.eq(0)

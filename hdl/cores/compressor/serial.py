@@ -43,6 +43,7 @@ class SerialDatapath(wiring.Component):
             word_bits=max(spec.input_bits, spec.data_bits),
             tap_bits=max(spec.lpc_bits + 1, spec.coef_bits),
             total_bits=max(point.source.bits for point in spec.points),
+            smallest=True,
         )
         self.latency = lpc.cycles + 2 * lowpass.cycles + 3
         self.cycles_per_sample = lpc.cycles + 2 + 3 * (lowpass.cycles + 1) / DECIMATION
@@ -101,7 +102,7 @@ class SerialDatapath(wiring.Component):
         m.d.comb += [
             write.addr.eq(Cat((loaded + 1)[: len(loaded)], ~half)),
             read.addr.eq(Cat(age[: len(loaded)], half)),
-            read.en.eq(self._fir.reading & (self._fir.o.payload.line == 0)),
+            read.en.eq(self._fir.reading),
         ]
         with m.If(read.en):
             m.d.sync += newest.eq(age == 1)
