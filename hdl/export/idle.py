@@ -68,7 +68,7 @@ class Watcher:
             if (key := id(target if isinstance(target, Signal) else assign)) not in flags:
                 flag = Signal(name=f"{assigned_signals(target)[0].name}_changes")
                 flags[key] = flag, bits == 1 or len(self.storage) in self._compared
-                self.storage.append((flag, target))
+                self.storage.append((flag, Cat(assigned_signals(target))))
             flag, by_value = flags[key]
             value = extended(assign.rhs, max(bits, len(assign.rhs)))[:bits]
             return flag.eq(value != target.as_unsigned() if by_value else 1)

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import pytest
 
-from ecgrtl.golden import numba_cache, process
+from ecgrtl.golden.support import numba_cache, process
 from ecgrtl.golden.support.files import atomic_path, cached_folder, source_digest
 
 

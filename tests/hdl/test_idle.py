@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth import Cat, ClockDomain, Module, Signal
+from amaranth import Array, Cat, ClockDomain, Fragment, Module, Signal
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
@@ -145,6 +145,12 @@ def test_the_proof_finds_a_pin_that_overlooks_some_state(monkeypatch, overlooked
     monkeypatch.setattr(CarelessCore, "component", lambda _: WritesWhileIdle())
     claim = prove(CarelessCore(SPEC)).claims[-1]
     assert (claim.kind, claim.status, claim.basis) == ("idle", "failed", "counterexample")
+
+
+def test_a_register_may_be_chosen_by_an_index_of_no_bits():
+    m = Module()
+    m.d.sync += Array([Signal(4)])[Signal(0)].eq(5)
+    assert idle.enabled_at_rest(Fragment.get(m, None), None) == {0}
 
 
 def test_a_second_clock_domain_is_refused(monkeypatch):

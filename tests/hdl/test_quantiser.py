@@ -14,6 +14,8 @@ def test_every_word(rounding, overflow, bits, frac):
     block, seen = Quantiser(point), []
 
     async def bench(context):
+        context.set(block.i.valid, 1)
+        context.set(block.o.ready, 1)
         for word in range(-32, 32):
             context.set(block.i.payload, word)
             await context.tick()
