@@ -88,7 +88,8 @@ class Alu(wiring.Component):
 
     def _shift(self, m: Module, dropped: Signal) -> list[tuple[Value, Value]]:
         """Build the shifter and the search for the leading one. Returns each result with its enable."""
-        shifting, measuring = Signal(), Signal()
+        shifting = Signal()
+        measuring = Signal()
         amount = Signal(ceil_log2(len(self.accumulator)))
         m.d.sync += [shifting.eq(self._starts(Op.SHIFT_RIGHT)), measuring.eq(self._starts(Op.BIT_LENGTH))]
         with m.If(self._starts(Op.SHIFT_RIGHT)):
@@ -105,7 +106,9 @@ class Alu(wiring.Component):
         wide = Signal.like(self.accumulator, name="wide", reset_less=True)
         narrow = Signal(self._factor, reset_less=True)
         waiting = Signal(self._factor, reset_less=True)
-        wide_arrives, multiplying, summing = Signal(), Signal(), Signal()
+        wide_arrives = Signal()
+        multiplying = Signal()
+        summing = Signal()
         loading = wide_arrives | self._starts(Op.MULTIPLY)
         m.d.sync += [wide_arrives.eq(self.factor_arrives), summing.eq(wide_arrives), multiplying.eq(loading)]
         with m.If(self.factor_arrives):
