@@ -12,6 +12,11 @@ DETECTOR_PORT_UNEXERCISED = {
     "the reset of detector_port": "it holds a sample for only a few cycles in a thousand, which a reset seldom meets"
 }
 
+#: For their `SignoffPlan.harmless`.
+ENGINE_HARMLESS = {
+    "the reset of alu": "its pipeline drains during the program's first jump, and the accumulator is then loaded"
+}
+
 
 def varied_beats(rng: np.random.Generator, word: QFormat, fs: float, shapes: int, leads: int = 1) -> Ints:
     """Samples × leads of random complexes near full scale. Each shape comes twice in a row, and does so twice."""

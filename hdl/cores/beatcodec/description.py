@@ -11,7 +11,7 @@ from ecgrtl.golden.codec.spec import FINEST_STEP
 from ecgrtl.golden.support.arrays import Ints, rechunk
 from ecgrtl.hdl.blocks.frame_writer import BYTE
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, Wait
-from ecgrtl.hdl.cores.beat_engine.stimuli import DETECTOR_PORT_UNEXERCISED, varied_beats
+from ecgrtl.hdl.cores.beat_engine.stimuli import DETECTOR_PORT_UNEXERCISED, ENGINE_HARMLESS, varied_beats
 from ecgrtl.hdl.cores.beatcodec.top import Beatcodec
 from ecgrtl.hdl.cores.qrs.description import QrsCore
 from ecgrtl.hdl.ports import Port
@@ -27,7 +27,11 @@ class BeatcodecCore(Core[BeatcodecSpec]):
         bench_samples=4096,
         netlist_samples=1500,
         mutants=60,
-        harmless={**QrsCore.signoff.harmless, "the reset of coder": "the program restarts it before it codes a frame"},
+        harmless={
+            **QrsCore.signoff.harmless,
+            **ENGINE_HARMLESS,
+            "the reset of coder": "the program restarts it before it codes a frame",
+        },
     )
 
     def component(self) -> Beatcodec:

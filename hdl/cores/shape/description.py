@@ -9,7 +9,7 @@ from ecgrtl.golden.shape import FixedShape, ShapeSpec
 from ecgrtl.golden.shape.spec import TEMPLATES
 from ecgrtl.golden.support.arrays import Ints
 from ecgrtl.hdl.core import Core, Exchange, Ranges, SignoffPlan, sample_port
-from ecgrtl.hdl.cores.beat_engine.stimuli import DETECTOR_PORT_UNEXERCISED, varied_beats
+from ecgrtl.hdl.cores.beat_engine.stimuli import DETECTOR_PORT_UNEXERCISED, ENGINE_HARMLESS, varied_beats
 from ecgrtl.hdl.cores.qrs.description import QrsCore
 from ecgrtl.hdl.cores.shape.top import Shape
 from ecgrtl.hdl.ports import Port
@@ -27,7 +27,11 @@ class ShapeCore(Core[ShapeSpec]):
         bench_samples=8192,
         netlist_samples=2000,
         mutants=60,
-        harmless={**QrsCore.signoff.harmless, "the reset of label_port": "its one register is written before each use"},
+        harmless={
+            **QrsCore.signoff.harmless,
+            **ENGINE_HARMLESS,
+            "the reset of label_port": "its one register is written before each use",
+        },
     )
 
     def component(self) -> Shape:
