@@ -1,5 +1,6 @@
 """What compression does to detection: beats are sought in the decoded signal."""
 
+import math
 import tempfile
 import warnings
 from collections.abc import Sequence
@@ -50,13 +51,14 @@ def _measure(record: Record) -> list[Row]:
             found = detect(decompress(path), labeller="rules").beats["position"]
             point = {"compressor": compressor, "setting": setting, "record": record.name}
             score = match_beats(reference, found, record.fs).score
-            rows.append(point | {"cr": lead.cr, "cr_pins": lead.cr_pins, "prdn": lead.prdn} | score.to_dict())
+            ratios = {"cr": lead.cr, "cr_pins": lead.cr_pins or math.nan}
+            rows.append(point | ratios | {"prdn": lead.prdn} | score.to_dict())
     return rows
 
 
 def _pool(rows: Sequence[Row]) -> Row:
     score = sum((Score(row["tp"], row["fn"], row["fp"]) for row in rows), Score())
-    means = {name: rows[0][name] and fmean(row[name] for row in rows) for name in ("cr", "cr_pins")}
+    means = {name: fmean(row[name] for row in rows) for name in ("cr", "cr_pins")}
     means["prdn"] = fmean(row["prdn"] for row in rows)
     return {name: rows[0][name] for name in ("compressor", "setting")} | means | score.to_dict()
 
