@@ -10,7 +10,7 @@ from ecgrtl.golden.tkeo import TkeoSpec
 from ecgrtl.hdl import generate
 from ecgrtl.hdl.cores import describe
 from ecgrtl.scripts.console import status
-from ecgrtl.scripts.report.cosim import run_table, summary_line
+from ecgrtl.scripts.report.cosim import run_table
 from ecgrtl.scripts.report.page import Section, write_page
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep import SweepResult, sweep
@@ -87,7 +87,7 @@ def run_demo(folder: Path, workers: Workers) -> DemoResult:
     runs, finished = [(spec, simulator) for simulator in simulators for spec in GRIDS], {}
     for index, cosim in workers.as_finished(_cosimulate, runs, "Simulating"):
         finished[index] = cosim
-        status(f"  {summary_line(cosim)}")
+        status(f"  {cosim.summary}")
     cosims = [finished[index] for index in range(len(runs))]
 
     status("Sweeping bit widths")

@@ -58,8 +58,7 @@ def _measure(record: Record) -> list[Row]:
 
 def _pool(rows: Sequence[Row]) -> Row:
     score = sum((Score(row["tp"], row["fn"], row["fp"]) for row in rows), Score())
-    means = {name: fmean(row[name] for row in rows) for name in ("cr", "cr_pins")}
-    means["prdn"] = fmean(row["prdn"] for row in rows)
+    means = {name: fmean(row[name] for row in rows) for name in ("cr", "cr_pins", "prdn")}
     return {name: rows[0][name] for name in ("compressor", "setting")} | means | score.to_dict()
 
 

@@ -21,7 +21,6 @@ from ecgrtl.scripts.optimize.choose import COSTS
 from ecgrtl.scripts.optimize.goal import cores_to_optimise, total_bits, word_lengths
 from ecgrtl.scripts.options.cores import clock_option, core_option
 from ecgrtl.scripts.options.technology import technology_options
-from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.cores import METERS
 from ecgrtl.scripts.sweep.hardware import energy_columns, hardware_notes
@@ -156,7 +155,7 @@ def command(
             *optimum.stages_off,
         ):
             click.echo(note)
-        click.echo(f"\n{summary_line(cosim)}" if cosim else f"\n{_failure(best, goal, headroom)}")
+        click.echo(f"\n{cosim.summary}" if cosim else f"\n{_failure(best, goal, headroom)}")
         if file:
             click.echo(f"Wrote {file}; use it with --config.")
     if not file:

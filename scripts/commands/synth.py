@@ -22,7 +22,6 @@ from ecgrtl.scripts import options
 from ecgrtl.scripts.console import CHECK_FAILED, print_json, print_table
 from ecgrtl.scripts.options.cores import CORES_EPILOG, clock_option, core_argument, leads_of_core, packaging_options
 from ecgrtl.scripts.options.technology import technology_options
-from ecgrtl.scripts.report.cosim import summary_line
 from ecgrtl.scripts.report.energy import LEFT_OUT, block_table, conditions, summary_lines
 from ecgrtl.scripts.report.table import Table
 from ecgrtl.scripts.sweep.hardware import activity_note
@@ -173,6 +172,6 @@ def command(
             click.echo(f"FAIL: {mismatch}.")
         if cosim:
             problems = [f"{case.name}: {case.problem}" for case in cosim.cases if not case.passed]
-            click.echo("\n".join([f"Netlist {summary_line(cosim)}", *problems[:1]]))
+            click.echo("\n".join([f"Netlist {cosim.summary}", *problems[:1]]))
     if not passed:
         raise click.exceptions.Exit(CHECK_FAILED)

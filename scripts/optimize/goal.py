@@ -22,11 +22,11 @@ class Goal:
 
     def check(self, core: Spec | str) -> None:
         """Refuse a goal that this spec, or the core of this name, cannot have."""
-        if isinstance(core, str) and core not in cores_to_optimise():
-            raise unknown_name("core to optimise", core, cores_to_optimise())
+        name = core if isinstance(core, str) else core.core
+        is_users_own = not isinstance(core, str) and name not in CORES
+        if not is_users_own and name not in cores_to_optimise():
+            raise unknown_name("core to optimise", name, cores_to_optimise())
         spec = CORES.named(core).spec_type() if isinstance(core, str) else core
-        if spec.core in CORES and spec.core not in cores_to_optimise():
-            raise unknown_name("core to optimise", spec.core, cores_to_optimise())
         if self.measure not in (goals := meter_of(spec).goals):
             raise InputError(f"this {spec.core} has no {self.measure}; it can keep {' or '.join(goals)}")
         if not math.isfinite(self.bound):

@@ -15,10 +15,6 @@ def verdict(passed: bool) -> str:
     return "PASS" if passed else "FAIL"
 
 
-def summary_line(result: CosimResult) -> str:
-    return result.summary
-
-
 _SHORT_OF = {
     "hidden": "reached, but a wrong result would change no output",
     "not reached": "NOT REACHED",
